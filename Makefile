@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PACKAGES := model proto algorithms emulator controller studies cli
+
+.PHONY: demo test lint typing stubs check-stubs
+
+demo: $(VENV)/.installed
+	$(BIN)/lightgrove demo
+
+test: $(VENV)/.developing
+	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+lint: $(VENV)/.developing typing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	cd build/typing && $(abspath $(BIN))/mypy --config-file $(CURDIR)/pyproject.toml -p lightgrove
+
+# Type checkers cannot follow the package-dir mapping, so they get a folder of links.
+typing:
+	@mkdir -p build/typing/lightgrove
+	@for package in $(PACKAGES); do ln -sfn ../../../$$package build/typing/lightgrove/$$package; done
+
+stubs: $(VENV)/.developing
+	$(BIN)/python tools/stubs.py
+
+check-stubs: $(VENV)/.developing
+	$(BIN)/python tools/stubs.py --check
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.developing: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	@touch $(VENV)/.installed $@

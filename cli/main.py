@@ -1,0 +1,81 @@
+"""Find the command, run it, and turn errors into a sentence and an exit status."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from lightgrove.model.errors import Blocked, LightgroveError, Unverified, did_you_mean
+
+# Each module has `configure(parser)`, which sets `run`. Only the chosen one is imported.
+COMMANDS = {
+    "demo": "a short narrated drill on a bundled network",
+    "drill": "admit demands over gRPC, then cut and repair each link in turn",
+    "serve": "run the controller",
+    "emulator": "run the device layer alone",
+    "session": "add, list, show, change and remove sessions",
+    "link": "cut, repair, drain and list links",
+    "fault": "inject other faults into the emulator",
+    "receivers": "show what each receiver sees",
+    "events": "follow the controller's events",
+    "route": "route each demand alone on an empty network, offline",
+    "plan": "place all demands together in the fewest slots, offline",
+    "verify": "trace light through a plan file",
+    "algorithms": "list the routing methods",
+    "topology": "show, check, convert and generate topologies",
+    "demands": "generate demand sets",
+    "simulate": "measure blocking under dynamic traffic",
+    "study": "reproduce a paper's experiment",
+    "bench": "run the benchmarks",
+    "lab": "build a topology from Open vSwitch bridges",
+}
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        print("lightgrove", import_module("importlib.metadata").version("lightgrove"))
+        parser.exit()
+
+
+def _parse(arguments: Sequence[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="lightgrove",
+        description="Protected multicast for optical networks. Start with: lightgrove demo",
+        epilog="Exit status: 0 done; 1 the answer is no (blocked, dark, unverified); "
+        "2 bad input or no connection.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    chosen = arguments[0] if arguments else ""
+    if chosen and not chosen.startswith("-") and chosen not in COMMANDS:
+        parser.error(f"unknown command {chosen!r}{did_you_mean(chosen, COMMANDS)}")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        if name == chosen:
+            import_module(f"{__package__}.{name}").configure(command)
+    return parser.parse_args(arguments or ["--help"])
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    # Unwinding on SIGTERM, as on Ctrl-C, ends child processes too.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        args = _parse(sys.argv[1:] if arguments is None else arguments)
+        status: int = args.run(args)
+        sys.stdout.flush()
+        return status
+    except LightgroveError as error:
+        print(f"lightgrove: {error}", file=sys.stderr)
+        return 1 if isinstance(error, Blocked | Unverified) else 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        print(f"lightgrove: {where}{error.strerror or error}", file=sys.stderr)
+        return 2

@@ -1,0 +1,1 @@
+"""Drivers that carry batches to devices and bring their alarms back."""

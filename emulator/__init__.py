@@ -1,0 +1,1 @@
+"""An optical device layer that holds cross-connects and propagates light."""

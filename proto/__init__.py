@@ -1,0 +1,1 @@
+"""The gRPC contracts, and conversion between their messages and the model."""

@@ -1,0 +1,1 @@
+"""Drills, simulations, reproductions of the papers, benchmarks and figures."""
