@@ -1,0 +1,222 @@
+"""Graphs whose nodes and edges carry attributes: NetworkX, node-link JSON, GML and GraphML."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ..errors import InputError
+from ..network import Network
+from . import values
+from .draft import Draft, LinkRecord, NodeRecord, Way
+from .fields import KINDS, fill_link, fill_node, link_fields, node_fields, pair, position
+from .geography import Coordinates, Position
+from .native import network_to_json, read_spectrum
+from .text import parse_json
+from .values import KM_PER_UNIT, at, folded
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_LENGTH = re.compile(r"(?:link|fib(?:er|re))?(?:dist|distance|length|len)(?:in)?(.*)")
+_UNIT_KEYS = ("lengthunits", "lengthunit", "distanceunits", "distanceunit")
+_AXES = (
+    (Coordinates.GEOGRAPHIC, "longitude", "latitude"),
+    (Coordinates.GEOGRAPHIC, "lon", "lat"),
+    (Coordinates.GEOGRAPHIC, "lng", "lat"),
+    (Coordinates.GEOGRAPHIC, "long", "lat"),
+    (Coordinates.UNLIKELY, "x", "y"),
+)
+
+
+class Vertex(NamedTuple):
+    key: object
+    attributes: Mapping[str, Any]
+    line: int = 0
+
+
+class Edge(NamedTuple):
+    source: object
+    target: object
+    attributes: Mapping[str, Any]
+    way: Way
+    line: int = 0
+
+
+@dataclass
+class Graph:
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+    vertices: list[Vertex] = field(default_factory=list)
+    edges: list[Edge] = field(default_factory=list)
+
+
+def read_graph(graph: Graph) -> Draft:
+    """Find our fields among attributes, under the names that other tools give them."""
+    top = _folded(graph.attributes)
+    draft = Draft()
+    title = next((top[key] for key in ("name", "label", "network") if isinstance(top.get(key), str)), "")
+    draft.name = "".join(filter(str.isprintable, values.tidy(title)))[: values.MAX_NAME]
+    ours = "lightgrove" in top
+    if ours:
+        settings = top["lightgrove"]
+        settings = values.mapping(
+            parse_json(settings) if isinstance(settings, str) else settings, "lightgrove"
+        )
+        read_spectrum(draft, settings)
+    _read_vertices(draft, graph.vertices)
+    if ours:
+        geographic = values.flag(settings.get("geographic"), "geographic")
+        draft.coordinates = Coordinates.GEOGRAPHIC if geographic else Coordinates.DRAWING
+    _read_edges(draft, graph.edges, top, ours)
+    return draft
+
+
+def _folded(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        folded(str(key)): value
+        for key, value in attributes.items()
+        if value is not None and not (isinstance(value, str) and not value.strip())
+    }
+
+
+def _key(value: object, what: str) -> str:
+    # NetworkX allows tuples as nodes, and JSON writes them as lists.
+    if isinstance(value, list | tuple) and value:
+        return values.name("_".join(values.name(part, what) for part in value), what)
+    return values.name(value, what)
+
+
+def _read_vertices(draft: Draft, vertices: Iterable[Vertex]) -> None:
+    placed: dict[Coordinates, dict[str, Position | None]] = {claim: {} for claim in Coordinates}
+    for vertex in vertices:
+        with at(vertex.line):
+            key = _key(vertex.key, "a node's id")
+        with at(vertex.line, f"node {key!r}"):
+            item = _folded(vertex.attributes)
+            label = next((item[name] for name in ("name", "label", "city") if name in item), key)
+            label = values.name(values.tidy(label) or key if isinstance(label, str) else label, "its label")
+            # Other tools use `kind` for other things, so only our own words count.
+            if folded(str(item.get("kind"))) not in KINDS:
+                item.pop("kind", None)
+            node = fill_node(NodeRecord(key, vertex.line, "" if label == key else label), item)
+            for claim, x, y in _AXES:
+                if x in item and y in item:
+                    placed[claim].setdefault(key, position(item[x], item[y]))
+            spot = item.get("pos", item.get("position"))
+            if isinstance(spot, list | tuple | str) and (isinstance(spot, str) or len(spot) == 2):
+                placed[Coordinates.LIKELY][key] = position(*pair(spot, "its position"))
+        draft.add_node(node)
+    draft.coordinates = next((claim for claim in Coordinates if placed[claim]), Coordinates.DRAWING)
+    for key, spot in placed[draft.coordinates].items():
+        draft.nodes[key].position = spot
+
+
+def _length(item: Mapping[str, Any], scale: float) -> float | None:
+    if "km" in item:
+        return values.length(item["km"])
+    for key, value in item.items():
+        if (match := _LENGTH.fullmatch(key)) and (not match[1] or match[1] in KM_PER_UNIT):
+            return values.length(value, KM_PER_UNIT.get(match[1], scale))
+    return None
+
+
+def _scale(item: Mapping[str, Any], default: float) -> float:
+    for key in _UNIT_KEYS:
+        if key in item:
+            return values.km_per(item[key])
+    # A bare `unit` may belong to a capacity instead.
+    return KM_PER_UNIT.get(folded(str(item.get("unit", item.get("units")))), default)
+
+
+def _read_edges(draft: Draft, edges: list[Edge], top: Mapping[str, Any], ours: bool) -> None:
+    scale = _scale(top, 1)
+    weights = []
+    # NetworkX forgets the order of edges, and of the ends of an undirected one.
+    if ours and all(isinstance(edge.attributes.get("order"), int) for edge in edges):
+        edges = sorted(edges, key=lambda edge: edge.attributes["order"])
+    for edge in edges:
+        with at(edge.line):
+            a, b = _key(edge.source, "a link's source"), _key(edge.target, "a link's target")
+        with at(edge.line, f"link {f'{a}-{b}'!r}"):
+            item = _folded(edge.attributes)
+            if (item.get("a"), item.get("b")) == (b, a):
+                a, b = b, a
+            link = LinkRecord(
+                a, b, edge.line, _length(item, _scale(item, scale)), edge.way, estimate=not ours
+            )
+            if isinstance(item.get("id"), str):
+                link.id = values.name(item["id"], "its id")
+            if isinstance(item.get("risks"), str) and item["risks"].startswith('["'):
+                item["risks"] = parse_json(item["risks"])
+            draft.add_link(fill_link(link, item))
+            weights.append((link, item.get("weight"), _scale(item, scale)))
+    # Ids on only some edges are an editor's leftovers.
+    if not all(link.id for link in draft.links):
+        for link in draft.links:
+            link.id = ""
+    # Weights of 1 throughout are what graph tools write when they have none.
+    if not ours and all(link.km is None for link in draft.links):
+        weighted = [entry for entry in weights if entry[1] is not None]
+        if any(str(weight) not in ("1", "1.0") for _, weight, _ in weighted):
+            draft.notes.append("the attribute 'weight' was read as each link's length")
+            for link, weight, unit in weighted:
+                with at(link.line, f"link {f'{link.a}-{link.b}'!r}"):
+                    link.km = values.length(weight, unit)
+
+
+def graph_of(network: Network) -> Graph:
+    """The network as attributes. Every edge says whether it is `directed`, from `a` to `b`."""
+    document = network_to_json(network)
+    settings = {key: document[key] for key in ("version", "geographic", "grid", "modulations")}
+    graph = Graph({"name": network.name, "lightgrove": json.dumps(settings)})
+    for node in network.nodes:
+        item = node_fields(node)
+        axes = ("longitude", "latitude") if network.geographic else ("x", "y")
+        item |= zip(axes, item.pop("position", ()), strict=False)
+        graph.vertices.append(Vertex(item.pop("name"), item))
+    for link in network.links:
+        item = {key: value for key, value in link_fields(link).items() if value is not None}
+        graph.edges.append(Edge(link.a, link.b, item, Way.ONE if link.directed else Way.BOTH))
+    return graph
+
+
+def to_networkx(network: Network) -> "nx.MultiGraph[str]":
+    """A multigraph with an edge for each link, keyed by its id.
+
+    Edges carry `id`, `a`, `b`, `cost`, `directed` and, if known, `km`; nodes carry `kind`.
+    """
+    import networkx as nx
+
+    graph = graph_of(network)
+    made: nx.MultiGraph[str] = nx.MultiGraph()
+    made.graph.update(graph.attributes)
+    for vertex in graph.vertices:
+        made.add_node(str(vertex.key), **vertex.attributes)
+    for place, edge in enumerate(graph.edges):
+        made.add_edge(
+            str(edge.source), str(edge.target), edge.attributes["id"], order=place, **edge.attributes
+        )
+    return made
+
+
+def from_networkx(graph: "nx.Graph[Any]") -> Network:
+    """A network from any NetworkX graph. In a directed one, opposite edges pair into one link."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return [plain(part) for part in value]
+        return value.tolist() if hasattr(value, "tolist") else value  # NumPy scalars and arrays
+
+    def key(node: object) -> object:
+        return node if isinstance(node := plain(node), str | int | float | list) else str(node)
+
+    def attributes(data: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: plain(value) for name, value in data.items()}
+
+    if not hasattr(graph, "is_directed"):
+        raise InputError(f"expected a NetworkX graph, not {type(graph).__name__}")
+    way = Way.ARC if graph.is_directed() else Way.BOTH
+    vertices = [Vertex(key(node), attributes(data)) for node, data in graph.nodes(data=True)]
+    edges = [Edge(key(u), key(v), attributes(data), way) for u, v, data in graph.edges(data=True)]
+    return read_graph(Graph(graph.graph, vertices, edges)).finish()

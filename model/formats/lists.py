@@ -1,0 +1,147 @@
+"""Link lists and node lists, from tables."""
+
+import re
+from collections.abc import Sequence
+
+from ..errors import InputError, did_you_mean
+from . import values
+from .draft import Draft, LinkRecord, NodeRecord
+from .fields import KINDS, fill_link, fill_node, position
+from .geography import Coordinates, on_globe
+from .tables import Layout, Row, Sheet, Table, read_table
+from .values import KM_PER_UNIT, at, folded
+
+LINKS = Layout(
+    ("a", "b"),
+    {
+        "a": "a nodea sitea enda aend anode asite source src from fromnode fromsite fromcity sourcenode "
+        "srcnode sourceid origin start startnode node1 site1 city1 citya endpoint1 endpointa u von de",
+        "b": "b nodeb siteb endb bend bnode bsite z nodez sitez endz zend znode zsite target destination dst "
+        "dest to tonode tosite tocity targetnode destinationnode destnode dstnode targetid end endnode node2 "
+        "site2 city2 cityb endpoint2 endpointb v nach vers",
+        "km": "km length fibrelength fiberlength linklength routelength spanlength distance dist len "
+        "kilometres kilometers kms miles mi metres meters lange laenge entfernung longueur distancia",
+        "cost": "cost linkcost metric weight kosten",
+        "id": "id linkid link linkname name",
+        "directed": "directed oneway unidirectional",
+        "risks": "risks risk srlg srlgs riskgroup riskgroups sharedriskgroups duct",
+        "ports": "ports",
+    },
+    {"km": KM_PER_UNIT},
+)
+NODES = Layout(
+    ("name",),
+    {
+        "name": "name node nodename site sitename city label id nodeid",
+        "key": "",
+        "kind": "kind nodekind type nodetype",
+        "converter": "converter converters conversion",
+        "longitude": "longitude lon long lng",
+        "latitude": "latitude lat",
+        "x": "x",
+        "y": "y",
+        "dpid": "dpid datapathid",
+    },
+)
+_NODE_IDS = Layout(("name",), {"name": "id nodeid"})
+
+
+def _heads_nodes(row: Row) -> bool:
+    return NODES.heads(row) and len(NODES.columns(row.cells)) > 1 and not LINKS.heads(row)
+
+
+def _may_be_header(row: Row) -> bool:
+    return not any(cell[:1].isdigit() for cell in row.cells)
+
+
+def _find_nodes(sheet: Sheet) -> int | None:
+    return next((n for n, row in enumerate(sheet.rows) if _may_be_header(row) and _heads_nodes(row)), None)
+
+
+def read_lists(sheets: Sequence[Sheet]) -> Draft:
+    """The first table of links, with the first table of nodes if there is one."""
+    draft = Draft()
+    # A sheet of demands has a source and a destination too.
+    ranked = sorted(sheets, key=lambda sheet: not re.search("link|span|edge|fib", sheet.title, re.IGNORECASE))
+    for sheet in ranked:
+        if (start := _find_links(sheet)) is not None:
+            ends = lambda row: _may_be_header(row) and _heads_nodes(row)  # noqa: E731
+            _read_links(draft, read_table(sheet, LINKS, start, ends))
+            break
+    else:
+        _read_links(draft, _without_header(sheets, draft.notes))
+    for sheet in sheets:
+        if (start := _find_nodes(sheet)) is not None:
+            read_nodes(draft, sheet, start)
+            break
+    return draft
+
+
+def _find_links(sheet: Sheet) -> int | None:
+    for place, row in enumerate(sheet.rows[: None if _find_nodes(sheet) is not None else 50]):
+        # The row A,B,80 is a link, not a header.
+        if not any(re.fullmatch(r"[\d.,]+( ?km)?", cell) for cell in row.cells) and LINKS.heads(row):
+            return place
+    return None
+
+
+def _without_header(sheets: Sequence[Sheet], notes: list[str]) -> Table:
+    sheet = sheets[0]
+    rows = [row for row in sheet.rows if not row.cells[0].startswith("#")]
+    if rows and all(len(row.cells) == 3 and row.cells[2][:1].isdigit() for row in rows[:50]):
+        notes.append("there is no header: the columns were read as a, b and km")
+        return read_table(sheet._replace(rows=[Row(0, ["a", "b", "km"]), *rows]), LINKS, 0)
+    raise LINKS.missing(sheets, "a,b,km")
+
+
+def _read_links(draft: Draft, table: Table) -> None:
+    if "km" not in table.headers and table.unused:
+        hints = (did_you_mean(header, ("length", "distance", "km")) for header in table.unused)
+        draft.notes.append(
+            f"no column of lengths among {values.some(table.unused)}{next(filter(None, hints), '')}"
+        )
+    table.read_numbers(("km", "cost"), draft.notes)
+    for item in table.items:
+        with at(item.line):
+            a, b = (values.name(item[end], f"the node in column {table.headers[end]!r}") for end in "ab")
+        with at(item.line, f"link {f'{a}-{b}'!r}"):
+            km = values.length(item.get("km"), table.scales.get("km", 1))
+            link = LinkRecord(a, b, item.line, km, id=(item.get("id") and values.name(item["id"])) or "")
+            draft.add_link(fill_link(link, item))
+    spellings: dict[str, str] = {}
+    for end in dict.fromkeys(end for link in draft.links for end in (link.a, link.b)):
+        if (other := spellings.setdefault(end.casefold(), end)) != end:
+            draft.notes.append(f"{other!r} and {end!r} differ only in case, and were read as two nodes")
+
+
+def read_nodes(draft: Draft, sheet: Sheet, start: int | None = None) -> None:
+    """Add a table of nodes to a draft that has its links."""
+    start = NODES.header(sheet) if start is None else start
+    if start is None:
+        raise NODES.missing([sheet], "name,kind,longitude,latitude")
+    ends = lambda row: _may_be_header(row) and LINKS.heads(row)  # noqa: E731
+    table = read_table(sheet, NODES, start, ends)
+    keys = [item["name"] for item in table.items]
+    if _NODE_IDS.heads(sheet.rows[start]):
+        # Links may name their ends by either column.
+        ids = [item["name"] for item in read_table(sheet, _NODE_IDS, start, ends).items]
+        used = {end for link in draft.links for end in (link.a, link.b)}
+        if len(ids) == len(keys) and len(used & set(ids)) > len(used & set(keys)):
+            keys = ids
+    geographic = "longitude" in table.headers or "latitude" in table.headers
+    draft.coordinates = Coordinates.GEOGRAPHIC if geographic else Coordinates.UNLIKELY
+    x, y = ("longitude", "latitude") if geographic else ("x", "y")
+    for item in table.items:
+        # Coordinates never reach the thousands, so a comma in one is a decimal mark.
+        item.update({axis: item[axis].replace(",", ".").rstrip("°") for axis in (x, y) if axis in item})
+    # A column called Type may well hold something else, such as ROADM or ILA.
+    kinds = {folded(item.get("kind", "")) for item in table.items}
+    foreign = "kind" not in folded(table.headers.get("kind", "")) and not kinds & KINDS.keys()
+    for key, item in zip(keys, table.items, strict=True):
+        with at(item.line, f"node {values.shown(key)}"):
+            node = NodeRecord(values.name(key, "its name"), item.line, item["name"])
+            node.position = position(item.get(x), item.get(y))
+            if geographic and node.position and not on_globe(node.position):
+                raise InputError(f"longitude {item[x]} and latitude {item[y]} are not on the globe")
+            fill_node(node, {**item, "kind": ""} if foreign else item)
+        draft.add_node(node)
