@@ -8,13 +8,17 @@ from .planes import arrivals, free_starts, spare_starts, starts_in, twice
 from .survey import survey, viable_formats
 
 
-def explain(problem: Problem, destination: str | None = None) -> Blocked:
+def explain(problem: Problem, destination: str | None = None, proven: str | None = None) -> Blocked:
     """The error to raise. `destination` is where the method got stuck, if it knows.
 
     The topology is asked first, then reach, then the spectrum. If none of them rules the request out,
-    the sentence says that the method is at fault. O(m) once the source has been surveyed.
+    the sentence says that the method is at fault, or is `proven` if an exact method gives one.
+    O(m) once the source has been surveyed.
     """
-    return ruled_out(problem) or _no_spectrum(problem, destination) or _trapped(problem, destination)
+    if blocked := ruled_out(problem) or _no_spectrum(problem, destination):
+        return blocked
+    trap = _trapped(problem, destination)
+    return Blocked(trap.reason, proven) if proven else trap
 
 
 def ruled_out(problem: Problem) -> Blocked | None:

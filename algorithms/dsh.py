@@ -3,12 +3,11 @@
 import math
 
 from lightgrove.model import Fibre, Kind, Plan
-from lightgrove.model.grid import slot_mask
 
 from .first_fit import Subgraph, first_fit
 from .method import Method, Problem
 from .paths import Path, fatal_cuts, nearest_origin
-from .planes import Window
+from .planes import Window, callers
 
 
 def dsh(problem: Problem) -> Plan:
@@ -77,15 +76,13 @@ class _Growth:
         origins = {origin for origin, ways in self.taps.items() if ways and not self.fatal[origin] & exposed}
 
         def weight(fibre: Fibre) -> float | None:
-            usable = fibre.number in self.free or (fibre.number in self.spare and self._idle(fibre, exposed))
-            return fibre.cost if usable and not exposed >> number[fibre.link] & 1 else None
+            if exposed >> number[fibre.link] & 1:
+                return None
+            if fibre.number in self.spare:
+                return None if callers(self.problem, self.window, fibre) & exposed else fibre.cost
+            return fibre.cost if fibre.number in self.free else None
 
         return nearest_origin(self.network, name, origins, weight, below)
-
-    def _idle(self, fibre: Fibre, exposed: int) -> bool:
-        """Whether none of the exposed links calls another session onto this fibre's spare channel."""
-        band, calls = slot_mask(self.window.slot, self.window.width), self.problem.book.called[fibre.number]
-        return not any(mask & band and exposed >> link & 1 for link, mask in calls.items())
 
     def add(self, path: Path) -> None:
         if not path:

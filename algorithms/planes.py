@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from lightgrove.model import Modulation
+from lightgrove.model import Fibre, Modulation
+from lightgrove.model.grid import slot_mask
 
 from .method import Problem
 from .survey import viable_formats
@@ -13,6 +14,7 @@ class Window(NamedTuple):
     """One channel, and the numbers of the fibres on which it is free.
 
     For a request that shares, `spare` has the fibres on which only others' shared spare is in the way.
+    `calls` has the (fibre, link) for which a cut of that link lights it; only `thorough` windows list them.
     """
 
     modulation: Modulation | None
@@ -20,6 +22,7 @@ class Window(NamedTuple):
     slot: int
     fibres: frozenset[int]
     spare: frozenset[int] = frozenset()
+    calls: frozenset[tuple[int, int]] = frozenset()
 
 
 def starts_in(taken: int, width: int, slots: int) -> int:
@@ -102,13 +105,15 @@ def twice(masks: Iterable[int]) -> int:
     return again
 
 
-def windows(problem: Problem) -> Iterator[Window]:
+def windows(problem: Problem, thorough: bool = False) -> Iterator[Window]:
     """The windows that might carry the request on one channel: narrowest format first, then lowest slot.
 
     Left out are those in which a destination is cut off, or has one way in and needs two, and those
-    that repeat an earlier one or only lose fibres against the slot below.
+    that repeat an earlier one or only lose fibres against the slot below. `thorough` also tells apart
+    those that differ only in the cuts that call on their shared spare, so that none of worth is missed.
     """
     network, request = problem.network, problem.request
+    called = problem.book.called if thorough and request.shares else []
     for modulation, width in viable_formats(problem):
         starts = free_starts(problem, width)
         backup = spare_starts(problem, width) if request.shares else starts
@@ -116,6 +121,8 @@ def windows(problem: Problem) -> Iterator[Window]:
         hopeful = 1
         for mask in {*starts, *backup}:
             hopeful |= mask & ~(mask << 1)
+        for mask in {mask for calls in called for mask in calls.values()}:
+            hopeful |= mask << 1 & ~mask
         for name in request.destinations:
             hopeful &= reached[name]
         if hopeful and request.protected and not request.partial:
@@ -124,15 +131,28 @@ def windows(problem: Problem) -> Iterator[Window]:
             hopeful &= twice(backup[fibre.number] for fibre in network.leaving[request.source])
             for name in request.destinations:
                 hopeful &= twice(backup[f.number] & reached[f.tail] for f in network.entering[name])
-        seen: set[tuple[frozenset[int], frozenset[int]]] = set()
+        seen: set[object] = set()
         for slot in bits(hopeful):
             fibres = _free_at(starts, slot)
             spare = _free_at(backup, slot) - fibres if request.shares else frozenset()
-            if (fibres, spare) not in seen:
-                seen.add((fibres, spare))
-                yield Window(modulation, width, slot, fibres, spare)
+            band = slot_mask(slot, width)
+            calls = frozenset(
+                (fibre, link)
+                for fibre in (spare if called else ())
+                for link, mask in called[fibre].items()
+                if mask & band
+            )
+            if (fibres, spare, calls) not in seen:
+                seen.add((fibres, spare, calls))
+                yield Window(modulation, width, slot, fibres, spare, calls)
 
 
 def _free_at(starts: Sequence[int], slot: int) -> frozenset[int]:
     bit = 1 << slot
     return frozenset([number for number, mask in enumerate(starts) if mask & bit])
+
+
+def callers(problem: Problem, window: Window, fibre: Fibre) -> int:
+    """As bits, the links whose cut calls another session onto the window's channel on this fibre."""
+    band = slot_mask(window.slot, window.width)
+    return sum(1 << link for link, mask in problem.book.called[fibre.number].items() if mask & band)

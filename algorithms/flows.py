@@ -1,0 +1,40 @@
+"""Flow constraints that the programs for one channel share."""
+
+from collections.abc import Mapping
+
+from lightgrove.model import Fibre, Network
+
+from .solver import Program, Term, total
+
+OnFibres = Mapping[Fibre, Term]
+
+# On programs this small HiGHS spends most of its time in these, and finds the optimum without them.
+TUNING = {
+    "mip_heuristic_run_feasibility_jump": False,
+}
+
+
+def surplus(network: Network, amounts: OnFibres, node: str) -> Term:
+    """What enters a node less what leaves it."""
+    entering = total(amounts[fibre] for fibre in network.entering[node] if fibre in amounts)
+    return entering - total(amounts[fibre] for fibre in network.leaving[node] if fibre in amounts)
+
+
+def conserve(
+    program: Program, network: Network, flow: OnFibres, source: str, target: str, units: int = 1
+) -> None:
+    """`units` leave the source, arrive at the target, and are lost nowhere."""
+    demand = {source: -units, target: units}
+    for node in network.node_number:
+        program.require(surplus(network, flow, node) == demand.get(node, 0))
+
+
+def send(
+    program: Program, network: Network, capacity: OnFibres, source: str, target: str, units: int = 1
+) -> OnFibres:
+    """A new flow from source to target within `capacity`."""
+    flow = {fibre: program.real(0, 1) for fibre in capacity if fibre.tail != target}
+    for fibre, amount in flow.items():
+        program.require(amount <= capacity[fibre])
+    conserve(program, network, flow, source, target, units)
+    return flow
