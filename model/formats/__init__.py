@@ -1,9 +1,11 @@
 """Reading and writing topologies and demands. See docs/formats.md."""
 
+from .catalogue import BUNDLED
 from .demands import demands_csv, load_demands, split_names
 from .graphs import from_networkx, to_networkx
-from .load import BUNDLED, load_network, load_steiner, save_network
+from .load import load_network, load_steiner
 from .native import network_from_json, network_to_json
+from .save import save_network
 
 __all__ = [
     "BUNDLED",

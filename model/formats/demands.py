@@ -11,6 +11,7 @@ from .encoding import decode
 from .tables import Layout, Table, csv_text, read_table, split_text
 from .text import PathLike, read_bytes
 from .values import GBPS_PER_UNIT, at, in_file, tidy
+from .workbook import is_workbook, read_workbook
 
 DEMANDS = Layout(
     ("source", "destinations"),
@@ -81,7 +82,10 @@ def load_demands(path: PathLike, network: Network) -> list[Request]:
     """
     data = read_bytes(path)
     with in_file(path):
-        sheets = [split_text(decode(data, known=network.node_number), [DEMANDS])]
+        if is_workbook(data):
+            sheets = read_workbook(data)
+        else:
+            sheets = [split_text(decode(data, known=network.node_number), [DEMANDS])]
         sheets.sort(key=lambda sheet: not re.search("demand|session|request", sheet.title, re.IGNORECASE))
         for sheet in sheets:
             if (start := DEMANDS.header(sheet)) is not None:

@@ -9,7 +9,7 @@ from statistics import median_high
 from ..errors import InputError, unknown
 from ..grid import DEFAULT_MODULATIONS, Grid, Modulation
 from ..network import NODE_CUT, RISK_CUT, Kind, Link, Network, Node
-from .geography import Coordinates, Position, are_geographic, great_circle_km
+from .geography import Coordinates, Position, are_geographic, great_circle_km, measured_on_pixels
 from .values import MAX_NAME, at, counted, number, some, tidy
 
 MAX_NODES = 100_000
@@ -98,6 +98,7 @@ class Draft:
         geographic = self._is_geographic(records)
         links = list(_links(self._measure(records, geographic), names))
         self._note_unmeasured(links, geographic)
+        self._note_false_lengths(records, geographic)
         nodes = (
             Node(names[key], node.kind, node.converter, node.position, node.dpid)
             for key, node in self.nodes.items()
@@ -181,7 +182,7 @@ class Draft:
                 "listed once in each direction, and read as one link each",
             ),
             (
-                [link for link, back in pairs if None not in (link.km, back.km) and link.km != back.km],
+                [link for link, back in pairs if link.km and back.km and abs(link.km - back.km) > 1e-6],
                 "with two different lengths, of which the longer counts",
             ),
             ([link for link in single if link.way is Way.ARC], "with no opposite direction, so one-way"),
@@ -228,6 +229,14 @@ class Draft:
             for link in free:
                 link.cost = typical
         return records
+
+    def _note_false_lengths(self, records: list[LinkRecord], geographic: bool) -> None:
+        spans = [(*ends, link.km) for link in records if link.km and (ends := self._ends(link))]
+        if not geographic and measured_on_pixels(spans):
+            self.notes.append(
+                "the lengths are great-circle distances between points that are not on the globe, "
+                "so they are not real kilometres"
+            )
 
     def _note_unmeasured(self, links: list[Link], geographic: bool) -> None:
         missing = [link.id for link in links if link.km is None]

@@ -27,7 +27,9 @@ def great_circle_km(a: Position, b: Position) -> float:
     """
     (lon_a, lat_a), (lon_b, lat_b) = map(math.radians, a), map(math.radians, b)
     across = math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
-    return 2 * EARTH_RADIUS_KM * math.asin(min(1, math.sqrt(math.sin((lat_b - lat_a) / 2) ** 2 + across)))
+    return (
+        2 * EARTH_RADIUS_KM * math.asin(min(1, math.sqrt(abs(math.sin((lat_b - lat_a) / 2) ** 2 + across))))
+    )
 
 
 def on_globe(position: Position) -> bool:
@@ -49,3 +51,9 @@ def are_geographic(
     pixels = all(value == int(value) for value in values)
     unit_square = all(abs(value) <= 1 for value in values)  # as layout programs draw
     return claim is Coordinates.LIKELY and not pixels and not unit_square
+
+
+def measured_on_pixels(spans: Collection[tuple[Position, Position, float]]) -> bool:
+    """Whether some tool made these lengths by taking pixels for degrees."""
+    off_globe = any(not (on_globe(a) and on_globe(b)) for a, b, _ in spans)
+    return off_globe and all(math.isclose(km, great_circle_km(a, b), rel_tol=0.005) for a, b, km in spans)

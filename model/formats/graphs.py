@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -19,7 +20,7 @@ from .values import KM_PER_UNIT, at, folded
 if TYPE_CHECKING:
     import networkx as nx
 
-_LENGTH = re.compile(r"(?:link|fib(?:er|re))?(?:dist|distance|length|len)(?:in)?(.*)")
+_LENGTH = re.compile(r"(?:link|fib(?:er|re))?(?:distance|dist|length|len)(?:in)?(.*)")
 _UNIT_KEYS = ("lengthunits", "lengthunit", "distanceunits", "distanceunit")
 _AXES = (
     (Coordinates.GEOGRAPHIC, "longitude", "latitude"),
@@ -49,14 +50,24 @@ class Graph:
     attributes: Mapping[str, Any] = field(default_factory=dict)
     vertices: list[Vertex] = field(default_factory=list)
     edges: list[Edge] = field(default_factory=list)
+    directed: bool = False
+
+
+def way_of(directed: bool, multigraph: bool, ends: Iterable[tuple[object, object]]) -> Way:
+    """How to read the edges of a graph. Some undirected files list every edge from both ends."""
+    if directed:
+        return Way.ARC
+    count = Counter((str(a), str(b)) for a, b in ends)
+    doubled = all(count[b, a] == times for (a, b), times in count.items())
+    return Way.UNSTATED if doubled and not multigraph else Way.BOTH
 
 
 def read_graph(graph: Graph) -> Draft:
     """Find our fields among attributes, under the names that other tools give them."""
     top = _folded(graph.attributes)
-    draft = Draft()
-    title = next((top[key] for key in ("name", "label", "network") if isinstance(top.get(key), str)), "")
-    draft.name = "".join(filter(str.isprintable, values.tidy(title)))[: values.MAX_NAME]
+    draft = Draft(
+        next(filter(None, (values.title(top.get(key)) for key in ("name", "label", "network"))), "")
+    )
     ours = "lightgrove" in top
     if ours:
         settings = top["lightgrove"]
@@ -94,12 +105,11 @@ def _read_vertices(draft: Draft, vertices: Iterable[Vertex]) -> None:
             key = _key(vertex.key, "a node's id")
         with at(vertex.line, f"node {key!r}"):
             item = _folded(vertex.attributes)
-            label = next((item[name] for name in ("name", "label", "city") if name in item), key)
-            label = values.name(values.tidy(label) or key if isinstance(label, str) else label, "its label")
+            label = values.label(next((item[name] for name in ("name", "label", "city") if name in item), ""))
             # Other tools use `kind` for other things, so only our own words count.
             if folded(str(item.get("kind"))) not in KINDS:
                 item.pop("kind", None)
-            node = fill_node(NodeRecord(key, vertex.line, "" if label == key else label), item)
+            node = fill_node(NodeRecord(key, vertex.line, label), item)
             for claim, x, y in _AXES:
                 if x in item and y in item:
                     placed[claim].setdefault(key, position(item[x], item[y]))
@@ -132,6 +142,7 @@ def _scale(item: Mapping[str, Any], default: float) -> float:
 def _read_edges(draft: Draft, edges: list[Edge], top: Mapping[str, Any], ours: bool) -> None:
     scale = _scale(top, 1)
     weights = []
+    written: dict[str, Edge] = {}
     # NetworkX forgets the order of edges, and of the ends of an undirected one.
     if ours and all(isinstance(edge.attributes.get("order"), int) for edge in edges):
         edges = sorted(edges, key=lambda edge: edge.attributes["order"])
@@ -149,10 +160,16 @@ def _read_edges(draft: Draft, edges: list[Edge], top: Mapping[str, Any], ours: b
                 link.id = values.name(item["id"], "its id")
             if isinstance(item.get("risks"), str) and item["risks"].startswith('["'):
                 item["risks"] = parse_json(item["risks"])
-            draft.add_link(fill_link(link, item))
+            fill_link(link, item)
+            # Our directed graphs have a two-way link twice, under one id.
+            first = written.setdefault(link.id, edge)
+            if ours and link.id and link.way is Way.BOTH and first[:2] == (edge.target, edge.source):
+                continue
+            draft.add_link(link)
             weights.append((link, item.get("weight"), _scale(item, scale)))
-    # Ids on only some edges are an editor's leftovers.
-    if not all(link.id for link in draft.links):
+    # Ids that are partial, repeated or just e0, e1 and so on are an editor's leftovers.
+    ids = {link.id for link in draft.links if not re.fullmatch(r"(e?\d+)?", link.id)}
+    if not ours and len(ids) < len(draft.links):
         for link in draft.links:
             link.id = ""
     # Weights of 1 throughout are what graph tools write when they have none.
@@ -166,10 +183,11 @@ def _read_edges(draft: Draft, edges: list[Edge], top: Mapping[str, Any], ours: b
 
 
 def graph_of(network: Network) -> Graph:
-    """The network as attributes. Every edge says whether it is `directed`, from `a` to `b`."""
+    """The network as attributes, with an edge for each link, or for each fibre if any link is one-way."""
     document = network_to_json(network)
     settings = {key: document[key] for key in ("version", "geographic", "grid", "modulations")}
     graph = Graph({"name": network.name, "lightgrove": json.dumps(settings)})
+    graph.directed = any(link.directed for link in network.links)
     for node in network.nodes:
         item = node_fields(node)
         axes = ("longitude", "latitude") if network.geographic else ("x", "y")
@@ -177,25 +195,28 @@ def graph_of(network: Network) -> Graph:
         graph.vertices.append(Vertex(item.pop("name"), item))
     for link in network.links:
         item = {key: value for key, value in link_fields(link).items() if value is not None}
-        graph.edges.append(Edge(link.a, link.b, item, Way.ONE if link.directed else Way.BOTH))
+        graph.edges.append(Edge(link.a, link.b, item, Way.BOTH))
+        if graph.directed and not link.directed:
+            graph.edges.append(Edge(link.b, link.a, item, Way.BOTH))
     return graph
 
 
 def to_networkx(network: Network) -> "nx.MultiGraph[str]":
-    """A multigraph with an edge for each link, keyed by its id.
+    """A MultiGraph with an edge for each link, or if any is one-way, a MultiDiGraph with one for each fibre.
 
-    Edges carry `id`, `a`, `b`, `cost`, `directed` and, if known, `km`; nodes carry `kind`.
+    Edges are keyed by link id, and carry `id`, `a`, `b`, `cost`, `directed` and, if known, `km`.
     """
     import networkx as nx
 
     graph = graph_of(network)
-    made: nx.MultiGraph[str] = nx.MultiGraph()
+    made: nx.MultiGraph[str] = nx.MultiDiGraph() if graph.directed else nx.MultiGraph()
     made.graph.update(graph.attributes)
     for vertex in graph.vertices:
         made.add_node(str(vertex.key), **vertex.attributes)
-    for place, edge in enumerate(graph.edges):
+    for edge in graph.edges:
+        link = edge.attributes["id"]
         made.add_edge(
-            str(edge.source), str(edge.target), edge.attributes["id"], order=place, **edge.attributes
+            str(edge.source), str(edge.target), link, order=network.link_number[link], **edge.attributes
         )
     return made
 

@@ -1,12 +1,15 @@
 """Link lists and node lists, from tables."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 from ..errors import InputError, did_you_mean
+from ..network import Network
 from . import values
 from .draft import Draft, LinkRecord, NodeRecord
-from .fields import KINDS, fill_link, fill_node, position
+from .fields import KINDS, fill_link, fill_node, link_fields, node_fields, position
 from .geography import Coordinates, on_globe
 from .tables import Layout, Row, Sheet, Table, read_table
 from .values import KM_PER_UNIT, at, folded
@@ -21,8 +24,10 @@ LINKS = Layout(
         "site2 city2 cityb endpoint2 endpointb v nach vers",
         "km": "km length fibrelength fiberlength linklength routelength spanlength distance dist len "
         "kilometres kilometers kms miles mi metres meters lange laenge entfernung longueur distancia",
-        "cost": "cost linkcost metric weight kosten",
-        "id": "id linkid link linkname name",
+        "cost": "cost linkcost metric kosten",
+        "weight": "weight",
+        "id": "id linkid",
+        "label": "link linkname name",
         "directed": "directed oneway unidirectional",
         "risks": "risks risk srlg srlgs riskgroup riskgroups sharedriskgroups duct",
         "ports": "ports",
@@ -33,7 +38,6 @@ NODES = Layout(
     ("name",),
     {
         "name": "name node nodename site sitename city label id nodeid",
-        "key": "",
         "kind": "kind nodekind type nodetype",
         "converter": "converter converters conversion",
         "longitude": "longitude lon long lng",
@@ -95,19 +99,23 @@ def _without_header(sheets: Sequence[Sheet], notes: list[str]) -> Table:
 
 
 def _read_links(draft: Draft, table: Table) -> None:
-    if "km" not in table.headers and table.unused:
+    lengths = "weight" if "weight" in table.headers and "km" not in table.headers else "km"
+    if lengths == "weight":
+        draft.notes.append(f"the column {table.headers[lengths]!r} was read as each link's length")
+    elif "km" not in table.headers and table.unused:
         hints = (did_you_mean(header, ("length", "distance", "km")) for header in table.unused)
-        draft.notes.append(
-            f"no column of lengths among {values.some(table.unused)}{next(filter(None, hints), '')}"
-        )
-    table.read_numbers(("km", "cost"), draft.notes)
+        hint = next(filter(None, hints), "")
+        draft.notes.append(f"no column of lengths among {values.some(table.unused)}{hint}")
+    # A column called Name may name a cable or a ring, and so repeat.
+    labels = {item.get("label") for item in table.items}
+    ids = "label" if "id" not in table.headers and len(labels) == len(table.items) else "id"
+    table.read_numbers((lengths, "cost"), draft.notes)
     for item in table.items:
         with at(item.line):
             a, b = (values.name(item[end], f"the node in column {table.headers[end]!r}") for end in "ab")
         with at(item.line, f"link {f'{a}-{b}'!r}"):
-            km = values.length(item.get("km"), table.scales.get("km", 1))
-            link = LinkRecord(a, b, item.line, km, id=(item.get("id") and values.name(item["id"])) or "")
-            draft.add_link(fill_link(link, item))
+            km = values.length(item.get(lengths), table.scales.get(lengths, 1))
+            draft.add_link(fill_link(LinkRecord(a, b, item.line, km, id=values.label(item.get(ids))), item))
     spellings: dict[str, str] = {}
     for end in dict.fromkeys(end for link in draft.links for end in (link.a, link.b)):
         if (other := spellings.setdefault(end.casefold(), end)) != end:
@@ -145,3 +153,37 @@ def read_nodes(draft: Draft, sheet: Sheet, start: int | None = None) -> None:
                 raise InputError(f"longitude {item[x]} and latitude {item[y]} are not on the globe")
             fill_node(node, {**item, "kind": ""} if foreign else item)
         draft.add_node(node)
+
+
+def link_rows(network: Network) -> list[list[object]]:
+    """The header, then a row for each link. Columns that would hold only defaults are left out."""
+    ends = Counter(frozenset((link.a, link.b)) for link in network.links)
+    needed = {
+        "id": any(link.id != f"{link.a}-{link.b}" for link in network.links),
+        "cost": any(link.cost != (1 if link.km is None else link.km) for link in network.links)
+        or 0 < len(network.unmeasured) < len(network.links),
+        # Saying that parallel links are two-way keeps them from being read as one link's two directions.
+        "directed": any(link.directed for link in network.links) or len(ends) < len(network.links),
+    }
+    items = [link_fields(link) for link in network.links]
+    fields = [field for field in ("a", "b", "km", "id", "cost", "directed") if needed.get(field, True)]
+    return _rows(items, fields + [field for field in ("risks", "ports") if any(field in i for i in items)])
+
+
+def node_rows(network: Network) -> list[list[object]]:
+    axes = ("longitude", "latitude") if network.geographic else ("x", "y")
+    items = [node_fields(node) | dict(zip(axes, node.position or (), strict=False)) for node in network.nodes]
+    for item in items:
+        if "dpid" in item:
+            item["dpid"] = hex(item["dpid"])
+    fields = ("name", "kind", "converter", *axes, "dpid")
+    return _rows(items, [field for field in fields if any(field in item for item in items)])
+
+
+def _rows(items: list[dict[str, Any]], fields: list[str]) -> list[list[object]]:
+    def cell(value: object) -> object:
+        if isinstance(value, list):
+            return ";".join(map(str, value))
+        return ("yes" if value else "no") if isinstance(value, bool) else value
+
+    return [list(fields), *([cell(item.get(field)) for field in fields] for item in items)]

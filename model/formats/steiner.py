@@ -34,7 +34,7 @@ def read_steiner(text: str) -> tuple[Draft, list[str]]:
                 case _, "end", _:
                     section = ""
                 case "comment", "name", [_, *_]:
-                    draft.name = " ".join(rest).strip('"')
+                    draft.name = values.title(" ".join(rest).strip('"'))
                 case "graph", "nodes", [count]:
                     draft.add_numbered_nodes(values.whole(count, "the number of nodes"))
                 case "graph" | "terminals", "edges" | "arcs" | "terminals", [count]:

@@ -2,13 +2,14 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..errors import InputError, did_you_mean
-from .values import Item, at, folded, shown, tidy
+from .values import Item, at, folded, tidy
 
 MAX_ROWS = 1_000_000
 HEADER_WITHIN = 50
@@ -21,6 +22,7 @@ _GROUPED = {
     ".": re.compile(r"[-+\u2212]?(\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?"),
     ",": re.compile(r"[-+\u2212]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?"),
 }
+_USUAL_UNITS = ("km", "m", "mi", "ft", "mbps", "gbps", "tbps")
 _NOTHING = ("-", "\u2013", "\u2014", "n/a", "na", "none", "null", "unknown", "?")
 
 
@@ -54,19 +56,18 @@ class Layout:
     units: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     def column(self, header: str) -> Column | None:
-        spellings = (folded(header), folded(re.sub(r"[(\[].*", "", header)))
-        for spelling in spellings:
-            for name, synonyms in self.synonyms.items():
-                units = self.units.get(name, {})
-                for rank, synonym in enumerate(synonyms.split()):
-                    if spelling.startswith(synonym):
-                        rest = spellings[0].removeprefix(synonym).removeprefix("in")
-                        if rest in units:
-                            return Column(name, rank, units[rest])
-                        if spelling == synonym:
-                            if units and rest and synonym not in units:
-                                raise InputError(f"column {shown(header)} states an unknown unit")
-                            return Column(name, rank, units.get(synonym, 1))
+        whole = folded(header)
+        bracketed = re.fullmatch(r"([^(\[]+)[(\[]([^)\]]*).*", header)
+        stem, unit = map(folded, bracketed.groups()) if bracketed else (whole, "")
+        for name, synonyms in self.synonyms.items():
+            units = self.units.get(name, {})
+            for rank, synonym in enumerate(synonyms.split()):
+                if whole == synonym or (stem == synonym and (not units or synonym in units)):
+                    return Column(name, rank, units.get(synonym, 1))
+                if stem == synonym:
+                    return Column(name, rank, units.get(unit.removeprefix("in"), math.nan))
+                if whole.startswith(synonym) and (rest := whole[len(synonym) :].removeprefix("in")) in units:
+                    return Column(name, rank, units[rest])
         return None
 
     def columns(self, cells: Sequence[str]) -> dict[str, tuple[int, Column]]:
@@ -85,8 +86,7 @@ class Layout:
         return None
 
     def heads(self, row: Row) -> bool:
-        with at(row.line):
-            return len(row.cells) > 1 and self.columns(row.cells).keys() >= set(self.required)
+        return sum(map(bool, row.cells)) > 1 and self.columns(row.cells).keys() >= set(self.required)
 
     def missing(self, sheets: Sequence[Sheet], example: str) -> InputError:
         """The error for a table with no header that fits, about the row that comes nearest."""
@@ -152,9 +152,15 @@ def read_table(sheet: Sheet, layout: Layout, start: int, ends: Callable[[Row], b
     """The table whose header is row `start`. It stops where `ends` sees the header of another."""
     header = sheet.rows[start]
     columns = layout.columns(header.cells)
-    for place, _ in columns.values():
-        if [folded(cell) for cell in header.cells].count(folded(header.cells[place])) > 1:
-            raise InputError(f"line {header.line}: column {header.cells[place]!r} is repeated")
+    twins = []
+    for place, column in columns.values():
+        title = header.cells[place]
+        if math.isnan(column.scale):
+            units = ", ".join(unit for unit in layout.units[column.field] if unit in _USUAL_UNITS)
+            raise InputError(f"line {header.line}: column {title!r} states no unit that is known ({units})")
+        twins += [
+            (place, n) for n, cell in enumerate(header.cells) if n > place and folded(cell) == folded(title)
+        ]
     items = []
     for row in sheet.rows[start + 1 :]:
         if row.cells == header.cells and len("".join(row.cells)) > len(row.cells):
@@ -170,6 +176,11 @@ def read_table(sheet: Sheet, layout: Layout, start: int, ends: Callable[[Row], b
                 f"line {row.line}: {len(row.cells)} cells under a header of {len(header.cells)}; "
                 f"put quotes round a cell that holds {sheet.delimiter!r}"
             )
+        for place, twin in twins:
+            if twin < len(row.cells) and row.cells[twin] not in ("", row.cells[place]):
+                raise InputError(
+                    f"line {row.line}: two columns are called {header.cells[place]!r}, and they differ"
+                )
         items.append(item)
     used = {place for place, _ in columns.values()}
     return Table(

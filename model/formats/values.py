@@ -120,6 +120,17 @@ def name(value: object, what: str = "a name") -> str:
     return text
 
 
+def label(value: object) -> str:
+    """What another tool calls a node, tidied. It may be empty."""
+    value = tidy(value) if isinstance(value, str) else value
+    return "" if value in (None, "") else name(value, "its label")
+
+
+def title(value: object) -> str:
+    """A network's name, which is never worth refusing a file for."""
+    return "".join(filter(str.isprintable, tidy(value)))[:MAX_NAME] if isinstance(value, str) else ""
+
+
 def number(value: object, what: str, units: Mapping[str, float] | None = None, scale: float = 1) -> float:
     """A finite number; whole ones come back as ints. A unit in the text overrides `scale`.
 

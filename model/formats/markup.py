@@ -1,0 +1,88 @@
+"""XML as a small tree that remembers its lines. Entities are refused, not expanded."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..errors import InputError
+from .text import MAX_DEPTH, MAX_VALUES, too_deep
+
+
+@dataclass(slots=True)
+class Element:
+    """`tag` has no namespace."""
+
+    tag: str
+    attributes: dict[str, str]
+    line: int
+    text: str = ""
+    children: list["Element"] = field(default_factory=list)
+
+    def get(self, attribute: str) -> str:
+        return self.attributes.get(attribute, "").strip()
+
+    def all(self, tag: str) -> list["Element"]:
+        return [child for child in self.children if child.tag == tag]
+
+    def below(self, tag: str) -> Iterator["Element"]:
+        """The elements of this tag at any depth, in file order."""
+        for child in self.children:
+            if child.tag == tag:
+                yield child
+            yield from child.below(tag)
+
+    def text_of(self, tag: str) -> str:
+        return next((element.text for element in self.below(tag)), "")
+
+
+class _Builder:
+    def __init__(self) -> None:
+        self.open: list[tuple[Element, list[str]]] = [(Element("", {}, 0), [])]
+        self.count = 0
+        self.expat: Any = None
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        element = Element(tag.rpartition("}")[2], attributes, self.expat.CurrentLineNumber)
+        self.count += 1
+        if len(self.open) > MAX_DEPTH:
+            raise too_deep(element.line)
+        if self.count > MAX_VALUES:
+            raise InputError(f"line {element.line}: more than {MAX_VALUES:,} elements")
+        self.open[-1][0].children.append(element)
+        self.open.append((element, []))
+
+    def data(self, text: str) -> None:
+        self.open[-1][1].append(text)
+
+    def end(self, tag: str) -> None:
+        element, pieces = self.open.pop()
+        element.text = "".join(pieces).strip()
+
+    def close(self) -> Element:
+        return self.open[0][0].children[0]
+
+
+def parse_xml(text: str) -> Element:
+    from pyexpat import ErrorString
+
+    from defusedxml import DefusedXmlException
+    from defusedxml.ElementTree import DefusedXMLParser, ParseError
+
+    builder: Any = _Builder()
+    parser: Any = DefusedXMLParser(target=builder)
+    builder.expat = parser.parser
+    # The declaration must come first. Blank lines before it move behind it, to keep line numbers.
+    body = text.lstrip()
+    if body.startswith("<?xml"):
+        text = body.replace("?>", "?>" + "\n" * text.count("\n", 0, len(text) - len(body)), 1)
+    try:
+        parser.feed(text)
+        root: Element = parser.close()
+    except ParseError as error:
+        raise InputError(f"line {error.position[0]}: not valid XML: {ErrorString(error.code)}") from error
+    except DefusedXmlException as error:
+        line = builder.expat.CurrentLineNumber
+        raise InputError(f"line {line}: XML entities are not expanded; remove the <!ENTITY> lines") from error
+    except ValueError as error:
+        raise InputError(f"not valid XML: {error}") from error
+    return root
