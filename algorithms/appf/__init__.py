@@ -1,0 +1,68 @@
+"""All Primary Paths First: elastic light-trees with shared protection, where every node can split.
+
+Cai, Guo, Lin, Shen and Zukerman, "Multicast Routing and Distance-Adaptive Spectrum Allocation in
+Elastic Optical Networks With Shared Protection", Journal of Lightwave Technology, 2016.
+"""
+
+from weakref import WeakKeyDictionary
+
+from lightgrove.model import Book, Kind, Link, Network, Plan, Protection, Request
+
+from ..arrays import arrays_of
+from ..diagnose import explain
+from ..method import Method, Options, Problem
+from .greedy import plan
+from .provision import admit_first
+from .tables import CLOSED, FREE, Work, demands_of, plan_of, work_for
+
+__all__ = ["METHODS", "PROTECTIONS", "plan", "route"]
+
+PROTECTIONS = (Protection.SHARED, Protection.DEDICATED, Protection.PAPER, Protection.NONE)
+
+_scratch: WeakKeyDictionary[Book, Work] = WeakKeyDictionary()
+
+
+def route(problem: Problem) -> Plan:
+    """Algorithm 2: the highest format, then the lowest slots, in which APPF finds a routing subgraph.
+
+    For k destinations, 2k + 1 searches of O(nm) in each spectrum-window plane that is tried.
+
+    >>> line = Network.from_links([Link("a", "b", 1800), Link("a", "b", 1700, id="twin")])
+    >>> found = route(Problem(Request("a", ("b",), gbps=45), Book(line)))
+    >>> found.modulation, found.width
+    ('QPSK', 2)
+    """
+    network, request = problem.network, problem.request
+    # Taken out while in use, so that two threads never share it.
+    work = _scratch.pop(problem.book, None) or work_for(network)
+    try:
+        work.usable[:] = FREE
+        if problem.avoid:
+            work.usable[[fibre.number for fibre in network.fibres if fibre.link in problem.avoid]] = CLOSED
+        graph, spectrum = arrays_of(problem.book)
+        choice, slot = admit_first(graph, spectrum, work, demands_of(network, [request]), network.grid.slots)
+        if slot < 0:
+            raise explain(problem)
+        return plan_of(network, request, work.states, choice, slot)
+    finally:
+        _scratch[problem.book] = work
+
+
+def _warm() -> None:
+    network = Network.from_links([Link("a", "b")])
+    request = Request("a", ("b",), protection=Protection.NONE)
+    route(Problem(request, Book(network)))
+    plan(network, [request], Options())
+
+
+METHODS = (
+    Method(
+        "appf",
+        "all primary paths first: elastic spectrum with shared spare (Cai et al.)",
+        route,
+        plan,
+        protections=PROTECTIONS,
+        kinds=frozenset({Kind.MC}),
+        warm=_warm,
+    ),
+)
