@@ -1,0 +1,62 @@
+"""Draw a study's charts. No display is needed, and pyplot's global state is left alone."""
+
+import io
+import math
+
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from .report import Chart, Panel
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_MARKERS = "os^vDPX*"
+
+
+def png(chart: Chart) -> bytes:
+    columns = min(chart.columns, len(chart.panels))
+    rows = math.ceil(len(chart.panels) / columns)
+    figure = Figure(figsize=(4.6 * columns, 3.3 * rows), dpi=90, layout="constrained")
+    FigureCanvasAgg(figure)
+    labels = list(dict.fromkeys(label for panel in chart.panels for label in panel.lines))
+    for place, panel in enumerate(chart.panels, 1):
+        _draw(figure.add_subplot(rows, columns, place), panel, labels)
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", metadata={"Software": None})
+    return buffer.getvalue()
+
+
+def _draw(axes: Axes, panel: Panel, labels: list[str]) -> None:
+    """A label keeps its colour and marker from panel to panel."""
+    for label, line in panel.lines.items():
+        points = [
+            (x, y, y if low is None else low, y if high is None else high)
+            for x, (y, low, high) in line
+            if y is not None and (y > 0 or not panel.log_y)
+        ]
+        if not points:
+            continue
+        xs, ys, _, _ = zip(*points, strict=True)
+        style = labels.index(label)
+        axes.errorbar(
+            xs,
+            ys,
+            [[max(0, y - low) for _, y, low, _ in points], [max(0, high - y) for _, y, _, high in points]],
+            label=label,
+            color=_COLOURS[style % len(_COLOURS)],
+            marker=_MARKERS[style % len(_MARKERS)],
+            linestyle="" if isinstance(xs[0], str) else "-",
+            markersize=3.5,
+            linewidth=1.1,
+            elinewidth=0.6,
+            capsize=1.5,
+        )
+        if all(isinstance(x, int) for x in xs):
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
+    axes.grid(alpha=0.25)
+    if axes.has_data():
+        axes.set_yscale("log" if panel.log_y else "linear")
+        axes.legend(fontsize="small", frameon=False)

@@ -1,0 +1,94 @@
+"""Estimates with 95% confidence intervals."""
+
+import math
+from collections.abc import Iterable, Sequence
+from statistics import fmean, stdev
+from typing import NamedTuple
+
+from scipy.special import betaincinv, stdtrit
+
+_TAIL = 0.025
+
+
+class Interval(NamedTuple):
+    """An estimate and its bounds. What the samples cannot tell is None, which JSON can hold."""
+
+    value: float | None
+    low: float | None = None
+    high: float | None = None
+
+    def scaled(self, factor: float, offset: float = 0) -> "Interval":
+        """Each number times a positive `factor`, plus `offset`: (100, -100) makes a ratio "percent above"."""
+        return Interval(*(None if number is None else number * factor + offset for number in self))
+
+    def text(self, unit: str = "") -> str:
+        """
+        >>> Interval(7.8123, 7.5, 8.1).text("%")
+        '7.81% (7.5 to 8.1)'
+        """
+        if self.value is None:
+            return "-"
+        if self.low is None or self.high is None:
+            return _short(self.value) + unit
+        return f"{_short(self.value)}{unit} ({_short(self.low)} to {_short(self.high)})"
+
+
+def _short(number: float) -> str:
+    size = abs(number)
+    return f"{number:.0f}" if size >= 1000 else f"{number:.4g}" if size >= 10 else f"{number:.3g}"
+
+
+def _around(value: float, deviations: Sequence[float]) -> Interval:
+    count = len(deviations)
+    if count < 2:
+        return Interval(value)
+    half = float(stdtrit(count - 1, 1 - _TAIL)) * stdev(deviations) / math.sqrt(count)
+    return Interval(value, value - half, value + half)
+
+
+def mean_interval(samples: Iterable[float]) -> Interval:
+    """The mean of independent samples, with Student's interval.
+
+    >>> mean_interval([1, 2, 3]).text()
+    '2 (-0.484 to 4.48)'
+    """
+    values = [float(sample) for sample in samples]
+    return _around(fmean(values), values) if values else Interval(None)
+
+
+def ratio_interval(numerators: Iterable[float], denominators: Iterable[float]) -> Interval:
+    """The ratio of two sums over independent pairs, such as two methods' costs, by the delta method."""
+    pairs = list(zip(numerators, denominators, strict=True))
+    below = math.fsum(denominator for _, denominator in pairs)
+    if not below:
+        return Interval(None)
+    ratio = math.fsum(numerator for numerator, _ in pairs) / below
+    return _around(ratio, [(above - ratio * under) * len(pairs) / below for above, under in pairs])
+
+
+def proportion_interval(events: int, trials: int) -> Interval:
+    """The share of independent trials, with Clopper and Pearson's interval, which holds for rare events.
+
+    >>> proportion_interval(0, 1000).text()
+    '0 (0 to 0.00368)'
+    """
+    if not 0 <= events <= trials:
+        raise ValueError(f"{events} events cannot come of {trials} trials")
+    if not trials:
+        return Interval(None)
+    low = float(betaincinv(events, trials - events + 1, _TAIL)) if events else 0.0
+    high = float(betaincinv(events + 1, trials - events, 1 - _TAIL)) if events < trials else 1.0
+    return Interval(events / trials, low, high)
+
+
+def rate_interval(events: Sequence[int], trials: Sequence[int]) -> Interval:
+    """A share counted in independent batches within which events may cluster, as blocking does.
+
+    It spans both the batches' interval and the exact one, so no events still give an upper bound.
+    """
+    exact, batches = proportion_interval(sum(events), sum(trials)), ratio_interval(events, trials)
+    if exact.low is None or exact.high is None or batches.low is None or batches.high is None:
+        return exact
+    return Interval(
+        exact.value, max(0.0, min(exact.low, batches.low)), min(1.0, max(exact.high, batches.high))
+    )

@@ -1,0 +1,125 @@
+"""A study: independent seeded tasks, a file of their results to resume from, and a report."""
+
+import hashlib
+import json
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from lightgrove.algorithms.method import Mapper
+from lightgrove.model.errors import InputError, unknown
+
+from .report import Report
+
+NAMES = ("dsh", "nadt", "appf")
+RESULTS = "results.jsonl"
+MAX_SCALE = 1000
+
+Task = Mapping[str, Any]  # plain JSON that holds all that the result depends on, its seed too
+Result = Any  # plain JSON
+Done = Sequence[tuple[Task, Result]]
+
+
+@dataclass(frozen=True)
+class Size:
+    """How much to run: the paper's size if `full`, else about a minute's worth; either times `scale`."""
+
+    full: bool = False
+    seed: int = 0
+    scale: float = 1
+
+    def __post_init__(self) -> None:
+        if not 0 < self.scale <= MAX_SCALE:
+            raise InputError(f"the scale must be above 0 and at most {MAX_SCALE}, not {self.scale:g}")
+        if not 0 <= self.seed < 2**63:
+            raise InputError(f"seed must be at least 0 and fit in 63 bits, not {self.seed}")
+
+    def count(self, default: int, full: int) -> int:
+        """A number of samples, at least one."""
+        return max(1, math.ceil(round((full if self.full else default) * self.scale, 9)))
+
+    def seed_for(self, *labels: object) -> int:
+        """A 31-bit seed of its own for each list of labels, the same on every machine."""
+        return int.from_bytes(hashlib.sha256(repr((self.seed, *labels)).encode()).digest()[:4]) >> 1
+
+
+@dataclass(frozen=True)
+class Study:
+    """What a module of this package offers as STUDY. `run` must be importable, as workers call it."""
+
+    name: str
+    title: str
+    tasks: Callable[[Size], Sequence[Task]]
+    run: Callable[[Task], Result]
+    report: Callable[[Done], Report]
+
+
+def get_study(name: str) -> Study:
+    if name not in NAMES:
+        raise unknown("study", name, NAMES)
+    study: Study = import_module(f"{__package__}.{name}").STUDY
+    return study
+
+
+class Journal:
+    """The results so far, a line a task. Those of other studies and versions are kept, but not used."""
+
+    def __init__(self, directory: Path, study: Study, fresh: bool = False) -> None:
+        self.path = directory / RESULTS
+        self._stamp = {"study": study.name, "version": version("lightgrove")}
+        self._results: dict[str, Result] = {}
+        if directory.exists() and not directory.is_dir():
+            raise InputError(f"{directory} is a file, and the results need a folder")
+        directory.mkdir(parents=True, exist_ok=True)
+        line = b"\n"
+        with self.path.open("a+b") as file:
+            file.seek(0)
+            for line in file:
+                self._read(line)
+            if not line.endswith(b"\n"):
+                file.write(b"\n")
+        if fresh:
+            self._write(fresh=True)
+
+    def _read(self, line: bytes) -> None:
+        try:
+            entry = json.loads(line)
+            if entry.items() >= self._stamp.items():
+                if entry.get("fresh"):
+                    self._results.clear()
+                else:
+                    self._results[_key(entry["task"])] = entry["result"]
+        except (ValueError, KeyError, AttributeError):
+            pass  # a line that a crash cut short: its task runs again
+
+    def _write(self, **fields: object) -> None:
+        line = json.dumps(self._stamp | fields, separators=(",", ":")).encode() + b"\n"
+        with self.path.open("ab") as file:
+            file.write(line)
+        # Reading it back gives a first run the very values that a resumed one would see.
+        self._read(line)
+
+    def add(self, task: Task, result: Result) -> None:
+        self._write(task=task, result=result)
+
+    def missing(self, tasks: Sequence[Task]) -> list[Task]:
+        return [task for task in tasks if _key(task) not in self._results]
+
+    def done(self, tasks: Sequence[Task]) -> Done:
+        return [(task, self._results[key]) for task in tasks if (key := _key(task)) in self._results]
+
+
+def _key(task: Task) -> str:
+    return json.dumps(task, sort_keys=True)
+
+
+def run_tasks(study: Study, tasks: Sequence[Task], journal: Journal, mapper: Mapper = map) -> Iterator[Task]:
+    """Run the tasks that the journal lacks, and yield each once its result is written."""
+    missing = journal.missing(tasks)
+    for task, result in zip(missing, mapper(study.run, missing), strict=True):
+        journal.add(task, result)
+        yield task
