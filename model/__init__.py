@@ -4,6 +4,7 @@ from .book import Book
 from .errors import (
     AlreadyExists,
     Blocked,
+    Denied,
     InputError,
     LightgroveError,
     LimitExceeded,
@@ -25,6 +26,7 @@ __all__ = [
     "Blocked",
     "Book",
     "Channel",
+    "Denied",
     "Fibre",
     "Grid",
     "Hop",

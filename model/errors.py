@@ -29,6 +29,10 @@ class Refused(LightgroveError):
     """The request is well formed, but not allowed as things stand."""
 
 
+class Denied(Refused):
+    """The caller has no token, or one of too low a role."""
+
+
 class LimitExceeded(Refused):
     """A stated limit was reached."""
 

@@ -1,0 +1,159 @@
+"""Model values to messages, and back."""
+
+from collections.abc import Iterable
+
+from lightgrove.model import (
+    Grid,
+    Hop,
+    InputError,
+    Kind,
+    Link,
+    Modulation,
+    Network,
+    Node,
+    Plan,
+    Protection,
+    Request,
+    State,
+)
+from lightgrove.model.device import CrossConnect
+
+from .v1 import device_pb2, model_pb2
+
+_KINDS = {kind: model_pb2.NodeKind.Value(f"NODE_KIND_{kind.name}") for kind in Kind}
+_PROTECTIONS = {choice: model_pb2.Protection.Value(f"PROTECTION_{choice.name}") for choice in Protection}
+_KIND_OF = {value: kind for kind, value in _KINDS.items()}
+_PROTECTION_OF = {value: choice for choice, value in _PROTECTIONS.items()}
+
+
+def whole(value: float) -> float:
+    """Undo the wire's doubles, so that 2750 is not printed as 2750.0."""
+    return int(value) if value.is_integer() else value
+
+
+def topology_message(network: Network) -> model_pb2.Topology:
+    message = model_pb2.Topology(
+        name=network.name,
+        slots=network.grid.slots,
+        start_mhz=network.grid.start_mhz,
+        geographic=network.geographic,
+    )
+    for node in network.nodes:
+        x, y = node.position or (None, None)
+        message.nodes.add(
+            name=node.name, kind=_KINDS[node.kind], converter=node.converter, x=x, y=y, dpid=node.dpid
+        )
+    for link in network.links:
+        message.links.add(**vars(link))
+    for modulation in network.modulations:
+        message.modulations.add(**vars(modulation))
+    return message
+
+
+def network_from(message: model_pb2.Topology) -> Network:
+    nodes = (
+        Node(
+            node.name,
+            _KIND_OF.get(node.kind, Kind.MC),
+            node.converter,
+            (node.x, node.y) if node.HasField("x") else None,
+            node.dpid if node.HasField("dpid") else None,
+        )
+        for node in message.nodes
+    )
+    links = (
+        Link(
+            link.a,
+            link.b,
+            whole(link.km) if link.HasField("km") else None,
+            whole(link.cost),
+            link.id,
+            link.directed,
+            link.risks,
+            (link.ports[0], link.ports[1]) if len(link.ports) == 2 else None,
+        )
+        for link in message.links
+    )
+    table = (
+        Modulation(row.name, whole(row.reach_km), whole(row.gbps_per_slot)) for row in message.modulations
+    )
+    grid = Grid(message.slots, message.start_mhz)
+    return Network(tuple(nodes), tuple(links), grid, tuple(table), message.name, message.geographic)
+
+
+def request_message(request: Request) -> model_pb2.Request:
+    return model_pb2.Request(**{**vars(request), "protection": _PROTECTIONS[request.protection]})
+
+
+def request_from(message: model_pb2.Request, default: Protection = Protection.DEDICATED) -> Request:
+    if message.protection and message.protection not in _PROTECTION_OF:
+        raise InputError(f"unknown protection number {message.protection}")
+    return Request(
+        message.source,
+        tuple(message.destinations),
+        whole(message.gbps) if message.HasField("gbps") else None,
+        message.id,
+        _PROTECTION_OF.get(message.protection, default),
+        message.risks,
+        message.nodes,
+        message.hitless,
+        message.partial,
+        message.priority,
+    )
+
+
+def state_message(state: State, cut: str = "", exposed: Iterable[str] = ()) -> model_pb2.State:
+    message = model_pb2.State(cut=cut, exposed=exposed)
+    add = message.hops.add
+    for link, tail, head, slot, parent, drop in state:
+        add(link=link, tail=tail, head=head, slot=slot, parent=parent, drop=drop)
+    return message
+
+
+def state_from(message: model_pb2.State) -> State:
+    return tuple(
+        Hop(hop.link, hop.tail, hop.head, hop.slot, hop.parent if hop.HasField("parent") else None, hop.drop)
+        for hop in message.hops
+    )
+
+
+def plan_message(plan: Plan, cost: float = 0) -> model_pb2.Plan:
+    return model_pb2.Plan(
+        request=request_message(plan.request),
+        width=plan.width,
+        modulation=plan.modulation or "",
+        working=state_message(plan.working),
+        cuts=[state_message(state, cut, plan.exposed.get(cut, ())) for cut, state in plan.cuts.items()],
+        cost=cost,
+        route_cost=plan.route_cost,
+        algorithm=plan.algorithm,
+        optimal=plan.optimal,
+        bound=plan.bound,
+    )
+
+
+def plan_from(message: model_pb2.Plan) -> Plan:
+    return Plan(
+        request_from(message.request),
+        message.width,
+        message.modulation or None,
+        state_from(message.working),
+        {state.cut: state_from(state) for state in message.cuts},
+        whole(message.route_cost),
+        {state.cut: tuple(state.exposed) for state in message.cuts if state.exposed},
+        message.algorithm,
+        message.optimal if message.HasField("optimal") else None,
+        whole(message.bound) if message.HasField("bound") else None,
+    )
+
+
+def cross_connect_messages(cross_connects: Iterable[CrossConnect]) -> list[device_pb2.CrossConnect]:
+    message = device_pb2.CrossConnect
+    return [
+        message(in_port=in_port, in_n=in_n, out_port=out_port, out_n=out_n, m=m, modulation=modulation)
+        for in_port, in_n, out_port, out_n, m, modulation in cross_connects
+    ]
+
+
+def cross_connects_from(messages: Iterable[device_pb2.CrossConnect]) -> list[CrossConnect]:
+    return [CrossConnect(x.in_port, x.in_n, x.out_port, x.out_n, x.m, x.modulation) for x in messages]

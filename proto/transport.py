@@ -1,0 +1,130 @@
+"""gRPC servers and channels, with the protections that `security` describes."""
+
+import ssl
+from collections.abc import Awaitable, Callable, Iterable, Mapping
+from typing import Any
+
+import grpc
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from lightgrove.model import InputError, Unavailable
+
+from .security import Credentials, Guard, Role, digest, is_local, read_secret, split_address
+from .status import Context
+
+MAX_MESSAGE_BYTES = 32 * 2**20
+_SIZES = [("grpc.max_receive_message_length", MAX_MESSAGE_BYTES)]
+_SERVER_OPTIONS = [
+    *_SIZES,
+    # Otherwise a second server on a port silently takes half of the first one's clients.
+    ("grpc.so_reuseport", 0),
+    ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
+]
+_CHANNEL_OPTIONS = [
+    *_SIZES,
+    ("grpc.enable_http_proxy", 0),
+    ("grpc.use_local_subchannel_pool", 1),
+    ("grpc.initial_reconnect_backoff_ms", 100),
+    ("grpc.max_reconnect_backoff_ms", 500),
+    ("grpc.keepalive_time_ms", 10_000),
+    ("grpc.http2.max_pings_without_data", 0),
+]
+_READING = ("Get", "List", "Watch", "Describe", "ServerReflectionInfo")
+
+
+class _Doorkeeper(grpc.aio.ServerInterceptor):
+    """Lets a call through if its token's role allows it. Health checks need no token."""
+
+    def __init__(self, roles: Mapping[bytes, Role]) -> None:
+        self._roles = roles
+
+    async def intercept_service(
+        self,
+        continuation: Callable[[grpc.HandlerCallDetails], Awaitable[Any]],
+        details: grpc.HandlerCallDetails,
+    ) -> Any:
+        service, _, method = details.method.rpartition("/")
+        header = str(dict(details.invocation_metadata or ()).get("authorization", ""))
+        role = self._roles.get(digest(header.removeprefix("Bearer ")))
+        if (
+            service == f"/{health.SERVICE_NAME}"
+            or role is Role.OPERATOR
+            or (role and method.startswith(_READING))
+        ):
+            return await continuation(details)
+
+        async def refuse(_: object, context: Context) -> None:
+            if role:
+                await context.abort(grpc.StatusCode.PERMISSION_DENIED, f"{method} needs the operator role")
+            problem = "the token is not known" if header else "a token is needed"
+            await context.abort(grpc.StatusCode.UNAUTHENTICATED, problem)
+
+        return grpc.stream_stream_rpc_method_handler(refuse)
+
+
+def _read_tls(ca: str | None, cert: str | None, key: str | None) -> list[bytes | None]:
+    """The files' contents. gRPC would report a wrong one only as a failure to connect."""
+    contents = [read_secret(path) if path else None for path in (ca, cert, key)]
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    try:
+        if ca:
+            context.load_verify_locations(ca)
+    except ssl.SSLError:
+        raise InputError(f"{ca} is not a PEM certificate") from None
+    try:
+        if cert:
+            context.load_cert_chain(cert, key, password="")
+    except ssl.SSLError:
+        raise InputError(f"{cert} and {key} are not a PEM certificate and its unencrypted key") from None
+    return contents
+
+
+async def start_server(
+    address: str, guard: Guard, services: Iterable[str], register: Callable[[grpc.aio.Server], None]
+) -> tuple[grpc.aio.Server, str]:
+    """A running server with health and reflection, and its address with the port filled in."""
+    guard.check(address)
+    roles = guard.roles()
+    server = grpc.aio.server(interceptors=[_Doorkeeper(roles)] if roles else [], options=_SERVER_OPTIONS)
+    register(server)
+    names = [*services, health.SERVICE_NAME, reflection.SERVICE_NAME]
+    checker = health.aio.HealthServicer()
+    for name in names:
+        await checker.set(name, health_pb2.HealthCheckResponse.SERVING)
+    health_pb2_grpc.add_HealthServicer_to_server(checker, server)
+    reflection.enable_server_reflection(names, server)
+    ca, cert, key = _read_tls(guard.ca, guard.cert, guard.key)
+    try:
+        if cert and key:
+            port = server.add_secure_port(address, grpc.ssl_server_credentials([(key, cert)], ca, bool(ca)))
+        else:
+            port = server.add_insecure_port(address)
+    except RuntimeError:
+        raise Unavailable(
+            f"cannot listen on {address}: it is in use, or not an address of this machine"
+        ) from None
+    await server.start()
+    return server, address if address.startswith("unix:") else f"{split_address(address)[0]}:{port}"
+
+
+def _tls(address: str, credentials: Credentials) -> grpc.ChannelCredentials | None:
+    local = is_local(address)
+    if credentials.ca or credentials.cert:
+        ca, cert, key = _read_tls(credentials.ca, credentials.cert, credentials.key)
+        return grpc.ssl_channel_credentials(ca, key, cert)
+    if credentials.token and not local:
+        raise InputError(f"a token is not sent to {address} in the clear; give the server's --tls-ca")
+    return None
+
+
+def channel(address: str, credentials: Credentials) -> grpc.Channel:
+    if tls := _tls(address, credentials):
+        return grpc.secure_channel(address, tls, _CHANNEL_OPTIONS)
+    return grpc.insecure_channel(address, _CHANNEL_OPTIONS)
+
+
+def aio_channel(address: str, credentials: Credentials) -> grpc.aio.Channel:
+    if tls := _tls(address, credentials):
+        return grpc.aio.secure_channel(address, tls, _CHANNEL_OPTIONS)
+    return grpc.aio.insecure_channel(address, _CHANNEL_OPTIONS)
