@@ -1,0 +1,162 @@
+"""The emulator's gRPC services."""
+
+import asyncio
+from collections.abc import AsyncIterator, Mapping, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
+
+import grpc
+
+from lightgrove.model import InputError, Network
+from lightgrove.model.errors import unknown
+from lightgrove.proto.convert import topology_message
+from lightgrove.proto.security import Guard
+from lightgrove.proto.status import Context, abort, with_status
+from lightgrove.proto.transport import start_server
+from lightgrove.proto.v1 import device_pb2, device_pb2_grpc, emulator_pb2, emulator_pb2_grpc
+from lightgrove.proto.v1.emulator_pb2 import Fault
+
+from .agent import Agent
+from .plant import Plant
+
+LONGEST_FAULT_SECONDS = 86_400
+
+
+class _Devices(device_pb2_grpc.DevicesServicer):
+    def __init__(self, network: Network, agents: Mapping[str, Agent]) -> None:
+        self._network, self._agents = network, agents
+
+    async def Describe(
+        self, request: device_pb2.DescribeRequest, context: Context
+    ) -> device_pb2.DescribeResponse:
+        return device_pb2.DescribeResponse(nodes=self._agents, topology=topology_message(self._network))
+
+    async def Control(self, requests: object, context: Context) -> None:  # type: ignore[override]
+        first = await context.read()
+        if not isinstance(first, device_pb2.ControlRequest) or not first.HasField("hello"):
+            await abort(context, InputError("a control stream starts with a hello"))
+        if first.hello.node not in self._agents:
+            await abort(context, unknown("switch", first.hello.node, self._agents))
+        await self._agents[first.hello.node].serve(first.hello.election_id, context)
+
+
+class _Faults(emulator_pb2_grpc.FaultsServicer):
+    def __init__(self, plant: Plant, agents: Mapping[str, Agent]) -> None:
+        self._plant, self._agents = plant, agents
+        self._flapping: dict[str, asyncio.Task[None]] = {}
+
+    @with_status
+    async def Inject(self, fault: Fault, context: Context) -> emulator_pb2.InjectResponse:
+        if not 0 <= fault.seconds <= LONGEST_FAULT_SECONDS:
+            raise InputError(f"a fault lasts 0 to {LONGEST_FAULT_SECONDS} seconds, not {fault.seconds}")
+        if fault.kind in (Fault.CUT, Fault.REPAIR, Fault.FLAP):
+            return emulator_pb2.InjectResponse(links=self._on_fibres(fault))
+        if fault.kind == Fault.MARK:
+            self._plant.logbook.mark()
+        else:
+            self._on_switch(fault)
+        return emulator_pb2.InjectResponse()
+
+    def _on_fibres(self, fault: Fault) -> list[str]:
+        cut = self._plant.network.cut(fault.target)
+        links = list(dict.fromkeys(fibre.link for fibre in self._plant.fibres_of(cut, fault.tail)))
+        if flapping := self._flapping.pop(cut, None):
+            flapping.cancel()
+        self._set(cut, fault.tail, fault.kind != Fault.REPAIR)
+        if fault.kind == Fault.FLAP:
+            self._flapping[cut] = asyncio.create_task(self._flap(cut, fault))
+        return links
+
+    def _set(self, cut: str, tail: str, broken: bool) -> None:
+        for fibre in (self._plant.cut if broken else self._plant.repair)(cut, tail):
+            self._agents[fibre.head].alarm(fibre.link, broken)
+
+    async def _flap(self, cut: str, fault: Fault) -> None:
+        for change in range(2 * (fault.count or 1) - 1):
+            await asyncio.sleep(max(fault.seconds, 0.001))
+            self._set(cut, fault.tail, change % 2 == 1)
+
+    def _on_switch(self, fault: Fault) -> None:
+        if fault.kind not in (Fault.REBOOT, Fault.STALL, Fault.REFUSE, Fault.DISCONNECT, Fault.FORGET):
+            raise InputError("the fault has no known kind")
+        agent = self._agents[self._plant.network.node(fault.target).name]
+        if fault.kind == Fault.REBOOT:
+            agent.reboot(fault.seconds)
+        elif fault.kind == Fault.STALL:
+            agent.stall(fault.seconds)
+        elif fault.kind == Fault.DISCONNECT:
+            agent.disconnect(fault.seconds)
+        elif fault.kind == Fault.REFUSE:
+            agent.refusals = fault.count or 1
+        else:
+            self._plant.wipe(fault.target, fault.count or 1)
+
+
+class _Monitor(emulator_pb2_grpc.MonitorServicer):
+    def __init__(self, plant: Plant) -> None:
+        self._plant = plant
+
+    async def ListFibres(
+        self, request: emulator_pb2.ListFibresRequest, context: Context
+    ) -> emulator_pb2.ListFibresResponse:
+        return emulator_pb2.ListFibresResponse(
+            fibres=(
+                emulator_pb2.Fibre(link=fibre.link, tail=fibre.tail, head=fibre.head, cut=cut, lit=lit)
+                for fibre, cut, lit in self._plant.fibres()
+            )
+        )
+
+    async def ListReceivers(
+        self, request: emulator_pb2.ListReceiversRequest, context: Context
+    ) -> emulator_pb2.ListReceiversResponse:
+        return emulator_pb2.ListReceiversResponse(
+            receivers=(
+                emulator_pb2.Receiver(**reading._asdict()) for reading in self._plant.readings(request.signal)
+            ),
+            misconnections=self._plant.logbook.misconnections,
+        )
+
+    async def GetLosses(
+        self, request: emulator_pb2.GetLossesRequest, context: Context
+    ) -> emulator_pb2.Losses:
+        return emulator_pb2.Losses(**self._plant.losses()._asdict())
+
+
+@asynccontextmanager
+async def run_emulator(
+    network: Network,
+    addresses: Sequence[str],
+    guard: Guard,
+    switching_ms: float = 0,
+    device_socket: str | None = None,
+) -> AsyncIterator[list[str]]:
+    """Serve one plant, and yield the addresses. Its switches are dealt out over them in turn.
+
+    With `device_socket`, they are on that Unix socket alone, for the controller that started us.
+    """
+    if not 0 <= switching_ms <= 60_000:
+        raise InputError(f"the switching time must be 0 to 60000 ms, not {switching_ms}")
+    plant = Plant(network)
+    agents = {node.name: Agent(plant, node.name, switching_ms / 1000) for node in network.nodes}
+    faults = _Faults(plant, agents)
+    async with AsyncExitStack() as servers:
+
+        async def listen(address: str, guard: Guard, nodes: Sequence[str]) -> str:
+            def register(server: grpc.aio.Server) -> None:
+                devices = _Devices(network, {node: agents[node] for node in nodes})
+                device_pb2_grpc.add_DevicesServicer_to_server(devices, server)
+                emulator_pb2_grpc.add_FaultsServicer_to_server(faults, server)
+                emulator_pb2_grpc.add_MonitorServicer_to_server(_Monitor(plant), server)
+
+            services = (f"lightgrove.v1.{name}" for name in ("Devices", "Faults", "Monitor"))
+            server, bound = await start_server(address, guard, services, register)
+            servers.push_async_callback(server.stop, None)
+            return bound
+
+        nodes = list(agents)
+        if device_socket is not None:
+            await listen(f"unix:{device_socket}", Guard(), nodes)
+            nodes = []
+        yield [
+            await listen(address, guard, nodes[turn :: len(addresses)])
+            for turn, address in enumerate(addresses)
+        ]

@@ -1,0 +1,132 @@
+"""One switch: its cross-connects, and the rules of its hardware."""
+
+from collections.abc import Collection
+
+from lightgrove.model import Network, Refused
+from lightgrove.model.device import ADD, DROP, LINE, CrossConnect, parked
+from lightgrove.model.grid import slot_mask
+
+
+class Switch:
+    """`outputs` holds each cross-connect by (port, n), with n = 0 for a drop port, which has one receiver.
+
+    `inputs` holds, for each line port and n, the cross-connects that this channel feeds.
+    """
+
+    def __init__(self, network: Network, name: str) -> None:
+        self.name = name
+        self.outputs: dict[tuple[str, int], CrossConnect] = {}
+        self.inputs: dict[str, dict[int, list[CrossConnect]]] = {
+            LINE + fibre.link: {} for fibre in network.entering[name]
+        }
+        self._node = network.node(name)
+        self._grid = network.grid
+        self._formats = {"", *(modulation.name for modulation in network.modulations)}
+        self._slots_in = dict.fromkeys(self.inputs, 0)
+        self._slots_out = {LINE + fibre.link: 0 for fibre in network.leaving[name]}
+        self._masks: dict[tuple[int, int], int] = {}
+
+    def apply(self, remove: Collection[CrossConnect], add: Collection[CrossConnect]) -> None:
+        """Make all changes, or raise Refused and make none."""
+        removed: list[CrossConnect] = []
+        added: list[CrossConnect] = []
+        try:
+            for connect in remove:
+                self._remove(connect)
+                removed.append(connect)
+            for connect in add:
+                self._add(connect)
+                added.append(connect)
+        except Refused:
+            for connect in added:
+                self._remove(connect)
+            for connect in removed:
+                self._add(connect)
+            raise
+
+    def mask(self, n: int, m: int) -> int:
+        """The slots of a channel."""
+        mask = self._masks.get((n, m))
+        if mask is None:
+            slot = self._grid.slot(n, m)
+            if slot is None:
+                raise Refused(f"channel (n={n}, m={m}) is off the grid")
+            mask = self._masks[n, m] = slot_mask(slot, m)
+        return mask
+
+    def tuned_to(self, port: str, n: int, m: int) -> list[CrossConnect]:
+        """The cross-connects that take in any part of a channel."""
+        inputs = self.inputs[port]
+        fed = inputs.get(n)
+        if fed is not None and fed[0].m == m:
+            return fed
+        if not self._slots_in[port] & self.mask(n, m):
+            return []
+        return [
+            connect for fed in inputs.values() for connect in fed if abs(connect.in_n - n) < connect.m + m
+        ]
+
+    def sends_other(self, port: str, n: int, m: int) -> bool:
+        """Whether a different channel overlaps this one on an output."""
+        same = self.outputs.get((port, n))
+        return (same is None or same.m != m) and bool(self._slots_out[port] & self.mask(n, m))
+
+    def _add(self, connect: CrossConnect) -> None:
+        in_port, in_n, out_port, out_n, m, modulation = connect
+        to_line = out_port in self._slots_out
+        key = (out_port, out_n if to_line else 0)
+        if not to_line:
+            if not out_port.startswith(DROP) or out_port == DROP:
+                raise Refused(f"{self.name} has no output port {out_port!r}")
+            if key in self.outputs:
+                raise Refused(f"receiver {out_port} of {self.name} is already connected")
+            if connect == parked(out_port):
+                self.outputs[key] = connect
+                return
+        mask_in, mask_out = self.mask(in_n, m), self.mask(out_n, m)
+        if in_n != out_n and not self._node.converter:
+            raise Refused(f"{self.name} has no converter to move n={in_n} to n={out_n}")
+        if to_line and self._slots_out[out_port] & mask_out:
+            raise Refused(f"channel (n={out_n}, m={m}) overlaps another on output {out_port} of {self.name}")
+        if in_port in self.inputs:
+            self._feed(connect, mask_in)
+        elif not in_port.startswith(ADD) or in_port == ADD or not to_line:
+            raise Refused(f"{self.name} has no input port {in_port!r} for {out_port}")
+        elif modulation not in self._formats:
+            raise Refused(f"{self.name} has no transmitter for {modulation!r}")
+        if to_line:
+            self._slots_out[out_port] |= mask_out
+        self.outputs[key] = connect
+
+    def _feed(self, connect: CrossConnect, mask: int) -> None:
+        port, n = connect.in_port, connect.in_n
+        fed = self.inputs[port].get(n)
+        if fed is None or fed[0].m != connect.m:
+            if self._slots_in[port] & mask:
+                raise Refused(
+                    f"channel (n={n}, m={connect.m}) overlaps another on input {port} of {self.name}"
+                )
+            self._slots_in[port] |= mask
+            self.inputs[port][n] = [connect]
+            return
+        outputs = sum(other.out_port in self._slots_out for other in (*fed, connect))
+        if not self._node.kind.allows(outputs, len(fed) + 1 - outputs):
+            action = "drop and continue" if outputs == len(fed) == 1 else "split"
+            raise Refused(f"{self._node.kind} node {self.name} cannot {action} n={n} of {port}")
+        fed.append(connect)
+
+    def _remove(self, connect: CrossConnect) -> None:
+        in_port, in_n, out_port, out_n, m, _ = connect
+        to_line = out_port in self._slots_out
+        key = (out_port, out_n if to_line else 0)
+        if self.outputs.get(key) != connect:
+            raise Refused(f"{self.name} has no cross-connect from {in_port} to {out_port} at n={out_n}")
+        del self.outputs[key]
+        if to_line:
+            self._slots_out[out_port] ^= self.mask(out_n, m)
+        if in_port in self.inputs:
+            fed = self.inputs[in_port][in_n]
+            fed.remove(connect)
+            if not fed:
+                del self.inputs[in_port][in_n]
+                self._slots_in[in_port] ^= self.mask(in_n, m)
