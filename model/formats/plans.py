@@ -1,0 +1,178 @@
+"""Plan files: what `route --json` and `plan --json` print."""
+
+import math
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any, TypeVar
+
+from ..errors import Blocked, InputError, Reason
+from ..network import Network
+from ..plan import Hop, Outcome, Plan, State
+from ..request import Protection, Request
+
+FORMAT = "lightgrove-plan"
+VERSION = 1
+
+_T = TypeVar("_T")
+_FLAGS = ("risks", "nodes", "hitless", "partial")
+_WORDS = {
+    str: "text",
+    int: "a whole number",
+    float: "a number",
+    bool: "true or false",
+    list: "a list",
+    dict: "an object",
+}
+_REQUIRED: Any = object()
+
+
+def state_to_json(state: State) -> list[dict[str, object]]:
+    return [
+        {"link": link, "from": tail, "to": head, "slot": slot, "parent": parent, "drop": drop}
+        for link, tail, head, slot, parent, drop in state
+    ]
+
+
+def request_to_json(request: Request) -> dict[str, object]:
+    return {**vars(request), "destinations": list(request.destinations)}
+
+
+def plan_to_json(plan: Plan, cost: float) -> dict[str, object]:
+    return {
+        **request_to_json(plan.request),
+        "algorithm": plan.algorithm,
+        "modulation": plan.modulation,
+        "width": plan.width,
+        "cost": cost,
+        "route_cost": plan.route_cost,
+        **_proof(plan),
+        "working": state_to_json(plan.working),
+        "cuts": {cut: state_to_json(state) for cut, state in plan.cuts.items()},
+        "exposed": {cut: list(names) for cut, names in plan.exposed.items()},
+    }
+
+
+def outcome_to_json(outcome: Outcome, network: Network) -> dict[str, object]:
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "algorithm": outcome.algorithm,
+        "slots_used": outcome.slots_used,
+        "grid_slots": outcome.grid_slots,
+        "seconds": round(outcome.seconds, 6),
+        **_proof(outcome),
+        "sessions": [plan_to_json(plan, plan.cost(network)) for plan in outcome.plans],
+        "blocked": [
+            {"id": name, "reason": error.reason, "detail": error.detail}
+            for name, error in outcome.blocked.items()
+        ],
+    }
+
+
+def _proof(result: Plan | Outcome) -> dict[str, object]:
+    if result.optimal is None and result.bound is None:
+        return {}
+    known = result.bound is not None and math.isfinite(result.bound)
+    return {"optimal": bool(result.optimal), "bound": result.bound if known else None}
+
+
+def _get(item: object, key: str, kind: type[_T], default: Any = _REQUIRED) -> _T:
+    if not isinstance(item, Mapping):
+        raise InputError(f"expected an object with the key {key!r}")
+    value: Any = item.get(key)
+    if value is None:
+        if default is _REQUIRED:
+            raise InputError(f"the key {key!r} is missing")
+        value = default
+    elif type(value) is not kind and (kind, type(value)) != (float, int):
+        raise InputError(f"{key!r} must be {_WORDS[kind]}, not {str(value)[:40]!r}")
+    elif kind in (int, float) and not abs(value) < 2**63:
+        raise InputError(f"{key!r} is too large, or not a number")
+    result: _T = value
+    return result
+
+
+def _names(item: object, key: str) -> tuple[str, ...]:
+    names = _get(item, key, list)
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"{key!r} must list node names as text")
+    return tuple(names)
+
+
+def _state(item: object, key: str) -> State:
+    hops = []
+    for index, hop in enumerate(_get(item, key, list)):
+        try:
+            link, tail, head = (_get(hop, name, str) for name in ("link", "from", "to"))
+            slot, parent = _get(hop, "slot", int), _get(hop, "parent", int, None)
+            hops.append(Hop(link, tail, head, slot, parent, _get(hop, "drop", bool, False)))
+        except InputError as error:
+            raise InputError(f"state {key!r}, hop {index}: {error}") from None
+    return tuple(hops)
+
+
+def plan_from_json(item: object, algorithm: str = "") -> Plan:
+    """A session that does not say how it is protected is taken as shared, the weakest claim."""
+    cuts, exposed = _get(item, "cuts", dict, {}), _get(item, "exposed", dict, {})
+    protection: Any = _get(item, "protection", str, Protection.SHARED)
+    request = Request(
+        _get(item, "source", str),
+        _names(item, "destinations"),
+        _get(item, "gbps", float, None),
+        _get(item, "id", str),
+        protection,
+        priority=_get(item, "priority", int, 0),
+        **{flag: _get(item, flag, bool, False) for flag in _FLAGS},
+    )
+    return Plan(
+        request,
+        _get(item, "width", int),
+        _get(item, "modulation", str, None),
+        _state(item, "working"),
+        {cut: _state(cuts, cut) for cut in cuts},
+        _get(item, "route_cost", float, 0),
+        {cut: _names(exposed, cut) for cut in exposed},
+        _get(item, "algorithm", str, algorithm),
+        _get(item, "optimal", bool, None),
+        _get(item, "bound", float, None),
+    )
+
+
+def outcome_from_json(document: object) -> Outcome:
+    sessions = _get(document, "sessions", list)
+    if (version := _get(document, "version", int, VERSION)) > VERSION:
+        raise InputError(f"it has plan format {version}, and this release reads up to {VERSION}")
+    algorithm = _get(document, "algorithm", str, "")
+    plans: dict[str, Plan] = {}
+    for index, item in enumerate(sessions):
+        try:
+            plan = plan_from_json(item, algorithm)
+            if plans.setdefault(plan.request.id, plan) is not plan:
+                raise InputError(f"the id {plan.request.id!r} is repeated")
+        except InputError as error:
+            raise InputError(f"session {index + 1}: {error}") from None
+    blocked = {}
+    for item in _get(document, "blocked", list, []):
+        if (reason := _get(item, "reason", str)) not in tuple(Reason):
+            raise InputError(f"{reason!r} is not a reason for blocking")
+        blocked[_get(item, "id", str)] = Blocked(Reason(reason), _get(item, "detail", str, ""))
+    return Outcome(
+        algorithm,
+        tuple(plans.values()),
+        blocked,
+        _get(document, "seconds", float, 0),
+        _get(document, "optimal", bool, None),
+        _get(document, "bound", float, None),
+        _get(document, "grid_slots", int, None),
+    )
+
+
+def load_plans(path: str | PathLike[str]) -> Outcome:
+    """Read a plan file. Only `verify` tells whether its plans are right."""
+    from .text import read_document
+
+    document = read_document(path)
+    try:
+        return outcome_from_json(document)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
