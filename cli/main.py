@@ -29,6 +29,7 @@ COMMANDS = {
     "simulate": "measure blocking under dynamic traffic",
     "study": "reproduce a paper's experiment",
     "bench": "run the benchmarks",
+    "console": "run the web console for a controller that runs elsewhere",
     "lab": "build a topology from Open vSwitch bridges",
 }
 

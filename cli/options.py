@@ -52,6 +52,11 @@ def network_from(args: Namespace) -> Network:
     return network if args.slots is None else network.with_slots(args.slots)
 
 
+def add_switching_time(parser: ArgumentParser) -> None:
+    text = "how long an emulated switch takes to make a cross-connect (default: 0)"
+    parser.add_argument("--switching-ms", type=float, default=0, metavar="MS", help=text)
+
+
 def add_routing(parser: ArgumentParser, offline: bool = False) -> None:
     group = parser.add_argument_group("routing")
     group.add_argument("--algorithm", default="grove", metavar="NAME", help="see `lightgrove algorithms`")
@@ -97,3 +102,19 @@ def demands_from(args: Namespace, network: Network) -> list[Request]:
     from lightgrove.model.formats import load_demands
 
     return [with_routing_flags(request, args) for request in load_demands(args.demands, network)]
+
+
+def add_request(parser: ArgumentParser, required: bool = False) -> None:
+    parser.add_argument("--source", required=required, metavar="S", help="the node that sends")
+    parser.add_argument("--to", required=required, metavar="A,B", help="the nodes that receive")
+    parser.add_argument("--gbps", metavar="G", help="an elastic bit rate (default: one 50 GHz wavelength)")
+
+
+def request_from(args: Namespace, network: Network) -> Request:
+    from lightgrove.model.formats import split_names
+    from lightgrove.model.formats.values import GBPS_PER_UNIT, number
+
+    gbps = None if args.gbps is None else number(args.gbps, "--gbps", GBPS_PER_UNIT)
+    request = Request(args.source, tuple(split_names(args.to, network.node_number)), gbps, "d0")
+    request.check(network)
+    return with_routing_flags(request, args)

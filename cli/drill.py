@@ -1,0 +1,148 @@
+"""`lightgrove drill`."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from statistics import median
+from typing import TYPE_CHECKING
+
+from lightgrove.model import InputError, Network, Request
+
+from .options import (
+    add_json,
+    add_routing,
+    add_switching_time,
+    add_topology,
+    demands_from,
+    network_from,
+    options_from,
+)
+from .output import cell, print_json, print_table, progress
+from .pictures import add_report, write_report
+
+if TYPE_CHECKING:
+    from lightgrove.controller import Client
+    from lightgrove.studies.drill import Bench, Report
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_topology(parser)
+    parser.add_argument(
+        "--demands", required=True, metavar="F", help="a table of id,source,destinations[,gbps]"
+    )
+    add_routing(parser)
+    parser.add_argument("--southbound", choices=("grpc", "openflow"), default="grpc")
+    add_switching_time(parser)
+    group = parser.add_argument_group("other faults, instead of each cut in turn")
+    faults = group.add_mutually_exclusive_group()
+    faults.add_argument("--scenario", metavar="FILE", help="timed faults, from JSON or YAML")
+    faults.add_argument("--random-faults", type=int, metavar="N", help="N faults, chosen by --seed")
+    group.add_argument(
+        "--hold-off", type=float, default=0, metavar="SECONDS", help="as for serve (default: 0)"
+    )
+    group.add_argument(
+        "--wait-to-restore", type=float, default=0, metavar="SECONDS", help="as for serve (default: 0)"
+    )
+    add_report(parser)
+    add_json(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: Namespace) -> int:
+    from lightgrove.algorithms import get_method
+    from lightgrove.algorithms.admission import check_support
+    from lightgrove.controller.settings import Settings
+
+    network = network_from(args)
+    requests = demands_from(args, network)
+    Settings(args.hold_off, args.wait_to_restore)
+    for request in requests:
+        check_support(get_method(args.algorithm), network, request)
+    timed = args.scenario or args.random_faults is not None
+    report = (_timed_faults if timed else _each_cut)(args, network, requests)
+    if args.json:
+        print_json(report.to_json())
+    else:
+        print_report(report)
+    if args.report:
+        write_report(args, network, report)
+    return 0 if report.passed else 1
+
+
+def _timers(args: Namespace) -> tuple[object, ...]:
+    return "--hold-off", args.hold_off, "--wait-to-restore", args.wait_to_restore
+
+
+def _admit(args: Namespace, controller: "Client", requests: Sequence[Request]) -> "Report":
+    from lightgrove.studies.drill import admit_all
+
+    with progress("admitting", len(requests)) as advance:
+        return admit_all(controller, requests, args.algorithm, options_from(args), advance)
+
+
+@contextmanager
+def _devices(args: Namespace, network: Network) -> Iterator[tuple["Client", "Bench"]]:
+    from lightgrove.studies.drill import EmulatorBench
+    from lightgrove.studies.rig import start_rig
+
+    with start_rig(network, args.switching_ms, _timers(args)) as rig:
+        yield rig.controller, EmulatorBench(rig.emulator)
+
+
+def _each_cut(args: Namespace, network: Network, requests: Sequence[Request]) -> "Report":
+    from lightgrove.studies.drill import cut_each, cuts_to_try
+
+    cuts = cuts_to_try(network, requests)
+    with _devices(args, network) as (controller, bench):
+        report = _admit(args, controller, requests)
+        with progress("cutting", len(cuts)) as advance:
+            cut_each(controller, bench, network, cuts, report, advance)
+    return report
+
+
+def _timed_faults(args: Namespace, network: Network, requests: Sequence[Request]) -> "Report":
+    from lightgrove.studies.rig import start_rig
+    from lightgrove.studies.scenario import AUDIT_SECONDS, load_scenario, play, random_faults
+
+    if args.southbound != "grpc":
+        raise InputError("--scenario and --random-faults need the emulator, so --southbound grpc")
+    if args.scenario:
+        faults = load_scenario(args.scenario, network)
+    else:
+        faults = random_faults(network, args.random_faults, args.seed)
+    with start_rig(network, args.switching_ms, (*_timers(args), "--audit-interval", AUDIT_SECONDS)) as rig:
+        report = _admit(args, rig.controller, requests)
+        with progress("injecting faults", len(faults)) as advance:
+            play(rig, faults, report, advance)
+    return report
+
+
+def print_report(report: "Report") -> None:
+    extra = list(report.cuts[0].more) if report.cuts else []
+    print_table(
+        ("cut", *extra, "hit", "disturbed", "dark", "outage ms"),
+        (
+            (
+                cut.link,
+                *cut.more.values(),
+                cut.receivers_hit,
+                cut.receivers_disturbed,
+                cut.receivers_dark,
+                cut.outage_ms,
+            )
+            for cut in report.cuts
+        ),
+    )
+    print()
+    for name, blocked in report.blocked.items():
+        print(cell(f"{name} is blocked: {blocked}"))
+    print(summary(report))
+
+
+def summary(report: "Report") -> str:
+    outages = report.outages or [0]
+    return (
+        f"{len(report.admitted)} sessions admitted, {len(report.blocked)} blocked. "
+        f"After {len(report.cuts)} {'faults' if report.timed else 'cuts'}: {report.dark} receivers dark, "
+        f"{report.misconnections} misconnections; outage median {median(outages):.1f} ms, worst {max(outages):.1f} ms."
+    )

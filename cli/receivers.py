@@ -1,0 +1,45 @@
+"""`lightgrove receivers`."""
+
+from argparse import ArgumentParser, Namespace
+
+from .connect import add_client, emulator_from
+from .output import print_json, print_table
+
+_COLUMNS = {
+    "session": "session",
+    "node": "node",
+    "lit": "lit",
+    "sees": "sees",
+    "km": "km",
+    "splitting_loss_db": "splitting dB",
+    "within_reach": "in reach",
+    "losses": "losses",
+    "last_outage_ms": "last outage ms",
+    "misconnections": "misconnections",
+}
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("--session", default="", metavar="ID", help="only this session's")
+    add_client(parser, emulator=True)
+    parser.set_defaults(run=run)
+
+
+def run(args: Namespace) -> int:
+    with emulator_from(args) as emulator:
+        found = emulator.receivers(args.session)
+    rows = [
+        {
+            "session": one.expects,
+            **{key: getattr(one, key) for key in list(_COLUMNS)[1:]},
+            "sees": one.sees or None,
+        }
+        for one in found
+    ]
+    if args.json:
+        print_json({"receivers": rows})
+    elif rows:
+        print_table(list(_COLUMNS.values()), (list(row.values()) for row in rows))
+    else:
+        print("No receiver is switched on.")
+    return 0 if all(one.lit for one in found) else 1

@@ -1,0 +1,143 @@
+"""`lightgrove serve`."""
+
+import os
+import re
+import tempfile
+from argparse import ArgumentParser, Namespace
+from collections.abc import Awaitable, Callable
+from contextlib import ExitStack, suppress
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lightgrove.controller.settings import Settings
+from lightgrove.model import Unavailable
+from lightgrove.proto.security import CONTROLLER_ADDRESS, Credentials, split_address
+
+from .connect import read_token
+from .options import add_switching_time, add_topology, network_from
+from .output import print_json
+from .serving import add_serving, guard_flags, guard_from, serve_until_stopped
+from .web import add_web, start_web
+
+if TYPE_CHECKING:
+    from lightgrove.controller.server import Config
+    from lightgrove.controller.southbound.driver import Driver
+
+_SETTINGS = {
+    "hold_off": "seconds that a cut must last before sessions switch",
+    "wait_to_restore": "seconds that a repair must last before sessions go back",
+    "audit_interval": "seconds in which every switch is read once; 0 for never",
+    "device_timeout": "seconds after which a silent switch counts as lost",
+    "max_sessions": "the most sessions",
+    "max_queued": "the most requests that wait for routing",
+    "max_solver_time": "the longest time limit of a request, in seconds",
+    "max_watcher_lag": "events that a watcher may fall behind",
+}
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_topology(parser)
+    add_serving(parser, CONTROLLER_ADDRESS)
+    add_web(parser)
+    parser.add_argument("--state", metavar="DIR", help="default: ~/.local/state/lightgrove/NAME-OF-T")
+    parser.add_argument("--log", choices=("text", "json"), default="text", help="the style of the log")
+    parser.add_argument("--log-level", choices=("debug", "info", "warning", "error"), help="default: info")
+    devices = parser.add_argument_group("devices")
+    devices.add_argument("--southbound", choices=("grpc", "openflow"), default="grpc")
+    devices.add_argument(
+        "--devices", metavar="ADDRESS", help="separated by commas (default: an emulator of its own)"
+    )
+    devices.add_argument(
+        "--devices-tls-ca", metavar="FILE", help="use TLS, and trust devices that this has signed"
+    )
+    devices.add_argument("--devices-tls-cert", metavar="FILE", help="the certificate to show to devices")
+    devices.add_argument("--devices-tls-key", metavar="FILE", help="its key")
+    devices.add_argument("--devices-token-file", metavar="FILE", help="holds the token to give to devices")
+    add_switching_time(parser)
+    group = parser.add_argument_group("protection switching and limits")
+    group.add_argument(
+        "--non-revertive", dest="revertive", action="store_false", help="stay on the spare after a repair"
+    )
+    for name, meaning in _SETTINGS.items():
+        default = getattr(Settings, name)
+        kind = int if name in ("max_sessions", "max_queued", "max_watcher_lag") else float
+        flag = "--" + name.replace("_", "-")
+        group.add_argument(
+            flag, type=kind, default=default, metavar="N", help=f"{meaning} (default: {default})"
+        )
+    parser.set_defaults(run=run)
+
+
+def _default_state(topology: str) -> Path:
+    home = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state"
+    return Path(home, "lightgrove", re.sub(r"[^\w-]", "_", Path(topology).stem) or "network")
+
+
+def run(args: Namespace) -> int:
+    import asyncio
+
+    from lightgrove.controller.server import Config, run_controller
+
+    from .logs import logging_to_stderr
+
+    settings = Settings(**{field.name: getattr(args, field.name) for field in fields(Settings)})
+    state = Path(args.state) if args.state else _default_state(args.topology)
+    config = Config(network_from(args), state, args.listen, settings, guard_from(args))
+    config.guard.check(config.listen)
+    config.guard.roles()
+    with ExitStack() as stack:
+        stack.enter_context(
+            logging_to_stderr(args.log, args.log_level or ("warning" if args.child else "info"))
+        )
+        driver, emulators = _grpc_devices(args, config, stack)
+
+        async def serve(stopped: Callable[[], Awaitable[object]]) -> None:
+            async with run_controller(config, driver, emulators) as (address, runtime):
+                with suppress(Unavailable):
+                    await runtime.ready()
+                await runtime.settle(1)
+                web = await asyncio.to_thread(start_web, args, address, stack) if args.web else ""
+                _announce(args, config, {"address": address, "emulator": ",".join(emulators), "web": web})
+                await stopped()
+
+        return serve_until_stopped(serve, args.child)
+
+
+def _grpc_devices(args: Namespace, config: "Config", stack: ExitStack) -> tuple["Driver", list[str]]:
+    """The driver, and where clients find the emulator."""
+    from lightgrove.controller.southbound.grpc_driver import GrpcDriver
+    from lightgrove.model.formats import save_network
+    from lightgrove.studies.processes import Server
+
+    if args.devices:
+        addresses = args.devices.split(",")
+        for address in addresses:
+            split_address(address)
+        token = read_token(args.devices_token_file) if args.devices_token_file else None
+        credentials = Credentials(args.devices_tls_ca, args.devices_tls_cert, args.devices_tls_key, token)
+        return GrpcDriver(config.network, addresses, credentials), addresses
+    # Its switches are on a socket that only this user can open; its faults are guarded as we are.
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lightgrove-")))
+    save_network(config.network, folder / "topology.json")
+    flags = ("--listen", f"{split_address(config.listen)[0]}:0", "--switching-ms", args.switching_ms)
+    socket = folder / "devices"
+    emulator = Server(
+        "emulator", folder / "topology.json", "--device-socket", socket, *flags, *guard_flags(config.guard)
+    )
+    stack.enter_context(emulator)
+    return GrpcDriver(config.network, [f"unix:{socket}"]), [emulator.address]
+
+
+def _announce(args: Namespace, config: "Config", addresses: dict[str, str]) -> None:
+    if args.json:
+        print_json({**addresses, "state": str(config.state)})
+        return
+    network = config.network
+    print(
+        f"Controlling {len(network.nodes)} nodes and {len(network.links)} links, listening on {addresses['address']}"
+    )
+    for name, value in {**addresses, "state": config.state}.items():
+        if value and name != "address":
+            print(f"  {name}: {value}")
+    print("Ctrl-C stops it.", flush=True)

@@ -1,0 +1,70 @@
+"""What the commands that run a server share."""
+
+import argparse
+import gc
+import signal
+import sys
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any
+
+from lightgrove.proto.security import Guard
+
+from .options import add_json
+
+
+def add_serving(parser: argparse.ArgumentParser, address: str, remark: str = "") -> None:
+    parser.add_argument("--listen", default=address, metavar="HOST:PORT", help=f"default: {address}{remark}")
+    group = parser.add_argument_group(
+        "security", "Beyond loopback, TLS with tokens or client certificates is needed."
+    )
+    group.add_argument("--tls-cert", metavar="FILE", help="this server's certificate")
+    group.add_argument("--tls-key", metavar="FILE", help="its key")
+    group.add_argument("--tls-ca", metavar="FILE", help="demand client certificates that this one has signed")
+    group.add_argument(
+        "--tokens", metavar="FILE", help="demand tokens: lines of `operator TOKEN` or `read-only TOKEN`"
+    )
+    group.add_argument("--insecure", action="store_true", help="listen beyond loopback without them")
+    add_json(parser)
+    parser.add_argument("--child", action="store_true", help=argparse.SUPPRESS)
+
+
+def guard_from(args: argparse.Namespace) -> Guard:
+    return Guard(args.tls_cert, args.tls_key, args.tls_ca, args.tokens, args.insecure)
+
+
+def guard_flags(guard: Guard) -> list[str]:
+    """The flags that give a child server the same guard."""
+    paths = {"--tls-cert": guard.cert, "--tls-key": guard.key, "--tls-ca": guard.ca, "--tokens": guard.tokens}
+    return [f"{flag}={path}" for flag, path in paths.items() if path] + ["--insecure"] * guard.insecure
+
+
+def serve_until_stopped(
+    serve: Callable[[Callable[[], Awaitable[object]]], Coroutine[Any, Any, None]], child: bool
+) -> int:
+    """Run `serve(stopped)`. Awaiting `stopped()` lasts until a signal comes, or a child's parent has gone."""
+    import asyncio
+
+    async def stopped() -> None:
+        loop, stop = asyncio.get_running_loop(), asyncio.Event()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            loop.add_signal_handler(number, stop.set)
+
+        def orphaned() -> None:
+            loop.remove_reader(0)
+            stop.set()
+
+        if child:
+            loop.add_reader(0, orphaned)
+        _shorten_pauses()
+        await stop.wait()
+
+    asyncio.run(serve(stopped))
+    return 0
+
+
+def _shorten_pauses() -> None:
+    # A full collection walks every plan, for tens of milliseconds; reference counting frees them anyway.
+    gc.freeze()
+    gc.set_threshold(5_000, 3, 2_000)
+    # Another thread could otherwise keep the interpreter for 5 ms while an alarm waits.
+    sys.setswitchinterval(0.0005)
