@@ -191,8 +191,8 @@ def _pair_findings(network: Network, pairs: list["WeakPair"], total: int) -> Ite
     if far := sorted((pair for pair in pairs if pair.km is not None), key=lambda pair: -(pair.km or 0)):
         yield (
             f"{len(far)} of {total} pairs cannot be protected by any modulation: the longest reach is "
-            f"{cell(longest.reach_km)} km ({longest.name}). Add a shorter detour or a format of longer reach, "
-            "or request a fixed wavelength (no gbps).",
+            f"{cell(longest.reach_km)} km ({longest.name}). Add a shorter detour or a format of longer "
+            "reach, or request a fixed wavelength (no gbps).",
             [
                 f"{pair.source} to {pair.destination} is {cell(pair.km)} km "
                 + (f"when link {pair.cut} is cut" if pair.cut else "with no cut")

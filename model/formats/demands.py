@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable
+from difflib import get_close_matches
 
 from ..errors import InputError, unknown
 from ..network import Network
@@ -89,7 +90,8 @@ def load_demands(path: PathLike, network: Network) -> list[Request]:
         sheets.sort(key=lambda sheet: not re.search("demand|session|request", sheet.title, re.IGNORECASE))
         for sheet in sheets:
             if (start := DEMANDS.header(sheet)) is not None:
-                return _requests(read_table(sheet, DEMANDS, start), network)
+                with sheet.named():
+                    return _requests(read_table(sheet, DEMANDS, start), network)
         raise DEMANDS.missing(sheets, "id,source,destinations,gbps")
 
 
@@ -101,6 +103,13 @@ def _requests(table: Table, network: Network) -> list[Request]:
             raise unknown("node", name[: values.MAX_NAME], names)
         return names[name]
 
+    # Ignoring a misspelt column would turn elastic demands into wavelengths with no limit on reach.
+    for header in () if "gbps" in table.headers else table.unused:
+        spelling = values.folded(header)
+        if sorted(spelling) == sorted("gbps") or get_close_matches(
+            spelling, ("bitrate", "bandwidth"), 1, 0.85
+        ):
+            raise InputError(f"unknown column {header!r}; did you mean 'gbps'?")
     table.read_numbers(["gbps"], [])
     given = {item.get("id") for item in table.items}
     lines: dict[str, int] = {}

@@ -109,7 +109,11 @@ class Draft:
 
     def _check_links(self) -> None:
         first: dict[str, LinkRecord] = {}
+        spelt = {tidy(key): key for key in self.nodes}
         for link in self.links:
+            link.a, link.b = (
+                end if end in self.nodes else spelt.get(tidy(end), end) for end in (link.a, link.b)
+            )
             for end in (link.a, link.b):
                 if end not in self.nodes:
                     with at(link.line, f"link {link.id or f'{link.a}-{link.b}'!r}"):

@@ -51,7 +51,9 @@ def decode(data: bytes, notes: list[str] | None = None, known: Collection[str] =
         raise InputError(f"line 1: unknown encoding {encoding!r}") from error
     if "\0" in text:
         raise InputError("it is damaged, or is not a text file")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    # Text pasted from Markdown may keep its fence.
+    return re.sub(r"(?m)^```\w*[ \t]*$", "", text) if "```" in text else text
 
 
 def _marked(data: bytes) -> str | None:

@@ -24,6 +24,8 @@ _MAX_PORT = 0xFFFFFF00
 def position(x: object, y: object) -> Position | None:
     if x in (None, "") and y in (None, ""):
         return None
+    if x in (None, "") or y in (None, ""):
+        raise InputError("one of its two coordinates is missing")
     return values.number(x, "a coordinate"), values.number(y, "a coordinate")
 
 
@@ -39,7 +41,7 @@ def fill_node(node: NodeRecord, item: Mapping[str, Any]) -> NodeRecord:
     if item.get("kind") not in (None, ""):
         kind = values.name(item["kind"], "the kind")
         if values.folded(kind) not in KINDS:
-            raise InputError(f"{unknown('kind', kind, Kind)} (the kinds are mc, dac and doc)")
+            raise InputError(f"{unknown('kind', kind, map(str, Kind))} (the kinds are mc, dac and doc)")
         node.kind = KINDS[values.folded(kind)]
     node.converter = values.flag(item.get("converter"), "converter")
     if item.get("dpid") not in (None, ""):

@@ -6,13 +6,14 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from ..errors import InputError, unknown
+from ..errors import InputError, did_you_mean, unknown
 from . import values
 from .draft import Draft, LinkRecord, NodeRecord, Way
 from .fields import position
 from .geography import Coordinates
 from .values import at, line_of, mapping, sequence
 
+_TYPES = ("roadm", "transceiver", "fiber", "ramanfiber", "edfa", "fused", "multiband_amplifier")
 _PREFIX = re.compile(r"^(roadm|trx)[ _-]+(?=.)", re.IGNORECASE)
 
 
@@ -25,6 +26,11 @@ class _Element(NamedTuple):
     @property
     def is_site(self) -> bool:
         return self.type in ("roadm", "transceiver")
+
+    @property
+    def is_span(self) -> bool:
+        params = self.item.get("params")
+        return self.type.endswith("fiber") or (isinstance(params, Mapping) and "length" in params)
 
 
 class _Line(NamedTuple):
@@ -46,6 +52,9 @@ def find_topology(document: object, depth: int = 3) -> Mapping[str, Any] | None:
 def read_gnpy(top: Mapping[str, Any]) -> Draft:
     draft = Draft(values.title(top.get("network_name")), Coordinates.GEOGRAPHIC)
     elements = _elements(top)
+    if odd := sorted({element.type for element in elements.values()} - set(_TYPES)):
+        hint = did_you_mean(odd[0], _TYPES)
+        draft.notes.append(f"elements of unknown type {values.some(odd)} were read as part of a line{hint}")
     lines = list(_lines(elements, _connections(top, elements), draft.notes))
     # A transceiver patched to a ROADM is that node's add/drop side. Any other is a site of its own.
     patched = {
@@ -71,7 +80,8 @@ def read_gnpy(top: Mapping[str, Any]) -> Draft:
         # GNPy writes 0, 0 where it has no location.
         spot = None if spot == (0, 0) else spot
         draft.add_node(NodeRecord(site.uid, site.line, label if short[label] == 1 else "", spot))
-    for start, end, spans in lines:
+    order = {uid: place for place, uid in enumerate(elements)}
+    for start, end, spans in sorted(lines, key=lambda line: order[(line.spans or [line.start])[0].uid]):
         if start.uid in draft.nodes and end.uid in draft.nodes:
             draft.add_link(LinkRecord(start.uid, end.uid, (spans or [start])[0].line, _km(spans), Way.ARC))
     return draft
@@ -128,7 +138,7 @@ def _lines(
                     with at(here.line, f"element {here.uid!r}"):
                         raise InputError("lines branch, merge or loop here, which only a Roadm may do")
                 walked.add((here.uid, onward[0]))
-                if here.type.endswith("fiber"):
+                if here.is_span:
                     spans.append(here)
                 before, here = here, elements[onward[0]]
             else:

@@ -95,7 +95,7 @@ def _key(value: object, what: str) -> str:
     # NetworkX allows tuples as nodes, and JSON writes them as lists.
     if isinstance(value, list | tuple) and value:
         return values.name("_".join(values.name(part, what) for part in value), what)
-    return values.name(value, what)
+    return values.name(int(value) if type(value) is float and value.is_integer() else value, what)
 
 
 def _read_vertices(draft: Draft, vertices: Iterable[Vertex]) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from ..errors import InputError, did_you_mean
@@ -11,7 +11,7 @@ from . import values
 from .draft import Draft, LinkRecord, NodeRecord
 from .fields import KINDS, fill_link, fill_node, link_fields, node_fields, position
 from .geography import Coordinates, on_globe
-from .tables import Layout, Row, Sheet, Table, read_table
+from .tables import TOTALS, Layout, Row, Sheet, Table, read_table
 from .values import KM_PER_UNIT, at, folded
 
 LINKS = Layout(
@@ -47,19 +47,23 @@ NODES = Layout(
         "dpid": "dpid datapathid",
     },
 )
+_NUMERIC = re.compile(r"-?[\d.,]+( ?km)?")
 _NODE_IDS = Layout(("name",), {"name": "id nodeid"})
 
 
+def _heads_links(row: Row) -> bool:
+    # The row A,B,80 is a link, not a header.
+    return not any(map(_NUMERIC.fullmatch, row.cells)) and LINKS.heads(row)
+
+
 def _heads_nodes(row: Row) -> bool:
+    if any(map(_NUMERIC.fullmatch, row.cells)):
+        return False
     return NODES.heads(row) and len(NODES.columns(row.cells)) > 1 and not LINKS.heads(row)
 
 
-def _may_be_header(row: Row) -> bool:
-    return not any(cell[:1].isdigit() for cell in row.cells)
-
-
-def _find_nodes(sheet: Sheet) -> int | None:
-    return next((n for n, row in enumerate(sheet.rows) if _may_be_header(row) and _heads_nodes(row)), None)
+def _first(sheets: Iterable[Sheet], heads: Callable[[Row], bool]) -> tuple[Sheet, int] | None:
+    return next(((sheet, n) for sheet in sheets for n, row in enumerate(sheet.rows) if heads(row)), None)
 
 
 def read_lists(sheets: Sequence[Sheet]) -> Draft:
@@ -67,26 +71,16 @@ def read_lists(sheets: Sequence[Sheet]) -> Draft:
     draft = Draft()
     # A sheet of demands has a source and a destination too.
     ranked = sorted(sheets, key=lambda sheet: not re.search("link|span|edge|fib", sheet.title, re.IGNORECASE))
-    for sheet in ranked:
-        if (start := _find_links(sheet)) is not None:
-            ends = lambda row: _may_be_header(row) and _heads_nodes(row)  # noqa: E731
-            _read_links(draft, read_table(sheet, LINKS, start, ends))
-            break
+    if links := _first(ranked, _heads_links):
+        sheet, start = links
+        with sheet.named():
+            _read_links(draft, read_table(sheet, LINKS, start, _heads_nodes))
     else:
         _read_links(draft, _without_header(sheets, draft.notes))
-    for sheet in sheets:
-        if (start := _find_nodes(sheet)) is not None:
-            read_nodes(draft, sheet, start)
-            break
+    if nodes := _first(sheets, _heads_nodes):
+        with nodes[0].named():
+            read_nodes(draft, *nodes)
     return draft
-
-
-def _find_links(sheet: Sheet) -> int | None:
-    for place, row in enumerate(sheet.rows[: None if _find_nodes(sheet) is not None else 50]):
-        # The row A,B,80 is a link, not a header.
-        if not any(re.fullmatch(r"[\d.,]+( ?km)?", cell) for cell in row.cells) and LINKS.heads(row):
-            return place
-    return None
 
 
 def _without_header(sheets: Sequence[Sheet], notes: list[str]) -> Table:
@@ -127,13 +121,14 @@ def read_nodes(draft: Draft, sheet: Sheet, start: int | None = None) -> None:
     start = NODES.header(sheet) if start is None else start
     if start is None:
         raise NODES.missing([sheet], "name,kind,longitude,latitude")
-    ends = lambda row: _may_be_header(row) and LINKS.heads(row)  # noqa: E731
-    table = read_table(sheet, NODES, start, ends)
+    table = read_table(sheet, NODES, start, _heads_links)
     keys = [item["name"] for item in table.items]
+    used = {end for link in draft.links for end in (link.a, link.b)}
+    if not keys:
+        raise InputError(f"line {sheet.rows[start].line}: there are no nodes below this header")
     if _NODE_IDS.heads(sheet.rows[start]):
         # Links may name their ends by either column.
-        ids = [item["name"] for item in read_table(sheet, _NODE_IDS, start, ends).items]
-        used = {end for link in draft.links for end in (link.a, link.b)}
+        ids = [item["name"] for item in read_table(sheet, _NODE_IDS, start, _heads_links).items]
         if len(ids) == len(keys) and len(used & set(ids)) > len(used & set(keys)):
             keys = ids
     geographic = "longitude" in table.headers or "latitude" in table.headers
@@ -146,6 +141,8 @@ def read_nodes(draft: Draft, sheet: Sheet, start: int | None = None) -> None:
     kinds = {folded(item.get("kind", "")) for item in table.items}
     foreign = "kind" not in folded(table.headers.get("kind", "")) and not kinds & KINDS.keys()
     for key, item in zip(keys, table.items, strict=True):
+        if folded(key) in TOTALS and key not in used:
+            continue
         with at(item.line, f"node {values.shown(key)}"):
             node = NodeRecord(values.name(key, "its name"), item.line, item["name"])
             node.position = position(item.get(x), item.get(y))
@@ -153,6 +150,10 @@ def read_nodes(draft: Draft, sheet: Sheet, start: int | None = None) -> None:
                 raise InputError(f"longitude {item[x]} and latitude {item[y]} are not on the globe")
             fill_node(node, {**item, "kind": ""} if foreign else item)
         draft.add_node(node)
+    for name in sorted(used - draft.nodes.keys())[:1]:
+        raise InputError(
+            f"the table of nodes lacks {name!r}, which a link names{did_you_mean(name, draft.nodes)}"
+        )
 
 
 def link_rows(network: Network) -> list[list[object]]:

@@ -23,8 +23,10 @@ from .text import PathLike, neighbours, parse_document, read_bytes, read_text
 from .values import counted, in_file, some, title
 from .workbook import is_workbook, read_workbook
 
+# JSON, or YAML with a list under one of our keys. A title such as "links:" above a table is neither.
 _DOCUMENT = re.compile(
-    r"""\A\s*(\{|\[\s*[]["{\d])|^[ \t]*["']?(links|edges|nodes|elements)["']?[ \t]*:[ \t]*($|[\[#&])""",
+    r"""\A\s*+(\{|\[\s*+[]["{\d])"""
+    r"""|^[ \t]*+["']?(links|edges|nodes|elements)["']?[ \t]*+:(\s|#.*+)*+[-[&]""",
     re.MULTILINE,
 )
 
@@ -47,9 +49,8 @@ def load_network(path: PathLike, node_table: PathLike | None = None) -> Network:
     with in_file(name):
         network = draft.finish()
         if not network.links:
-            raise InputError(
-                f"it has {counted(len(network.nodes), 'node')} but no links, so nothing to route on"
-            )
+            nodes = f"{counted(len(network.nodes), 'node')} but " if network.nodes else ""
+            raise InputError(f"it has {nodes}no links, so there is nothing to route on")
     return replace(network, name=network.name or title(file.stem))
 
 
@@ -76,7 +77,7 @@ def _read(data: bytes, suffix: str) -> Draft:
 def _read_text(text: str, suffix: str) -> Draft:
     if re.match(r"\s*<[?!\w]", text):
         return _read_xml(text)
-    if _DOCUMENT.search(text) and not gml.SIGNATURE.search(text):
+    if _DOCUMENT.search(text):
         return _read_document(parse_document(text))
     if gml.SIGNATURE.search(text):
         return read_graph(gml.parse_gml(text))

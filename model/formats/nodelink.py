@@ -18,7 +18,7 @@ def read_node_link(top: Mapping[str, Any]) -> Draft:
     with at(line_of(top)):
         key = "edges" if top.get("edges") or "links" not in top else "links"
         nodes, links = sequence(top.get("nodes", []), "nodes"), sequence(top.get(key, []), key)
-        attributes = top.get("graph") if isinstance(top.get("graph"), Mapping) else {}
+        attributes = top["graph"] if isinstance(top.get("graph"), Mapping) else {}
         graph = Graph({**{key: value for key, value in top.items() if isinstance(value, str)}, **attributes})
         directed, parallel = (values.flag(top.get(key), key) for key in ("directed", "multigraph"))
     for place, node in enumerate(nodes):

@@ -51,11 +51,11 @@ def read_steiner(text: str) -> tuple[Draft, list[str]]:
                     terminals.insert(0, node(name))
                 case "coordinates", "dd", [name, x, y]:
                     draft.nodes[node(name)].position = position(x, y)
-    edges = [stated[word] for word in ("edges", "arcs") if word in stated]
-    with at(edges[0][0] if edges else 0):
-        if edges and (count := sum(count for _, count in edges)) != len(draft.links):
-            raise InputError(f"{count} edges are announced, but {len(draft.links)} follow")
-    line, count = stated.get("terminals", (0, 0))
-    if len(terminals) < count:
-        raise InputError(f"line {line}: {count} terminals are announced, but {len(terminals)} follow")
+    for what, words, found in (
+        ("edges", ("edges", "arcs"), len(draft.links)),
+        ("terminals", ("terminals",), len(terminals)),
+    ):
+        claims = [stated[word] for word in words if word in stated]
+        if found < (announced := sum(number for _, number in claims)):
+            raise InputError(f"line {claims[0][0]}: {announced} {what} are announced, but {found} follow")
     return draft, list(dict.fromkeys(terminals))

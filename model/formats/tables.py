@@ -4,15 +4,18 @@ import csv
 import io
 import math
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from typing import NamedTuple
 
-from ..errors import InputError, did_you_mean
-from .values import Item, at, folded, tidy
+from ..errors import InputError
+from .values import Item, at, folded, shown, tidy
 
 MAX_ROWS = 1_000_000
 HEADER_WITHIN = 50
+TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 
 _FORMULA = re.compile(r"'*\s*[-=+@]|'*[\t\r\n]")
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d+)?")
@@ -23,7 +26,7 @@ _GROUPED = {
     ",": re.compile(r"[-+\u2212]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?"),
 }
 _USUAL_UNITS = ("km", "m", "mi", "ft", "mbps", "gbps", "tbps")
-_NOTHING = ("-", "\u2013", "\u2014", "n/a", "na", "none", "null", "unknown", "?")
+_NOTHING = ("-", "\u2013", "\u2014", "n/a", "na", "none", "null")
 
 
 class Row(NamedTuple):
@@ -37,6 +40,16 @@ class Sheet(NamedTuple):
     rows: list[Row]
     delimiter: str = ""
     title: str = ""
+
+    @contextmanager
+    def named(self) -> Iterator[None]:
+        """Name this sheet of a workbook in any input error raised inside."""
+        try:
+            yield
+        except InputError as error:
+            if self.title:
+                error.args = (re.sub(r"^line \d+", lambda m: f"{m[0]} of sheet {self.title!r}", str(error)),)
+            raise
 
 
 class Column(NamedTuple):
@@ -68,6 +81,15 @@ class Layout:
                     return Column(name, rank, units.get(unit.removeprefix("in"), math.nan))
                 if whole.startswith(synonym) and (rest := whole[len(synonym) :].removeprefix("in")) in units:
                     return Column(name, rank, units[rest])
+        # Whatever else it says, a header that ends in such a unit can mean only one thing.
+        for name, units in self.units.items():
+            for ending in ("km", "miles", "gbps", "gbs", "gbits", "tbps", "tbs", "mbps", "mbits"):
+                if (
+                    ending in units
+                    and whole.endswith(ending)
+                    and not re.search(r"(/|per.?)km", header.lower())
+                ):
+                    return Column(name, 100, units[ending])
         return None
 
     def columns(self, cells: Sequence[str]) -> dict[str, tuple[int, Column]]:
@@ -93,13 +115,19 @@ class Layout:
         rows = [row for sheet in sheets for row in sheet.rows[:HEADER_WITHIN]]
         row = max(rows, key=lambda row: len(self.columns(row.cells)), default=Row(1, []))
         found = self.columns(row.cells)
-        if not found:
+        absent = [name for name in self.required if name not in found]
+        if not found or not absent:
             return InputError(f"no header row was found; the first row should be like {example}")
-        name = next(name for name in self.required if name not in found)
         used = {place for place, _ in found.values()}
-        spare = [cell for place, cell in enumerate(row.cells[:200]) if cell and place not in used]
-        hint = did_you_mean(name, spare).replace("did you mean", "is it")
-        return InputError(f"line {row.line}: no column {name!r}{hint} (the header should be like {example})")
+        synonyms = self.synonyms[absent[0]].split()
+        close = (
+            f"; is it {cell!r}?"
+            for place, cell in enumerate(row.cells[:200])
+            if place not in used and get_close_matches(folded(cell[:60]), synonyms, 1, 0.7)
+        )
+        return InputError(
+            f"line {row.line}: no column {absent[0]!r}{next(close, '')} (the header should be like {example})"
+        )
 
 
 @dataclass
@@ -161,9 +189,11 @@ def read_table(sheet: Sheet, layout: Layout, start: int, ends: Callable[[Row], b
         twins += [
             (place, n) for n, cell in enumerate(header.cells) if n > place and folded(cell) == folded(title)
         ]
-    items = []
+    scales = {name: column.scale for name, (_, column) in columns.items()}
+    width = max(place for place, cell in enumerate(header.cells) if cell) + 1
+    items: list[Item] = []
     for row in sheet.rows[start + 1 :]:
-        if row.cells == header.cells and len("".join(row.cells)) > len(row.cells):
+        if row.cells == header.cells and max(map(len, row.cells)) > 1:  # not a link from a to b
             continue
         if ends and ends(row):
             break
@@ -171,9 +201,16 @@ def read_table(sheet: Sheet, layout: Layout, start: int, ends: Callable[[Row], b
         item.line = row.line
         if _is_remark(row, item, layout):
             continue
-        if sheet.delimiter and any(row.cells[len(header.cells) :]):
+        if not items and not any(item[name] for name in layout.required):
+            stated = {name: units.get(folded(item.get(name, ""))) for name, units in layout.units.items()}
+            if any(stated.values()):  # a row of units under the header
+                scales |= {name: scale for name, scale in stated.items() if scale}
+                continue
+        # A remark may stand beside the table, but one word there is likely the rest of the last cell.
+        extra = "".join(row.cells[width : width + 1])
+        if sheet.delimiter and extra and (len(row.cells) > len(header.cells) or " " not in extra):
             raise InputError(
-                f"line {row.line}: {len(row.cells)} cells under a header of {len(header.cells)}; "
+                f"line {row.line}: {shown(extra)} stands under no header; "
                 f"put quotes round a cell that holds {sheet.delimiter!r}"
             )
         for place, twin in twins:
@@ -185,7 +222,7 @@ def read_table(sheet: Sheet, layout: Layout, start: int, ends: Callable[[Row], b
     used = {place for place, _ in columns.values()}
     return Table(
         items,
-        {name: column.scale for name, (_, column) in columns.items()},
+        scales,
         {name: header.cells[place] for name, (place, _) in columns.items()},
         [cell for place, cell in enumerate(header.cells) if cell and place not in used],
         sheet.delimiter,
@@ -196,8 +233,7 @@ def _is_remark(row: Row, item: Item, layout: Layout) -> bool:
     """A comment, or a line of totals."""
     first = next(filter(None, row.cells))
     incomplete = not all(item[name] for name in layout.required)
-    total = folded(first) in ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
-    return first.startswith("# ") or (incomplete and (total or first.startswith("#")))
+    return first.startswith("# ") or (incomplete and (folded(first) in TOTALS or first.startswith("#")))
 
 
 def split_text(text: str, layouts: Sequence[Layout]) -> Sheet:
@@ -214,7 +250,10 @@ def split_text(text: str, layouts: Sequence[Layout]) -> Sheet:
             for layout in layouts
             if (place := layout.header(sheet)) is not None
         ]
-        return max(fields, default=0), sum(len(row.cells) > 1 for row in sheet.rows) - (delimiter == " ")
+        split = sum(len(row.cells) > 1 for row in sheet.rows)
+        if delimiter == " ":
+            return max(fields, default=0) if 2 * split > len(sheet.rows) else 0, split - 1
+        return max(fields, default=0), split
 
     present = [delimiter for delimiter in delimiters if delimiter in head] or [delimiters[0]]
     merits = {delimiter: merit(delimiter) for delimiter in present}

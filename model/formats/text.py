@@ -19,7 +19,7 @@ MAX_VALUES = 2_000_000
 PathLike = str | os.PathLike[str]
 
 _JSON_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[][{}]', re.DOTALL)
-_JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[]["{])')
+_JSON_START = re.compile(r'\s*(\{\s*["}/]|\[\s*[]["{])')
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,30}")
 _REAL = re.compile(r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
@@ -171,7 +171,10 @@ def parse_yaml(text: str) -> object:
         return _YamlBuilder(events).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"line {line}: not valid YAML: {error.problem}") from error
+        content = "".join(text.split("\n")[max(line - 2, 0) : line])
+        odd = [name for mark, name in (("\t", "a tab"), ("\xa0", "a non-breaking space")) if mark in content]
+        hint = f"; use spaces in place of {odd[0]}" if odd else ""
+        raise InputError(f"line {line}: not valid YAML: {error.problem}{hint}") from error
     except (yaml.YAMLError, ValueError) as error:
         raise InputError(f"not valid YAML: {str(error).splitlines()[0]}") from error
 

@@ -31,6 +31,8 @@ GBPS_PER_UNIT = {
 
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII | re.DOTALL)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+# Full-width characters and the typographic minus sign.
+_WIDE = {0xFEE0 + code: code for code in range(0x21, 0x7F)} | {0x2212: ord("-")}
 _YES = ("true", "yes", "y", "1", "1.0", "x", "on", "ja", "oui", "si", "wahr", "vrai")
 _NO = ("false", "no", "n", "0", "0.0", "", "off", "nein", "non", "falsch", "faux")
 
@@ -137,7 +139,7 @@ def number(value: object, what: str, units: Mapping[str, float] | None = None, s
     >>> number("0.4 Tb/s", "gbps", GBPS_PER_UNIT), number("2500 m", "km", KM_PER_UNIT)
     (400, 2.5)
     """
-    if isinstance(value, str) and (match := _NUMBER.fullmatch(value.strip().replace("\u2212", "-"))):
+    if isinstance(value, str) and (match := _NUMBER.fullmatch(_plain_digits(value))):
         if match[2]:
             if not units or not match[2][0].isalpha():
                 raise InputError(f"{what} must be a number, not {shown(value)}")
@@ -153,6 +155,10 @@ def number(value: object, what: str, units: Mapping[str, float] | None = None, s
         raise InputError(f"{what} must be a finite number below {MAX_NUMBER:.0e}, not {shown(value)}")
     found = float(found) if scale == 1 else round(float(found * scale), 9)
     return int(found) if found == math.floor(found) else found
+
+
+def _plain_digits(text: str) -> str:
+    return (text if text.isascii() else text.translate(_WIDE)).strip()
 
 
 def amount(value: object, what: str, units: Mapping[str, float] | None = None, scale: float = 1) -> float:

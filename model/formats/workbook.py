@@ -38,7 +38,7 @@ def read_workbook(data: bytes) -> list[Sheet]:
             sheets = []
             for sheet in sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible"):
                 # Some programs write a wrong extent, which would hide rows.
-                sheet.reset_dimensions()  # type: ignore[attr-defined]
+                sheet.reset_dimensions()
                 sheets.append(Sheet(_rows(sheet.iter_rows(values_only=True)), title=sheet.title))
     except InputError:
         raise

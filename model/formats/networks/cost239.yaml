@@ -5,13 +5,13 @@ description: >-
   Positions are schematic (x to the right, y upwards), and not to scale.
 nodes:
   - {name: 1, position: [12, 10]}
-  - {name: 2, position: [12, 3]}
-  - {name: 3, position: [8, 7]}
-  - {name: 4, position: [5, 10]}
-  - {name: 5, position: [9, 4]}
-  - {name: 6, position: [6, 5]}
+  - {name: 2, position: [12, 2]}
+  - {name: 3, position: [9, 8]}
+  - {name: 4, position: [4, 10]}
+  - {name: 5, position: [10, 4]}
+  - {name: 6, position: [6, 6]}
   - {name: 7, position: [3, 7]}
-  - {name: 8, position: [7, 1]}
+  - {name: 8, position: [6, 3]}
   - {name: 9, position: [3, 3]}
   - {name: 10, position: [0, 7]}
   - {name: 11, position: [1, 0]}
