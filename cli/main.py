@@ -1,6 +1,7 @@
 """Find the command, run it, and turn errors into a sentence and an exit status."""
 
 import argparse
+import io
 import os
 import signal
 import sys
@@ -61,6 +62,8 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     # Unwinding on SIGTERM, as on Ctrl-C, ends child processes too.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -26,13 +26,14 @@ def add_topology(parser: ArgumentParser) -> None:
     splitters.add_argument("--splitter-count", type=int, metavar="N", help="the N nodes of highest degree")
     group.add_argument("--others", choices=("dac", "doc"), help="the kind of the other nodes (default: dac)")
     group.add_argument("--converters", action="store_true", help="mc nodes can move a signal to other slots")
+    group.add_argument("--node-table", metavar="FILE", help="node kinds and positions for a list of links")
     group.add_argument("--slots", type=int, metavar="N", help="slots of 12.5 GHz on each fibre")
 
 
 def network_from(args: Namespace) -> Network:
     from lightgrove.model.formats import load_network, split_names
 
-    network = load_network(args.topology)
+    network = load_network(args.topology, args.node_table)
     for remark in network.notes:
         note(f"note: {remark}")
     if args.splitters is not None:

@@ -4,7 +4,6 @@ from collections import deque
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from itertools import count, cycle
 from typing import NamedTuple
 
 from lightgrove.model import Network
@@ -72,8 +71,7 @@ class Fabric:
         self._waits: dict[str, dict[str, int]] = {}  # by session and node: the batch, or 0 if unsent
         self._unsent: dict[str, _Device] = {}
         self._commands: list[Command] = []
-        self._batch_ids = count(1)
-        self._audit_turn = cycle(self._devices)
+        self._batches = self._audits = 0
         self._watch_at: float | None = None
         self._audit_at: float | None = None
 
@@ -139,7 +137,8 @@ class Fabric:
     def flush(self, now: float) -> list[Command]:
         """One batch for each device that has changes, and whatever else is to be sent."""
         for node, device in self._unsent.items():
-            batch = Batch(node, next(self._batch_ids), device.remove, device.add)
+            self._batches += 1
+            batch = Batch(node, self._batches, device.remove, device.add)
             for session in device.sessions:
                 self._waits[session][node] = batch.id
             device.in_flight.append((batch.id, device.sessions, now))
@@ -245,7 +244,9 @@ class Fabric:
         """Audit the next device, read refusing ones again, and give up on those that stay silent."""
         if self._audit_at is not None and self._audit_at <= now:
             self.start_audit(now)
-            if self.in_step(node := next(self._audit_turn)) and not self._devices[node].reads:
+            self._audits += 1
+            node = self._network.nodes[self._audits % len(self._devices)].name
+            if self.in_step(node) and not self._devices[node].reads:
                 self._read(node, now)
         if self._watch_at is None or self._watch_at > now:
             return []

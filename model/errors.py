@@ -73,7 +73,7 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     >>> did_you_mean("berln", ["Berlin", "Bonn"])
     "; did you mean 'Berlin'?"
     """
-    by_folded = {candidate.casefold(): candidate for candidate in known}
+    by_folded = {candidate.casefold(): str(candidate) for candidate in known}
     close = get_close_matches(name[:200].casefold(), by_folded, n=1, cutoff=0.5)
     return f"; did you mean {by_folded[close[0]]!r}?" if close else ""
 

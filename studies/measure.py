@@ -1,0 +1,106 @@
+"""Measurements of a live controller, for the benchmarks."""
+
+import asyncio
+import threading
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from itertools import cycle
+from statistics import median
+
+from lightgrove.algorithms import Options
+from lightgrove.controller import Client, Credentials
+from lightgrove.model import Blocked, Request
+from lightgrove.proto.transport import aio_channel
+from lightgrove.proto.v1 import device_pb2, device_pb2_grpc
+
+from .drill import QUIET_SECONDS, CutReport, EmulatorBench
+from .rig import Rig, settle
+
+QUICK = Options(iterations=0)
+
+
+def fill(
+    controller: Client, requests: Sequence[Request], algorithm: str = "", clients: int = 4
+) -> tuple[int, float]:
+    """Admit in the quick mode, and return how many were admitted and in how many seconds."""
+
+    def admit(request: Request) -> bool:
+        with suppress(Blocked):
+            return bool(controller.create(request, algorithm, QUICK))
+        return False
+
+    admitted = admit(requests[0])
+    settle(controller, (), thoroughly=True)  # the workers load their code
+    started = time.perf_counter()
+    with ThreadPoolExecutor(clients) as pool:
+        admitted += sum(pool.map(admit, requests[1:]))
+    return admitted, time.perf_counter() - started
+
+
+@contextmanager
+def arrivals(controller: Client, requests: Sequence[Request], algorithm: str = "") -> Iterator[list[str]]:
+    """Meanwhile, one client adds and removes sessions as fast as it can. The list grows by each."""
+    stop, served = threading.Event(), list[str]()
+
+    def arrive() -> None:
+        for request in cycle(requests):
+            if stop.is_set():
+                return
+            with suppress(Blocked):
+                served.append(controller.create(replace(request, id=""), algorithm, QUICK).id)
+                controller.delete(served[-1])
+
+    with ThreadPoolExecutor(1) as pool:
+        client = pool.submit(arrive)
+        try:
+            yield served
+        finally:
+            stop.set()
+        client.result()
+
+
+def outages(rig: Rig, links: Iterable[str]) -> list[CutReport]:
+    """Cut and repair each link, and report on those that hit a receiver."""
+    bench, reports = EmulatorBench(rig.emulator), []
+    for link in links:
+        bench.cut(link)
+        time.sleep(QUIET_SECONDS)
+        settle(rig.controller, [link])
+        reports.append(bench.observe(link))
+        bench.repair(link)
+        settle(rig.controller, (), thoroughly=True)
+    return [report for report in reports if report.receivers_hit]
+
+
+def bare_round_trip_ms(rig: Rig, rounds: int = 50) -> float:
+    """The median time for an empty batch to each switch, on open streams, all acknowledged.
+
+    It ends the rig's controller, as a switch has one master.
+    """
+    rig.controller_process.stop()
+
+    async def measure() -> float:
+        async with aio_channel(rig.emulator.address, Credentials()) as channel:
+            calls = [device_pb2_grpc.DevicesStub(channel).Control() for _ in rig.network.nodes]
+
+            async def ask(number: int, request: device_pb2.ControlRequest) -> None:
+                await calls[number].write(request)
+                await calls[number].read()
+
+            for number, node in enumerate(rig.network.nodes):
+                await ask(
+                    number,
+                    device_pb2.ControlRequest(hello=device_pb2.Hello(node=node.name, election_id=2**63)),
+                )
+            empty, times = device_pb2.ControlRequest(batch=device_pb2.Batch(id=1)), []
+            for _ in range(rounds):
+                await asyncio.sleep(0.02)  # a switchover finds both processes idle too
+                started = time.perf_counter()
+                await asyncio.gather(*(ask(number, empty) for number in range(len(calls))))
+                times.append(1000 * (time.perf_counter() - started))
+            return median(times)
+
+    return asyncio.run(measure())
