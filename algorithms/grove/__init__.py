@@ -1,0 +1,25 @@
+"""grove: one method for the whole model, built around a switch state for each cut. See docs/grove.md."""
+
+from lightgrove.model import Book, Link, Network, Request
+
+from ..method import Method, Options, Problem
+from .live import join, reprotect, restore
+from .router import route
+
+__all__ = ["METHODS", "join", "reprotect", "restore"]
+
+
+def _warm() -> None:
+    network = Network.from_links([Link("a", "b"), Link("b", "c"), Link("c", "a")])
+    route(Problem(Request("a", ("b",)), Book(network), Options(iterations=1)))
+
+
+METHODS = (
+    Method(
+        "grove",
+        "ours: a switch state for each cut, improved by ruin and rebuild; any nodes, any request",
+        route,
+        features=frozenset({"risks", "nodes", "hitless", "partial"}),
+        warm=_warm,
+    ),
+)

@@ -1,0 +1,81 @@
+"""grove for one request."""
+
+import math
+import time
+from contextlib import suppress
+
+from lightgrove.model import Blocked, Modulation, Plan, Unsupported
+
+from ..admission import check_support
+from ..arrays import arrays_of
+from ..diagnose import explain
+from ..method import Options, Problem
+from ..registry import get_method
+from .layout import Outlook, layout_of
+from .search import P, Search
+
+TRIES = 12
+_PROTECTED = ("dsh", "appf", "msth-nadt", "msh-nadt", "mus-nadt")
+_UNPROTECTED = ("dsh", "msth", "msh", "mus", "mph")
+
+
+def route(problem: Problem) -> Plan:
+    """The cheapest plan that ruin and rebuild finds, in the narrowest format that has one."""
+    deadline = deadline_of(problem.options)
+    layout = layout_of(problem.network)
+    outlook = layout.outlook(problem.request, problem.avoid)
+    stuck, hopeless = None, True
+    for modulation, width in layout.formats(problem.request, outlook):
+        search = search_for(problem, outlook, modulation, width)
+        if run(search, problem.options, deadline):
+            return search.plan()
+        stuck, hopeless = search.stuck, hopeless and search.hopeless
+    if not hopeless and (plan := _from_the_papers(problem)):
+        return plan
+    raise explain(problem, stuck)
+
+
+def deadline_of(options: Options) -> float:
+    return math.inf if options.time_limit is None else time.monotonic() + options.time_limit
+
+
+def search_for(
+    problem: Problem, outlook: Outlook, modulation: Modulation | None, width: int, lit: int = 0
+) -> Search:
+    """A search on the book. `lit` is one more than the highest slot that the session has already."""
+    book, request = problem.book, problem.request
+    used = max(lit, max(map(int.bit_length, book.working + book.dedicated + book.shared), default=0))
+    # Above all traffic, a channel for each receiver and as many to spare are all that a plan can use.
+    slots = min(problem.network.grid.slots, used + 2 * width * (len(request.destinations) + 1))
+    layout, spectrum = layout_of(problem.network), arrays_of(book)[1]
+    search = Search(layout, request, outlook, modulation, width, spectrum, slots, problem.options.seed)
+    now = search.now
+    now["words"] = min(now["words"], (used + width) // 64 + 1)
+    now["tilt"] = P["tilt"] / problem.network.grid.slots if used else 1e-6
+    now["toll"] *= (slots / problem.network.grid.slots) ** 2
+    return search
+
+
+def run(search: Search, options: Options, deadline: float) -> bool:
+    """Search as hard as the options ask, and say whether there is a plan."""
+    quick = options.iterations == 0
+    if not search.build(1 if quick else P["builds"], TRIES):
+        return False
+    if options.iterations is not None:
+        search.improve(options.iterations, math.inf, deadline)
+    elif options.time_limit is not None:
+        search.improve(math.inf, math.inf, deadline)
+    else:
+        search.improve(P["moves"], P["work"])
+    search.polish(1 if quick else 12)
+    return True
+
+
+def _from_the_papers(problem: Problem) -> Plan | None:
+    """The last resort, so that grove admits whatever one of the papers' heuristics does."""
+    for name in _PROTECTED if problem.request.protected else _UNPROTECTED:
+        with suppress(Blocked, Unsupported, ImportError):
+            method = get_method(name)
+            check_support(method, problem.network, problem.request)
+            return method.route(problem)
+    return None
