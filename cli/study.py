@@ -30,8 +30,8 @@ def run(args: Namespace) -> int:
 
     size, study = Size(args.full, args.seed, args.scale), get_study(args.name)
     tasks, directory = study.tasks(size), Path(args.out or Path("results", study.name))
-    journal = Journal(directory, study, args.fresh)
-    reused = len(journal.done(tasks))
+    journal = Journal(directory, study)
+    reused = 0 if args.fresh else len(journal.done(tasks))
     if args.so_far and not reused:
         raise InputError(f"{journal.path} has no results for this study, size and seed")
     if not args.so_far:
@@ -42,6 +42,8 @@ def run(args: Namespace) -> int:
                 task_pool(args.workers, args.scheduler) as mapper,
                 progress(f"study {study.name}", len(tasks) - reused) as advance,
             ):
+                if args.fresh:
+                    journal.forget(tasks)
                 for _ in run_tasks(study, tasks, journal, mapper):
                     advance()
         except KeyboardInterrupt:

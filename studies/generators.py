@@ -34,7 +34,8 @@ def doar_leslie(nodes: int, links: int, one_way_percent: float = 0, seed: int = 
     """
     if not 2 <= nodes <= MAX_NODES:
         raise InputError(f"a generated network has 2 to {MAX_NODES} nodes, not {nodes}")
-    if not nodes - 1 <= links <= (most := min(nodes * (nodes - 1) // 2, MAX_LINKS)):
+    most = min(nodes * (nodes - 1) // 2, MAX_LINKS)
+    if not nodes - 1 <= links <= most:
         raise InputError(f"{nodes} nodes take {nodes - 1} to {most} links, not {links}")
     if not 0 <= one_way_percent <= 100:
         raise InputError(f"the share of one-way links is 0 to 100 percent, not {one_way_percent:g}")

@@ -68,7 +68,7 @@ def get_study(name: str) -> Study:
 class Journal:
     """The results so far, a line a task. Those of other studies and versions are kept, but not used."""
 
-    def __init__(self, directory: Path, study: Study, fresh: bool = False) -> None:
+    def __init__(self, directory: Path, study: Study) -> None:
         self.path = directory / RESULTS
         self._stamp = {"study": study.name, "version": version("lightgrove")}
         self._results: dict[str, Result] = {}
@@ -82,18 +82,16 @@ class Journal:
                 self._read(line)
             if not line.endswith(b"\n"):
                 file.write(b"\n")
-        if fresh:
-            self._write(fresh=True)
 
     def _read(self, line: bytes) -> None:
         try:
             entry = json.loads(line)
             if entry.items() >= self._stamp.items():
-                if entry.get("fresh"):
-                    self._results.clear()
-                else:
+                for task in entry.get("forget", ()):
+                    self._results.pop(_key(task), None)
+                if "result" in entry:
                     self._results[_key(entry["task"])] = entry["result"]
-        except (ValueError, KeyError, AttributeError):
+        except (ValueError, KeyError, TypeError, AttributeError):
             pass  # a line that a crash cut short: its task runs again
 
     def _write(self, **fields: object) -> None:
@@ -105,6 +103,11 @@ class Journal:
 
     def add(self, task: Task, result: Result) -> None:
         self._write(task=task, result=result)
+
+    def forget(self, tasks: Sequence[Task]) -> None:
+        """Have these tasks run again. The results of other sizes and seeds stay in use."""
+        if known := [task for task, _ in self.done(tasks)]:
+            self._write(forget=known)
 
     def missing(self, tasks: Sequence[Task]) -> list[Task]:
         return [task for task in tasks if _key(task) not in self._results]

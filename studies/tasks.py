@@ -21,6 +21,7 @@ Value = TypeVar("Value")
 
 MAX_WORKERS = 1024
 CONNECT_SECONDS = 10.0
+WORKER_SECONDS = 30.0
 _AHEAD = 8  # tasks a worker that may be under way or done before the first of them is wanted
 
 
@@ -158,9 +159,8 @@ class _Processes(_Remote):
                 self._busy[pipe].answer = pipe.recv_bytes()
                 del self._busy[pipe]
             while self._waiting and len(self._busy) < self.workers:
-                pipe = (
-                    next((pipe for pipe in self._processes if pipe not in self._busy), None) or self._start()
-                )
+                idle = [pipe for pipe in self._processes if pipe not in self._busy]
+                pipe = idle[0] if idle else self._start()
                 self._busy[pipe] = self._waiting.popleft()
                 pipe.send_bytes(self._busy[pipe].task)
         except (EOFError, ConnectionError) as error:
@@ -211,7 +211,7 @@ class _Cluster(_Remote):
         except Exception as error:
             raise Unavailable(f"no Dask scheduler answers at {address}: {error}") from error
         try:
-            self._client.wait_for_workers(1, timeout=3 * CONNECT_SECONDS)
+            self._client.wait_for_workers(1, timeout=WORKER_SECONDS)
             self.workers = max(1, sum(self._client.nthreads().values()))
         except BaseException as error:
             self.close()
