@@ -12,7 +12,7 @@ from ..arrays import arrays_of
 from ..diagnose import explain
 from ..method import Method, Options, Problem
 from .greedy import plan
-from .provision import admit_first
+from .provision import admit
 from .tables import CLOSED, FREE, Work, demands_of, plan_of, work_for
 
 __all__ = ["METHODS", "PROTECTIONS", "plan", "route"]
@@ -40,7 +40,7 @@ def route(problem: Problem) -> Plan:
         if problem.avoid:
             work.usable[[fibre.number for fibre in network.fibres if fibre.link in problem.avoid]] = CLOSED
         graph, spectrum = arrays_of(problem.book)
-        choice, slot = admit_first(graph, spectrum, work, demands_of(network, [request]), network.grid.slots)
+        choice, slot = admit(graph, spectrum, work, demands_of(network, [request]), 0, network.grid.slots)
         if slot < 0:
             raise explain(problem)
         return plan_of(network, request, work.states, choice, slot)

@@ -209,7 +209,7 @@ def _list_ends(mask: Words, starts: Words) -> bool:
     return bool(anything)
 
 
-@inner
+@entry
 def admit(
     graph: Graph, spectrum: Spectrum, work: Work, demands: Demands, demand: int, slots: int
 ) -> tuple[int, int]:
@@ -230,10 +230,3 @@ def admit(
         take_candidate(graph, spectrum.called, work, demands, demand)
         slot = first_fit(spectrum, work, demands.protection[demand], demands.width[demand, choice], slots)
     return choice, slot
-
-
-@entry
-def admit_first(
-    graph: Graph, spectrum: Spectrum, work: Work, demands: Demands, slots: int
-) -> tuple[int, int]:
-    return admit(graph, spectrum, work, demands, 0, slots)

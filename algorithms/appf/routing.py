@@ -76,7 +76,7 @@ def anycast_path(graph: Graph, search: Search, source: int, reach: float) -> int
 def primary_tree(
     graph: Graph, search: Search, found: Subgraph, source: int, destinations: Ints, reach: float, unit: int
 ) -> bool:
-    """The minimum-path heuristic on the plane's free fibres, which cost `unit`, then its shortest-path tree."""
+    """The minimum-path heuristic on the plane's free fibres, at `unit` each; then a shortest-path tree."""
     cost, goal, tail = search.cost, search.goal, graph.tail
     for fibre in range(len(cost)):
         cost[fibre] = unit if found.plane[fibre] == FREE else CLOSED

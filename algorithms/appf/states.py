@@ -1,7 +1,11 @@
 """From a primary tree and backup paths to a switch state for each cut, which the paper leaves open."""
 
-from ..arrays import Graph, Ints
-from .tables import NONE, WORKING, Demands, States, Subgraph, inner
+from collections.abc import Mapping, Sequence
+
+from lightgrove.model import Fibre, Network, Plan, Request
+
+from ..arrays import Graph, Ints, graph_of
+from .tables import NONE, WORKING, Demands, States, Subgraph, demands_of, inner, plan_of, work_for
 
 _SOURCE, _DARK = -1, -2  # in place of a parent fibre
 
@@ -86,3 +90,23 @@ def _write(head: Ints, feed: Ints, states: States, destinations: Ints, cut: int)
                 claims[count[1], 0], claims[count[1], 1] = cut, fibre
                 count[1] += 1
         hops[start + parent, 3] = 1
+
+
+def plan_from_paths(
+    network: Network, request: Request, paths: Mapping[str, Sequence[Sequence[Fibre]]], choice: int, slot: int
+) -> Plan:
+    """The plan for each destination's [primary path, backup path], where the primary paths form a tree."""
+    _, found, states, _, _ = work_for(network)
+    found.feed[:] = -1
+    for place, name in enumerate(sorted(paths, key=lambda name: len(paths[name][0]))):
+        (primary, *backups), km = paths[name], 0.0
+        found.order[place] = destination = network.node_number[name]
+        for fibre in primary:
+            node, km = network.node_number[fibre.head], km + fibre.km
+            found.feed[node], found.km[node] = fibre.number, km
+        for backup in backups:
+            found.length[destination] = len(backup)
+            found.backup[destination, : len(backup)] = [fibre.number for fibre in reversed(backup)]
+    demands = demands_of(network, [request])
+    switch_states(graph_of(network), found, states, demands, 0, demands.reach[0, choice])
+    return plan_of(network, request, states, choice, slot)

@@ -44,9 +44,9 @@ def inner(function: Function) -> Function:
 def entry(function: Function) -> Function:
     """Compiled at its first call from Python, and cached on disk if there is a place to write."""
     try:
-        return cast(Function, njit(cache=True, no_cfunc_wrapper=True)(function))
+        return cast(Function, njit(cache=True, _nrt=False, no_cfunc_wrapper=True)(function))
     except RuntimeError:
-        return cast(Function, njit(no_cfunc_wrapper=True)(function))
+        return cast(Function, njit(_nrt=False, no_cfunc_wrapper=True)(function))
 
 
 class Demands(NamedTuple):
