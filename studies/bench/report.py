@@ -1,0 +1,36 @@
+"""What a benchmark is given, and what it reports."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from lightgrove.algorithms.method import Mapper
+
+from ..study import Size
+
+
+@dataclass(frozen=True)
+class Setting:
+    """`size` counts the samples and seeds them. `mapper` runs independent tasks."""
+
+    size: Size = field(default_factory=Size)
+    mapper: Mapper = map
+    steiner: Path | None = None
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of the table, in words with units. `figures` holds the same as plain numbers.
+
+    `met` is None where there is no target, or the run cannot tell.
+    """
+
+    what: str
+    ours: str
+    beside: str = ""
+    target: str = ""
+    met: bool | None = None
+    figures: Mapping[str, float | None] = field(default_factory=dict)
+
+
+Benchmark = Callable[[Setting], Iterable[Row]]

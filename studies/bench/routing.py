@@ -1,0 +1,163 @@
+"""The cost of single requests: beside the DSH paper's program, NADT, and optimal Steiner trees."""
+
+import csv
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from statistics import fmean, median
+from typing import NamedTuple
+
+import networkx as nx
+
+from lightgrove.algorithms import Options, route
+from lightgrove.algorithms.registry import warmed
+from lightgrove.model import Blocked, InputError, Network, Protection, Request
+from lightgrove.model.formats import load_network, load_steiner
+from lightgrove.model.formats.text import read_text
+
+from ..generators import random_demands
+from ..nadt import LINKS, SIZES, paper_network
+from ..stats import Interval, ratio_interval
+from .report import Row, Setting
+
+QUICK = "grove, quick"
+
+
+class Trial(NamedTuple):
+    """What one method made of one request. The time includes tracing the light."""
+
+    cost: float | None
+    ms: float
+
+
+Trials = dict[str, Trial]
+
+
+def _compare(task: tuple[Network, Request, Sequence[str]]) -> Trials:
+    network, request, methods = task
+    trials = {}
+    for method in methods:
+        algorithm, options = ("grove", Options(iterations=0)) if method == QUICK else (method, Options())
+        warmed(algorithm)
+        started = time.thread_time()
+        try:
+            plan = route(network, request, algorithm, options)
+            # The program is held to its own objective, whatever its realisation adds or leaves out.
+            cost = plan.route_cost if method == "dsh-ilp" else plan.cost(network)
+        except Blocked:
+            cost = None
+        trials[method] = Trial(cost, 1000 * (time.thread_time() - started))
+    return trials
+
+
+def _ratio(results: Sequence[Trials], method: str, base: str) -> Interval:
+    """Of the mean costs, over the requests that both serve."""
+    pairs = [(a, b) for each in results if (a := each[method].cost) and (b := each[base].cost)]
+    return ratio_interval([a for a, _ in pairs], [b for _, b in pairs])
+
+
+def _blocked(results: Sequence[Trials], method: str) -> int:
+    return sum(each[method].cost is None for each in results)
+
+
+def _ms(results: Sequence[Trials], method: str) -> float:
+    return median(each[method].ms for each in results)
+
+
+def cost(setting: Setting) -> Iterator[Row]:
+    size, usnet = setting.size, load_network("usnet")
+    for splitters in (4, 8):
+        network = usnet.with_splitters(usnet.highest_degree(splitters))
+        tasks = [
+            (network, request, ("grove", QUICK, "dsh", "dsh-ilp"))
+            for k in (3, 6, 9, 12)
+            for request in random_demands(network, size.count(3, 50), k, seed=size.seed_for("cost", splitters, k))
+        ]
+        results = list(setting.mapper(_compare, tasks))
+        ours, quick, dsh = (_ratio(results, method, "dsh-ilp") for method in ("grove", QUICK, "dsh"))
+        ms, quick_ms, blocked = _ms(results, "grove"), _ms(results, QUICK), _blocked(results, "grove")
+        yield Row(
+            f"cost over the DSH paper's ILP, USNET, {splitters} splitters, {len(tasks)} requests",
+            f"{ours.text()} in {ms:.0f} ms; quick mode {quick.value:.3f} in {quick_ms:.1f} ms",
+            f"dsh {dsh.value or 0:.3f}; the ILP takes {_ms(results, 'dsh-ilp'):.0f} ms",
+            "0.99 or less in 50 ms or less",
+            not blocked and ours.value is not None and ours.value <= 0.99 and ms <= 50,
+            {"ratio": ours.value, "ms": ms, "blocked": blocked, "dsh_ratio": dsh.value}
+            | {"quick_ratio": quick.value, "quick_ms": quick_ms},
+        )
+
+
+def nadt(setting: Setting) -> Iterator[Row]:
+    size = setting.size
+    for nodes in LINKS:
+        tasks = []
+        for number in range(size.count(1, 10)):
+            network = paper_network(nodes, size.seed_for("nadt", nodes, number))
+            for k in SIZES:
+                (request,) = random_demands(network, 1, k, seed=size.seed_for("nadt", nodes, number, k))
+                tasks.append((network, request, ("grove", "msth-nadt")))
+        results = list(setting.mapper(_compare, tasks))
+        ratio, blocked = _ratio(results, "grove", "msth-nadt"), _blocked(results, "grove")
+        yield Row(
+            f"cost over msth-nadt, the NADT paper's networks of {nodes} nodes, {len(tasks)} requests",
+            f"{ratio.text()} in {_ms(results, 'grove'):.0f} ms, {blocked} blocked",
+            f"msth-nadt: {_ms(results, 'msth-nadt'):.0f} ms, {_blocked(results, 'msth-nadt')} blocked",
+            "0.9 or less, none blocked",
+            not blocked and ratio.value is not None and ratio.value <= 0.9,
+            {"ratio": ratio.value, "ms": _ms(results, "grove"), "blocked": blocked},
+        )
+
+
+@cache
+def steiner_optima(folder: Path) -> list[tuple[Network, Request, float]]:
+    """The instances that the folder's optima.csv lists, each with its optimum."""
+    table, instances = folder / "optima.csv", []
+    rows = csv.DictReader(read_text(table).splitlines())
+    for row in rows:
+        try:
+            name, optimum = row["file"].strip(), float(row["optimum"])
+        except (KeyError, ValueError, TypeError, AttributeError):
+            name, optimum = "", 0
+        if not (name and 0 < optimum < float("inf")):
+            raise InputError(f"{table}, line {rows.line_num}: each row needs a file and a positive optimum")
+        network, terminals = load_steiner(folder / name)
+        if len(terminals) < 2:
+            raise InputError(f"{folder / name} has fewer than two terminals")
+        request = Request(terminals[0], tuple(terminals[1:]), protection=Protection.NONE)
+        instances.append((replace(network, name=name), request, optimum))
+    if not instances:
+        raise InputError(f"{table} lists no instances")
+    return instances
+
+
+def _networkx_cost(network: Network, request: Request) -> float:
+    graph: nx.Graph[str] = nx.Graph()
+    for link in sorted(network.links, key=lambda link: -link.cost):
+        graph.add_edge(link.a, link.b, weight=link.cost)
+    part = graph.subgraph(nx.node_connected_component(graph, request.source))
+    tree = nx.approximation.steiner_tree(part, [request.source, *request.destinations])
+    return float(tree.size("weight"))
+
+
+def steiner(setting: Setting) -> Iterator[Row]:
+    if setting.steiner is None:
+        raise InputError("the steiner benchmark needs a folder of instances")
+    instances = steiner_optima(setting.steiner)
+    results = list(setting.mapper(_compare, [(network, request, ("grove",)) for network, request, _ in instances]))
+    gaps, theirs = [], []
+    for (network, request, optimum), trials in zip(instances, results, strict=True):
+        if (found := trials["grove"].cost) is None:
+            raise InputError(f"{network.name}: no tree joins its terminals")
+        gaps.append(100 * (found / optimum - 1))
+        theirs.append(100 * (_networkx_cost(network, request) / optimum - 1))
+    optimal = sum(gap < 1e-9 for gap in gaps)
+    yield Row(
+        f"unprotected trees above the optimum, {len(gaps)} instances",
+        f"{fmean(gaps):.2f}% in {_ms(results, 'grove'):.0f} ms; {optimal} optimal, worst {max(gaps):.2f}%",
+        f"NetworkX {fmean(theirs):.2f}%",
+        "0.5% or less",
+        fmean(gaps) <= 0.5,
+        {"percent": fmean(gaps), "optimal": optimal, "networkx_percent": fmean(theirs)},
+    )
