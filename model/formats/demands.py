@@ -99,6 +99,7 @@ def _requests(table: Table, network: Network) -> list[Request]:
     names = {tidy(name): name for name in network.node_number} | {name: name for name in network.node_number}
 
     def node(name: str) -> str:
+        name = name if name in names else values.as_whole(name)
         if name not in names:
             raise unknown("node", name[: values.MAX_NAME], names)
         return names[name]

@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection
 
 from ..errors import InputError
+from .values import some
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -35,7 +36,13 @@ _PAGES = {
     "mac_roman": _WESTERN,
 }
 _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
-_PUNCTUATION = re.compile("[\xa0\u2013\u2014\u2018\u2019\u201c\u201d\u201e\u2026\xb0\u20ac\xab\xbb]")
+# Marks that are no part of a word. Some are letters in other code pages, so their place matters.
+_PUNCTUATION = re.compile(
+    r"[\xa0\u2013\u2014\u2018\u2019\u201c\u201d\u201e\u2026°€]|(?<=[N\d])[ºª]|(?<=m)²|µ(?=[ms]\b)"
+    r"|(?<!\w)[«£§©®±·µ¼½¾\xd7](?![^\W\d])|(?<=\s)«|»(?!\w)"
+)
+# Rare in western languages, but how Czech, Hungarian and Turkish look in a western code page.
+_RARE = re.compile("[ìò].|^è|õ(?!e)|[ðýþ]")
 
 
 def decode(data: bytes, notes: list[str] | None = None, known: Collection[str] = ()) -> str:
@@ -74,7 +81,7 @@ def _from_code_page(data: bytes, notes: list[str], known: Collection[str]) -> st
     foreign = [line for line in data.splitlines() if not line.isascii()]
     sample = b"\n".join(foreign[:500])[:100_000]
     accented = [name for name in known if not name.isascii()][:500]
-    best: tuple[tuple[float, float], str, str] | None = None
+    readings = []
     for page, alphabets in _PAGES.items():
         try:
             text = sample.decode(page)
@@ -82,26 +89,29 @@ def _from_code_page(data: bytes, notes: list[str], known: Collection[str]) -> st
         except UnicodeDecodeError:
             continue
         words = [word for word in _WORD.findall(_PUNCTUATION.sub(" ", text)) if not word.isascii()]
-        score = (sum(name in text for name in accented), _sense(words, alphabets))
-        if best is None or score > best[0]:
-            best = (score, page, words[0] if words else "")
-    if best is None or (best[0][0] == 0 and best[0][1] < 0.6):
+        familiar, sense = sum(name in text for name in accented), _sense(words, alphabets)
+        if familiar or sense >= (0.5 if page == "cp1252" else 0.9):
+            one_language = any(_sense(words, (alphabet,)) == 1 for alphabet in alphabets)
+            readings.append(((familiar, sense, page == "cp1252" or one_language), page, words))
+    if not readings:
         line = data.splitlines().index(foreign[0]) + 1
         raise InputError(f"line {line}: it is not UTF-8, and its code page is unclear; save it as UTF-8")
-    _, page, example = best
-    if example:
-        notes.append(f"not UTF-8, so read as {page}; if {example!r} is misspelt, save the file as UTF-8")
+    _, page, words = max(readings, key=lambda reading: reading[0])
+    if words:
+        examples = some(list(dict.fromkeys(word[:40] for word in words)))
+        notes.append(f"not UTF-8, so read as {page}, giving {examples}; if that is wrong, save it as UTF-8")
     return data.decode(page)
 
 
 def _sense(words: list[str], alphabets: tuple[str, ...]) -> float:
     """The share of the words that one of these languages could have written."""
     latin = alphabets[0][0] < "\u0370"
-    good = 0
+    good = 0.0
     for word in words:
         foreign = {letter for letter in word.lower() if not letter.isascii()}
         plain = sum(map(str.isascii, word))
         script_fits = (plain > 0 or len(word) < 3) if latin else plain == 0
         case_fits = word.isupper() or not any(not c.isascii() and c.isupper() for c in word[1:])
-        good += script_fits and case_fits and any(foreign <= set(alphabet) for alphabet in alphabets)
+        if script_fits and case_fits and any(foreign <= set(alphabet) for alphabet in alphabets):
+            good += 0.75 if alphabets is _WESTERN and _RARE.search(word.lower()) else 1
     return good / len(words) if words else 1

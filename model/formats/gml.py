@@ -11,7 +11,10 @@ from .graphs import Edge, Graph, Vertex, way_of
 from .text import MAX_DEPTH, MAX_VALUES, too_deep
 from .values import Item, at, shown
 
-SIGNATURE = re.compile(r"^[ \t]*graph\s*\[", re.IGNORECASE | re.MULTILINE)
+SIGNATURE = re.compile(
+    r'^[ \t]*+((creator|version)[ \t]++("[^"\n]*+"|\S++)[ \t]++){0,2}graph\s*+\[',
+    re.IGNORECASE | re.MULTILINE,
+)
 
 _TOKEN = re.compile(r'"[^"]*"?|[][]|#.*|[^\s"[\]]+')
 _ENTITY = re.compile(r"&#?\w{1,10};")

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..errors import InputError
@@ -172,6 +173,10 @@ def _read_edges(draft: Draft, edges: list[Edge], top: Mapping[str, Any], ours: b
     if not ours and len(ids) < len(draft.links):
         for link in draft.links:
             link.id = ""
+    if edges and all(link.km is None for link in draft.links):
+        keys = [str(key) for key in edges[0].attributes]
+        for key in get_close_matches("length", keys, 1, 0.8) + get_close_matches("distance", keys, 1, 0.8):
+            draft.notes.append(f"the attribute {key!r} gave no lengths; did you mean 'length'?")
     # Weights of 1 throughout are what graph tools write when they have none.
     if not ours and all(link.km is None for link in draft.links):
         weighted = [entry for entry in weights if entry[1] is not None]

@@ -14,14 +14,20 @@ from .geography import Coordinates, on_globe
 from .tables import TOTALS, Layout, Row, Sheet, Table, read_table
 from .values import KM_PER_UNIT, at, folded
 
+
+def _end(words: str, marks: str) -> str:
+    """The synonyms of one end of a link, such as `from`, `source node`, `site A` and `node 1`."""
+    nouns = ("node", "site", "city", "end", "endpoint", "name", "id", "nodeid", "nodename")
+    sides = [word + noun for noun in ("", *nouns) for word in words.split()]
+    marked = [name for mark in marks for noun in nouns for name in (noun + mark, mark + noun)]
+    return " ".join([marks[0], *sides, *marked, *marks[1:-1]])
+
+
 LINKS = Layout(
     ("a", "b"),
     {
-        "a": "a nodea sitea enda aend anode asite source src from fromnode fromsite fromcity sourcenode "
-        "srcnode sourceid origin start startnode node1 site1 city1 citya endpoint1 endpointa u von de",
-        "b": "b nodeb siteb endb bend bnode bsite z nodez sitez endz zend znode zsite target destination dst "
-        "dest to tonode tosite tocity targetnode destinationnode destnode dstnode targetid end endnode node2 "
-        "site2 city2 cityb endpoint2 endpointb v nach vers",
+        "a": _end("source src from origin start von de", "au1"),
+        "b": _end("target destination dst dest to end nach vers", "bzv2"),
         "km": "km length fibrelength fiberlength linklength routelength spanlength distance dist len "
         "kilometres kilometers kms miles mi metres meters lange laenge entfernung longueur distancia",
         "cost": "cost linkcost metric kosten",
@@ -74,13 +80,22 @@ def read_lists(sheets: Sequence[Sheet]) -> Draft:
     if links := _first(ranked, _heads_links):
         sheet, start = links
         with sheet.named():
+            _refuse_matrix(sheet.rows[start:])
             _read_links(draft, read_table(sheet, LINKS, start, _heads_nodes))
     else:
+        _refuse_matrix(sheets[0].rows)
         _read_links(draft, _without_header(sheets, draft.notes))
     if nodes := _first(sheets, _heads_nodes):
         with nodes[0].named():
             read_nodes(draft, *nodes)
     return draft
+
+
+def _refuse_matrix(rows: Sequence[Row]) -> None:
+    if len(rows) < 3 or rows[0].cells[1:] != [row.cells[0] for row in rows[1:]]:
+        return
+    if all(row.cells[place : place + 1] in (["0"], [""], ["-"]) for place, row in enumerate(rows[1:], 1)):
+        raise InputError(f"line {rows[0].line}: this is a matrix; list one link a row, under a,b,km")
 
 
 def _without_header(sheets: Sequence[Sheet], notes: list[str]) -> Table:
@@ -110,10 +125,15 @@ def _read_links(draft: Draft, table: Table) -> None:
         with at(item.line, f"link {f'{a}-{b}'!r}"):
             km = values.length(item.get(lengths), table.scales.get(lengths, 1))
             draft.add_link(fill_link(LinkRecord(a, b, item.line, km, id=values.label(item.get(ids))), item))
+    ends = {end for link in draft.links for end in (link.a, link.b)}
+    if len(table.headers) == 2 and ends >= set(table.headers.values()):
+        draft.notes.append(
+            f"the row {values.some(list(table.headers.values()))} was read as a header, not a link"
+        )
     spellings: dict[str, str] = {}
     for end in dict.fromkeys(end for link in draft.links for end in (link.a, link.b)):
-        if (other := spellings.setdefault(end.casefold(), end)) != end:
-            draft.notes.append(f"{other!r} and {end!r} differ only in case, and were read as two nodes")
+        if (other := spellings.setdefault(values.as_whole(end).casefold(), end)) != end:
+            draft.notes.append(f"{other!r} and {end!r} look like one name, but were read as two nodes")
 
 
 def read_nodes(draft: Draft, sheet: Sheet, start: int | None = None) -> None:

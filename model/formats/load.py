@@ -9,7 +9,7 @@ from pathlib import Path
 from ..errors import InputError, NotFound, did_you_mean
 from ..network import Network
 from . import catalogue, gml, gnpy, gym, sndlib, steiner
-from .draft import Draft
+from .draft import Draft, check_size
 from .encoding import decode
 from .graphml import parse_graphml
 from .graphs import read_graph
@@ -20,7 +20,7 @@ from .net2plan import read_net2plan
 from .nodelink import ENDS, read_node_link
 from .tables import split_text
 from .text import PathLike, neighbours, parse_document, read_bytes, read_text
-from .values import counted, in_file, some, title
+from .values import counted, in_file, line_of, some, title
 from .workbook import is_workbook, read_workbook
 
 # JSON, or YAML with a list under one of our keys. A title such as "links:" above a table is neither.
@@ -109,11 +109,14 @@ def _read_document(document: object) -> Draft:
     if "links" not in document and (topology := gnpy.find_topology(document)):
         return gnpy.read_gnpy(topology)
     links = document.get("links") or document.get("edges")
+    check_size(0, len(links) if isinstance(links, list) else 0)
     first = links[0] if isinstance(links, list) and links and isinstance(links[0], Mapping) else {}
     foreign = any(end in first for pair in ENDS for end in pair)
     if foreign or "multigraph" in document:
         return read_node_link(document)
-    if document and not document.keys() & {"version", "nodes", "links", "edges"}:
+    if "edges" in document and "links" not in document:
+        raise InputError(f"line {line_of(document)}: unknown key 'edges'; did you mean 'links'?")
+    if document and not document.keys() & {"version", "nodes", "links"}:
         hint = did_you_mean("links", document).replace("did you mean", "is it")
         raise InputError(f"no 'links', 'edges' or 'elements' among its keys ({some(list(document))}){hint}")
     return read_native(document)

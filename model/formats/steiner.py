@@ -40,7 +40,7 @@ def read_steiner(text: str) -> tuple[Draft, list[str]]:
                 case "graph" | "terminals", "edges" | "arcs" | "terminals", [count]:
                     stated[word] = (line, values.whole(count, f"the number of {word}"))
                 case "graph", "e" | "a", [a, b, *weight] if weight:
-                    cost = values.amount(weight[0], f"the weight of {a}-{b}")
+                    cost = values.amount(weight[0], f"the weight of {values.shown(f'{a}-{b}')}")
                     way = Way.BOTH if word == "e" else Way.ARC
                     draft.add_link(LinkRecord(node(a), node(b), line, way=way, cost=cost))
                 case "graph", "e" | "a", _:

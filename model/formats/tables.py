@@ -8,12 +8,14 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from functools import cached_property
 from typing import NamedTuple
 
 from ..errors import InputError
 from .values import Item, at, folded, shown, tidy
 
-MAX_ROWS = 1_000_000
+MAX_ROWS = 2**20  # as in Excel
+MAX_CELLS = 10_000_000
 HEADER_WITHIN = 50
 TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 
@@ -25,8 +27,8 @@ _GROUPED = {
     ".": re.compile(r"[-+\u2212]?(\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?"),
     ",": re.compile(r"[-+\u2212]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?"),
 }
-_USUAL_UNITS = ("km", "m", "mi", "ft", "mbps", "gbps", "tbps")
-_NOTHING = ("-", "\u2013", "\u2014", "n/a", "na", "none", "null")
+_DASHES = ("-", "\u2013", "\u2014")
+_NOTHING = (*_DASHES, "n/a", "na", "none", "null")
 
 
 class Row(NamedTuple):
@@ -68,26 +70,36 @@ class Layout:
     synonyms: Mapping[str, str]
     units: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
-    def column(self, header: str) -> Column | None:
-        whole = folded(header)
-        bracketed = re.fullmatch(r"([^(\[]+)[(\[]([^)\]]*).*", header)
-        stem, unit = map(folded, bracketed.groups()) if bracketed else (whole, "")
+    @cached_property
+    def _spellings(self) -> dict[str, Column]:
+        """Each synonym alone, and followed by each unit."""
+        spellings: dict[str, Column] = {}
         for name, synonyms in self.synonyms.items():
             units = self.units.get(name, {})
             for rank, synonym in enumerate(synonyms.split()):
-                if whole == synonym or (stem == synonym and (not units or synonym in units)):
-                    return Column(name, rank, units.get(synonym, 1))
-                if stem == synonym:
-                    return Column(name, rank, units.get(unit.removeprefix("in"), math.nan))
-                if whole.startswith(synonym) and (rest := whole[len(synonym) :].removeprefix("in")) in units:
-                    return Column(name, rank, units[rest])
+                spellings.setdefault(synonym, Column(name, rank, units.get(synonym, 1)))
+                for unit, scale in units.items():
+                    for joint in ("", "in"):
+                        spellings.setdefault(synonym + joint + unit, Column(name, rank, scale))
+        return spellings
+
+    def column(self, header: str) -> Column | None:
+        whole = folded(header)
+        if whole in self._spellings:
+            return self._spellings[whole]
+        bracketed = re.fullmatch(r"([^(\[]+)[(\[]([^)\]]*).*", header)
+        if bracketed and (column := self._spellings.get(stem := folded(bracketed[1]))):
+            units = self.units.get(column.field, {})
+            if not units or stem in units:
+                return column
+            return column._replace(scale=units.get(folded(bracketed[2]), math.nan))
         # Whatever else it says, a header that ends in such a unit can mean only one thing.
         for name, units in self.units.items():
             for ending in ("km", "miles", "gbps", "gbs", "gbits", "tbps", "tbs", "mbps", "mbits"):
                 if (
                     ending in units
                     and whole.endswith(ending)
-                    and not re.search(r"(/|per.?)km", header.lower())
+                    and not re.search("(/|per.?)km", header.lower())
                 ):
                     return Column(name, 100, units[ending])
         return None
@@ -184,7 +196,7 @@ def read_table(sheet: Sheet, layout: Layout, start: int, ends: Callable[[Row], b
     for place, column in columns.values():
         title = header.cells[place]
         if math.isnan(column.scale):
-            units = ", ".join(unit for unit in layout.units[column.field] if unit in _USUAL_UNITS)
+            units = "km, m, mi or ft" if column.field == "km" else "Mb/s, Gb/s or Tb/s"
             raise InputError(f"line {header.line}: column {title!r} states no unit that is known ({units})")
         twins += [
             (place, n) for n, cell in enumerate(header.cells) if n > place and folded(cell) == folded(title)
@@ -201,9 +213,9 @@ def read_table(sheet: Sheet, layout: Layout, start: int, ends: Callable[[Row], b
         item.line = row.line
         if _is_remark(row, item, layout):
             continue
-        if not items and not any(item[name] for name in layout.required):
+        if not items and all(item[name] in ("", *_DASHES) for name in layout.required):
             stated = {name: units.get(folded(item.get(name, ""))) for name, units in layout.units.items()}
-            if any(stated.values()):  # a row of units under the header
+            if any(stated.values()) or any(item[name] for name in layout.required):  # a row of units
                 scales |= {name: scale for name, scale in stated.items() if scale}
                 continue
         # A remark may stand beside the table, but one word there is likely the rest of the last cell.
@@ -230,10 +242,13 @@ def read_table(sheet: Sheet, layout: Layout, start: int, ends: Callable[[Row], b
 
 
 def _is_remark(row: Row, item: Item, layout: Layout) -> bool:
-    """A comment, or a line of totals."""
+    """A comment, a rule, or a line of totals."""
     first = next(filter(None, row.cells))
     incomplete = not all(item[name] for name in layout.required)
-    return first.startswith("# ") or (incomplete and (folded(first) in TOTALS or first.startswith("#")))
+    rule = all(re.fullmatch(r"(:?[-=]{3,}:?)?", cell) for cell in row.cells)
+    return (
+        rule or first.startswith("# ") or (incomplete and (folded(first) in TOTALS or first.startswith("#")))
+    )
 
 
 def split_text(text: str, layouts: Sequence[Layout]) -> Sheet:
@@ -268,6 +283,8 @@ def _split(text: str, delimiter: str, strict: bool) -> Sheet:
         raise InputError(f"line 1: {delimiter!r} cannot separate cells")
     if delimiter == " ":
         text = text.replace("\t", " ")
+    if text.count("\n") > MAX_ROWS or text.count(delimiter) > MAX_CELLS:
+        raise too_many_cells()
     reader = csv.reader(io.StringIO(text + "\n"), delimiter=delimiter, skipinitialspace=True)
     rows: list[Row] = []
     line, last = 1, text.count("\n") + 1
@@ -279,14 +296,16 @@ def _split(text: str, delimiter: str, strict: bool) -> Sheet:
             if any(cells):
                 rows.append(Row(line, cells))
             line = reader.line_num + 1
-            if line > MAX_ROWS:
-                raise InputError(f"more than {MAX_ROWS:,} rows, which is the limit")
     except csv.Error as error:
         if strict:
             raise InputError(
                 f"line {line}: a cell is too long, or a quotation mark is never closed"
             ) from error
     return Sheet(rows, delimiter)
+
+
+def too_many_cells() -> InputError:
+    return InputError(f"more than {MAX_ROWS:,} rows or {MAX_CELLS:,} cells, which is the limit")
 
 
 def _unguard(cell: str) -> str:

@@ -122,6 +122,18 @@ def name(value: object, what: str = "a name") -> str:
     return text
 
 
+def as_whole(text: str) -> str:
+    """A numeric name as it was before a spreadsheet formatted it, and any other name unchanged.
+
+    >>> as_whole("12.0"), as_whole("1.2E+01"), as_whole("1.10"), as_whole("01")
+    ('12', '12', '1.10', '01')
+    """
+    plain = _plain_digits(text)
+    if re.fullmatch(r"[1-9]\d{0,14}(\.0+)?|0\.0+|\d(\.\d+)?E\+0\d", plain, re.ASCII):
+        return str(int(float(plain))) if float(plain).is_integer() else text
+    return text
+
+
 def label(value: object) -> str:
     """What another tool calls a node, tidied. It may be empty."""
     value = tidy(value) if isinstance(value, str) else value
@@ -204,7 +216,8 @@ def mapping(value: object, what: str, keys: Iterable[str] | None = None) -> Mapp
         keys = tuple(keys)
         for key in value:
             if key not in keys:
-                raise unknown("key", str(key)[:MAX_NAME], keys)
+                error = unknown("key", str(key)[:MAX_NAME], keys)
+                raise InputError(f"{error} (the keys are {', '.join(keys)})")
     return value
 
 

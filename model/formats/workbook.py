@@ -7,8 +7,8 @@ import zipfile
 from collections.abc import Iterable, Mapping, Sequence
 
 from ..errors import InputError
-from .tables import MAX_ROWS, Row, Sheet
-from .text import MAX_BYTES, MAX_VALUES, too_large
+from .tables import MAX_CELLS, MAX_ROWS, Row, Sheet, too_many_cells
+from .text import MAX_BYTES, too_large
 from .values import tidy
 
 _ZIP = b"PK\x03\x04"
@@ -53,8 +53,8 @@ def _rows(lines: Iterable[Sequence[object]]) -> list[Row]:
     rows, count = [], 0
     for line, cells in enumerate(lines, 1):
         count += len(cells)
-        if line > 2 * MAX_ROWS or count > 5 * MAX_VALUES:
-            raise InputError(f"a sheet has more than {MAX_ROWS:,} rows or {5 * MAX_VALUES:,} cells")
+        if line > MAX_ROWS or count > MAX_CELLS:
+            raise too_many_cells()
         if any(texts := [_text(cell) for cell in cells]):
             rows.append(Row(line, texts))
     return rows

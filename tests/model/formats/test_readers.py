@@ -10,7 +10,7 @@ import pytest
 
 from lightgrove.model import InputError, Request
 from lightgrove.model.formats import BUNDLED, load_network, load_steiner
-from tests.support import SHARED, needs_shared
+from tests.support import ROOT, SHARED, needs_shared
 
 SAMPLES = Path(__file__).with_name("samples")
 NAMES = ["Köln", "Zürich", "Le Mans", "Málaga"]
@@ -276,3 +276,13 @@ def test_public_steiner_instances_open():
         lines = path.read_text().splitlines()
         assert len(network.links) == sum(line.startswith("E ") for line in lines)
         assert terminals == [line.split()[1] for line in lines if line.startswith("T ")]
+
+
+def test_the_manual_s_example_opens(tmp_path):
+    manual = (ROOT / "docs/formats.md").read_text(encoding="utf-8")
+    network = opened(tmp_path, manual.partition("```yaml\n")[2].partition("```")[0])
+    assert [(link.id, round(link.km), link.cost) for link in network.links] == [
+        ("Oslo-Bergen", 463, 463),
+        ("coast", 305, 900),
+        ("Bergen-NO", 80, 80),
+    ]

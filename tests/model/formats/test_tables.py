@@ -100,6 +100,10 @@ def test_the_clean_tables():
     [
         ("cp1250", "Łódź,Gdańsk"),
         ("cp1250", "Přerov,Děčín"),
+        ("cp1250", "Plzeň,České Budějovice"),
+        ("cp1250", "Győr,Pécs"),
+        ("cp1254", "İzmir,Muğla"),
+        ("cp1252", "Ísafjörður,Nº 1"),
         ("cp1251", "Москва,Тверь"),
         ("cp1253", "Αθήνα,Πάτρα"),
         ("cp1252", "Tromsø,Besançon"),
@@ -109,6 +113,16 @@ def test_code_pages(tmp_path, page, names):
     network = load_network(saved(tmp_path, f"a,b,km\n{names},1\n".encode(page)))
     assert list(network.node_number) == names.split(",")
     assert page in network.notes[0]
+
+
+def test_names_that_a_spreadsheet_formatted_as_numbers(tmp_path):
+    network = load_network(saved(tmp_path, "a,b,km\n1,2,5\n2.0,Oslo,5\noslo,1,5"))
+    assert [note.partition(" look like")[0] for note in network.notes] == [
+        "'2' and '2.0'",
+        "'Oslo' and 'oslo'",
+    ]
+    (request,) = load_demands(saved(tmp_path, "from,to\n1.0,2.0"), network)
+    assert (request.source, request.destinations) == ("1", ("2.0",))
 
 
 def test_the_network_settles_the_code_page_of_demands(tmp_path):
@@ -123,6 +137,7 @@ def test_the_network_settles_the_code_page_of_demands(tmp_path):
         ("Node A,Node Z,Distance (m)\nA,B,2500", [2.5]),
         ("src,dst,length_mi\nA,B,10", [16.09344]),
         ("source,target,Fibre route in km,Loss dB/km\nA,B,7,0.2", [7]),
+        ("a,b,length\n-,-,m\nA,B,2500", [2.5]),
         ("a,b,length\n,,m\nA,B,2500", [2.5]),
         ("a,b,km\nA,B,80 km\nB,C,500 m\nC,D,n/a", [80, 0.5, None]),
         ("a;b;km\nA;B;1.234,5\nB;C;2.000\nC;D;3 100", [1234.5, 2000, 3100]),
@@ -130,6 +145,8 @@ def test_the_network_settles_the_code_page_of_demands(tmp_path):
         ('a,b,km\nA,B,"1,200"\nB,C,800', [1200, 800]),
         ('a,b,km\nA,B,"12,5"', [12.5]),
         ("a,b,km\nA,B,1.234", [1.234]),
+        ("Start City,End City,Distance [km]\nA,B,3", [3]),
+        ("| a | b | km |\n|---|---|---|\n| A | B | 3 |", [3]),
         ("a b km\nA B 3", [3]),
         ("A,B,3\nB,C,4", [3, 4]),
         ("a,b\na,b", [None]),
