@@ -1,44 +1,36 @@
 """The controller as a state machine: requests, alarms and time in; commands and events out.
 
-It has no sockets, clock or threads. Its one rule against misconnections: a slot that a session may
-still have connected anywhere stays in the book as its own until the devices acknowledge that it is not.
+It has no sockets, clock or threads.
 """
 
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 from itertools import islice
 
 from lightgrove.model import AlreadyExists, Book, Network, Refused, State
-from lightgrove.model.book import Use, state_masks
+from lightgrove.model.book import state_masks
 from lightgrove.model.device import CrossConnect
 from lightgrove.model.errors import unknown
 from lightgrove.model.plan import prune
 
+from .claims import COVER, HOME, PREVIOUS, Claims, as_lit
 from .events import Event, EventKind, device_event, link_event, session_event
 from .fabric import Command, Fabric
-from .jobs import COVER, HELD, HOME, PREVIOUS
 from .links import Links
 from .policy import Policy
-from .prepared import DARK, Prepared, Setting, beyond, improvised
+from .prepared import DARK, Prepared, Setting, improvised
 from .recovery import Recovery
 from .session import Controls, Phase, Session, SessionInfo
 from .settings import Settings
-from .wiring import touched_slots, wiring_of
+from .switchovers import Switchovers
+from .wiring import wiring_of
 
-# Reviewing sessions is done a few at a time, and gives way to a switchover for this long at most.
-_REVIEWS_A_TICK = 10
-_RIGHT_OF_WAY_SECONDS = 0.1
+# Sessions are reviewed a few at a time, so that an alarm never waits for long.
+_REVIEWS_A_TICK = 5
 
 
 class Stale(Refused):
     """The network changed while a plan was being made."""
-
-
-@dataclass
-class _Switchover:
-    started: float
-    moved: list[str]
-    unfinished: set[str]
 
 
 class Core:
@@ -46,7 +38,7 @@ class Core:
 
     `finished` lists (session, error) for each session whose devices are done, or have failed it.
     `hurt` and `uncovered` are the sessions that `mender.Mender` should find a worker for. `conditions`
-    counts changes of links and devices, and `releases` the times that slots were freed.
+    counts changes of links and devices.
     """
 
     def __init__(self, network: Network, settings: Settings, book: Book | None = None) -> None:
@@ -54,17 +46,18 @@ class Core:
         self.book = book or Book(network)
         self.links = Links(network, settings)
         self.fabric = Fabric(network, settings)
-        self.policy = Policy(self.book, self.links, self.fabric, settings.revertive)
+        self.claims = Claims(self.book)
+        self.switchovers = Switchovers(self.links)
+        self.policy = Policy(self.claims, self.links, self.fabric, settings.revertive)
         self.sessions: dict[str, Session] = {}
         self.events: list[Event] = []
         self.finished: list[tuple[str, str]] = []
         self.hurt: dict[str, Session] = {}
         self.uncovered: dict[str, Session] = {}
-        self.conditions = self.releases = 0
+        self.conditions = 0
         self._recovery: Recovery | None = Recovery(network, settings)
-        self._switchovers: dict[str, _Switchover] = {}
         self._to_review: dict[str, Session] = {}
-        self._review_all = self._retry_hurt = False
+        self._retried = (0, 0)
 
     # Requests
 
@@ -128,7 +121,7 @@ class Core:
     def confirm(self, session: Session) -> None:
         """The session, or its new plan, is on disk."""
         session.phase = Phase.LIVE
-        self._let_go(session, PREVIOUS, session.previous)
+        self.claims.drop(session, PREVIOUS, session.previous, not self.fabric.busy(session.id))
         session.previous = None
         self._review(session)
 
@@ -151,7 +144,7 @@ class Core:
         if self.policy.hurt(session) or any(hop.link in self.links.out for hop in state):
             raise Refused(f"session {session.id} is hit by a cut or a drain; join when that is over")
         masks = state_masks(self.network, state, session.home.plan.width)
-        if self.book.clash({fibre: Use(mask) for fibre, mask in masks.items()}, session.id):
+        if self.book.clash(as_lit(masks), session.id):
             raise Refused(
                 f"session {session.id} is on spare slots that others share; join when it has reverted"
             )
@@ -168,11 +161,11 @@ class Core:
         assert session.previous is not None
         abandoned = session.home
         self._rehome(session, session.previous, session.setting.state)
-        self._hold(session, abandoned.lit)
+        self.claims.hold(session, abandoned.lit)
         self.confirm(session)
 
     def _rehome(self, session: Session, prepared: Prepared, state: State) -> None:
-        self._hold(session, state_masks(self.network, session.setting.state, prepared.plan.width))
+        self.claims.hold(session, state_masks(self.network, session.setting.state, prepared.plan.width))
         self.set_cover(session, None)
         session.home = prepared
         self.book.enter((session.id, HOME), prepared.uses)
@@ -207,7 +200,7 @@ class Core:
                 free = self.book.lit_by_other(setting.borrowed, session.id) is None
                 session.setting = setting if free else DARK
                 session.confirmed = session.setting.state
-                self._hold(session, session.setting.borrowed)
+                self.claims.hold(session, session.setting.borrowed)
                 self.fabric.adopt(session.id, wiring_of(self.network, session.home.plan, session.confirmed))
                 # The wait-to-restore of before the restart is unknown, so it starts again.
                 for link in session.home.working.links - session.setting.links - self.links.out:
@@ -219,7 +212,7 @@ class Core:
         for link in sorted(self.links.failed):
             self._switch(link, now)
         self.fabric.start_audit(now)
-        self._conditions_changed()
+        self._devices_changed()
 
     def _compare(self, node: str, table: Collection[CrossConnect]) -> None:
         was_lost = node in self.fabric.lost
@@ -227,22 +220,18 @@ class Core:
         if drift is None:
             return
         if drift.strays:
-            masks = touched_slots(self.network, node, drift.strays)
-            self.book.enter(("", node), {fibre: Use(mask) for fibre, mask in masks.items()})
-            self.policy.strays.add(node)
+            self.claims.set_strays(node, drift.strays)
         self._forget_strays(node)
         differed = f"had {len(drift.strays)} stray and {len(drift.missing)} missing cross-connects"
         if was_lost and node not in self.fabric.lost:
             self.events.append(device_event(node, True, "is connected" + f"; it {differed}" * any(drift)))
-            self._conditions_changed()
+            self._devices_changed()
         elif any(drift) and not was_lost:
             self.events.append(device_event(node, True, differed))
 
     def _forget_strays(self, node: str) -> None:
-        if node in self.policy.strays and self.fabric.in_step(node):
-            self.policy.strays.remove(node)
-            self.book.enter(("", node), {})
-            self._released()
+        if node in self.claims.strays and self.fabric.in_step(node):
+            self.claims.set_strays(node, ())
 
     def on_ack(self, node: str, batch: int, error: str, now: float) -> None:
         was_lost = node in self.fabric.lost
@@ -259,14 +248,14 @@ class Core:
         if was_lost != (node in self.fabric.lost):
             if was_lost:
                 self.events.append(device_event(node, True, "accepts batches again"))
-            self._conditions_changed()
+            self._devices_changed()
 
     def on_lost(self, node: str, why: str) -> None:
         if self._recovery is not None:
             self._recovery.tables.pop(node, None)
         if node not in self.fabric.lost:
             self.events.append(device_event(node, False, f"is lost: {why}"))
-            self._conditions_changed()
+            self._devices_changed()
         self.finished += [(name, f"switch {node} is lost: {why}") for name in self.fabric.disconnected(node)]
 
     def on_alarm(self, node: str, link: str, lost: bool, now: float) -> None:
@@ -290,16 +279,14 @@ class Core:
     def _link_changed(self, link: str, announce: bool = True) -> None:
         if announce:
             self.events.append(link_event(self.links.status(link)))
-        self._conditions_changed()
-
-    def _conditions_changed(self) -> None:
         self.conditions += 1
-        self._review_all = self._retry_hurt = True
+        ends = self.network.link(link)
+        fibres = filter(None, (self.network.fibre_from.get((link, tail)) for tail in (ends.a, ends.b)))
+        self.claims.touch({fibre.number: -1 for fibre in fibres})
 
-    def _released(self) -> None:
-        self.releases += 1
-        self._retry_hurt = True
-        self._review_all |= bool(self.uncovered or self.links.out or self.hurt)
+    def _devices_changed(self) -> None:
+        self.conditions += 1
+        self._to_review |= self.sessions
 
     # Moving light
 
@@ -313,10 +300,7 @@ class Core:
                 if setting is not None:
                     self.move(session, setting, at_once=True)
                     moved.append(session.id)
-        if moved:
-            switchover = self._switchovers.setdefault(link, _Switchover(now, [], set()))
-            switchover.moved += moved
-            switchover.unfinished.update(moved)
+        self.switchovers.begin(link, moved, now)
 
     def move(self, session: Session, setting: Setting, at_once: bool = False) -> None:
         """Light that is on is moved make-before-break, unless there is no time or a device could hold it up."""
@@ -328,7 +312,7 @@ class Core:
         )
         prepared = not gently and not self.fabric.bridging(session.id)
         session.setting, session.tried = setting, None
-        self._hold(session, setting.borrowed)
+        self.claims.hold(session, setting.borrowed)
         if guard and prepared and setting.change and any(setting is other for other in guard.cuts.values()):
             self.fabric.shift(session.id, setting.change)
         else:
@@ -349,35 +333,8 @@ class Core:
         else:
             self.hurt.pop(session.id, None)
 
-    def _hold(self, session: Session, masks: Mapping[int, int]) -> None:
-        if beyond(masks, session.held):
-            self._set_held(
-                session, session.held | {f: mask | session.held.get(f, 0) for f, mask in masks.items()}
-            )
-
-    def _set_held(self, session: Session, held: dict[int, int]) -> None:
-        session.held = held
-        self.book.enter((session.id, HELD), {fibre: Use(mask) for fibre, mask in held.items()})
-
-    def _let_go(self, session: Session, entry: str, prepared: Prepared | None) -> None:
-        """Take a plan out of the book, but not the slots of it that may still be connected."""
-        if prepared is not None:
-            self._hold(session, beyond(prepared.lit, session.home.lit))
-            self.book.enter((session.id, entry), {})
-            if not self.fabric.busy(session.id):
-                self._trim_held(session)
-            self._released()
-
-    def _trim_held(self, session: Session) -> None:
-        lit = state_masks(self.network, session.setting.state, session.home.plan.width)
-        before, held = session.held, beyond(lit, session.home.lit)
-        if held != before:
-            self._set_held(session, held)
-            if beyond(beyond(before, held), session.home.lit):
-                self._released()
-
     def set_cover(self, session: Session, cover: Prepared | None) -> None:
-        self._let_go(session, COVER, session.cover)
+        self.claims.drop(session, COVER, session.cover, not self.fabric.busy(session.id))
         session.cover = cover
         if cover is not None:
             self.book.enter((session.id, COVER), cover.uses)
@@ -386,60 +343,43 @@ class Core:
     def _settle(self, session: Session, now: float) -> None:
         session.confirmed = session.setting.state
         self.finished.append((session.id, ""))
-        if session.held:
-            self._trim_held(session)
-            self._review_all = True
+        self.claims.trim(session)
         self._to_review[session.id] = session
         if session.phase is Phase.LEAVING:
-            for entry in (HOME, COVER, HELD, PREVIOUS):
-                self.book.enter((session.id, entry), {})
+            self.claims.forget(session)
             for group in (self.sessions, self.hurt, self.uncovered, self._to_review):
                 group.pop(session.id, None)
-            self._released()
-        for link, switchover in list(self._switchovers.items()):
-            switchover.unfinished.discard(session.id)
-            if not switchover.unfinished:
-                del self._switchovers[link]
-                moved, ms = tuple(dict.fromkeys(switchover.moved)), 1000 * (now - switchover.started)
-                text = f"{len(moved)} session{'s' * (len(moved) > 1)} switched off link {link} in {ms:.1f} ms"
-                self.events.append(
-                    Event(
-                        EventKind.SWITCHOVER,
-                        text,
-                        link=self.links.status(link),
-                        sessions=moved,
-                        milliseconds=ms,
-                    )
-                )
+        self.events += self.switchovers.finish(session.id, now)
 
     # Time and output
 
     def flush(self, now: float) -> list[Command]:
-        while self.ready and (self.fabric.settled or self._retry_hurt):
+        while self.ready and (self.fabric.settled or self._retried != self._situation):
             settled, self.fabric.settled = self.fabric.settled, []
             for name in settled:
                 if name in self.sessions and not self.fabric.busy(name):
                     self._settle(self.sessions[name], now)
-            if self._retry_hurt:
-                self._retry_hurt = False
+            if self._retried != self._situation:
+                self._retried = self._situation
                 for session in sorted(self.hurt.values(), key=lambda session: -session.request.priority):
                     self._reconsider(session)
         return self.fabric.flush(now)
 
-    def switching_until(self) -> float:
-        """Until then, a switchover has the processor to itself."""
-        return max((one.started + _RIGHT_OF_WAY_SECONDS for one in self._switchovers.values()), default=0)
+    @property
+    def _situation(self) -> tuple[int, int]:
+        """Changes whenever something that failed before might now succeed."""
+        return self.conditions, self.claims.releases
 
     @property
     def reviewing(self) -> bool:
-        return self.ready and (self._review_all or bool(self._to_review))
+        return self.ready and (self.claims.touched or bool(self._to_review))
 
     def deadline(self) -> float | None:
         times = [self.links.deadline(), self.fabric.deadline()]
         if self._recovery is not None:
             times.append(self._recovery.deadline)
         if self.reviewing:
-            times.append(self.switching_until())
+            times.append(self.switchovers.right_of_way_until)
         return min((time for time in times if time is not None), default=None)
 
     def tick(self, now: float) -> None:
@@ -447,12 +387,11 @@ class Core:
         self._recover(now)
         for node in self.fabric.expire(now):
             self.on_lost(node, f"no answer in {self.settings.device_timeout:g} s")
-        if not self.reviewing or now < self.switching_until():
+        if not self.reviewing or now < self.switchovers.right_of_way_until:
             return
-        if self._review_all:
-            self._review_all = False
-            urgent = {name: one for name, one in self.sessions.items() if one.held or self.policy.hurt(one)}
-            self._to_review = self._to_review | urgent | self.sessions
+        if concerned := [self.sessions[name] for name in sorted(self.claims.concerned()) if name]:
+            # Those on spare slots go first: when they revert, the others' protection is whole again.
+            self._to_review |= {one.id: one for one in sorted(concerned, key=lambda one: not one.held)}
         for name in list(islice(self._to_review, _REVIEWS_A_TICK)):
             self._review(self._to_review.pop(name))
 
@@ -462,30 +401,13 @@ class Core:
         self.uncovered.pop(session.id, None)
         if self.fabric.busy(session.id) and self.fabric.lost.isdisjoint(self.fabric.waiting_for(session.id)):
             return  # it is reviewed again when it settles
-        if session.cover is not None and self._needs_no_cover(session):
+        if session.cover is not None and self.policy.needs_no_cover(session):
             self.set_cover(session, None)
         if session.phase is not Phase.LIVE:
             return
-        if self.needs_cover(session):
+        if self.policy.needs_cover(session):
             self.uncovered[session.id] = session
         info = self.policy.info(session)
         if info != session.published:
             session.published = info
             self.events.append(session_event(info))
-
-    def _needs_no_cover(self, session: Session) -> bool:
-        if not session.wants_light or session.controls.locked_out:
-            return True
-        return session.at_home and not self.policy.gaps(session, session.home)
-
-    def needs_cover(self, session: Session) -> bool:
-        if (
-            not (session.request.protected and session.wants_light and session.complete)
-            or session.controls.locked_out
-        ):
-            return False
-        guard = session.guard
-        if guard is None or self.policy.gaps(session, guard):
-            return True
-        # A repair may have opened a way around what this cover had to leave exposed.
-        return guard is session.cover and any(guard.plan.exposed.values())

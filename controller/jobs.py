@@ -15,12 +15,10 @@ from lightgrove.model.grid import slot_mask
 from lightgrove.model.plan import lightpaths, prune, receivers
 from lightgrove.model.verifier import require_verified
 
+from .claims import ENTRIES
 from .prepared import Prepared, prepare
 
 Result_co = TypeVar("Result_co", covariant=True)
-
-# A session's entries in the book.
-HOME, COVER, HELD, PREVIOUS = "", "cover", "held", "previous"
 
 
 class Job(Protocol[Result_co]):
@@ -30,7 +28,7 @@ class Job(Protocol[Result_co]):
 @contextmanager
 def _without(book: Book, session: str, closed: frozenset[str]) -> Iterator[None]:
     """For a while, the book lacks the session's own entries and has no room on the `closed` links."""
-    keys: list[Key] = [(session, entry) for entry in (HOME, COVER, HELD, PREVIOUS)] + [("", "")]
+    keys: list[Key] = [(session, entry) for entry in ENTRIES] + [("", "")]
     saved = {key: book.entries.get(key, {}) for key in keys}
     for key in keys:
         book.enter(key, {})

@@ -47,7 +47,7 @@ class Mender:
         core = self._core
         if session.phase is not Phase.LIVE or session.controls.locked_out or session.previous is not None:
             return False
-        return session.tried not in ((core.conditions, None), (core.conditions, core.releases))
+        return session.tried not in ((core.conditions, None), (core.conditions, core.claims.releases))
 
     def restorable(self) -> list[Session]:
         down = self._core.links.down
@@ -83,7 +83,7 @@ class Mender:
         else:
             # Partial, so that a bridge that a cut has made does not cost the protection of everything else.
             job = Protect(replace(session.request, partial=True), base, core.links.out, closed)
-        return Task(job, session, session.setting, session.home, core.conditions, core.releases)
+        return Task(job, session, session.setting, session.home, core.conditions, core.claims.releases)
 
     def finish(self, task: Task, result: Prepared | State | LightgroveError) -> None:
         """Apply a result if it still fits. If it does not, the session comes up again."""

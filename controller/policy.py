@@ -1,11 +1,9 @@
 """Where a session's light should be, and how safe it is there. It reads the state and changes nothing."""
 
-from dataclasses import dataclass, field
-
-from lightgrove.model import Book
 from lightgrove.model.book import state_masks
 from lightgrove.model.plan import lightpaths, receivers
 
+from .claims import Claims
 from .fabric import Fabric
 from .links import Links
 from .prepared import Prepared, Setting
@@ -13,13 +11,10 @@ from .session import Health, Session, SessionInfo
 from .wiring import wiring_of
 
 
-@dataclass
 class Policy:
-    book: Book
-    links: Links
-    fabric: Fabric
-    revertive: bool
-    strays: set[str] = field(default_factory=set)  # nodes that still hold cross-connects of nobody's
+    def __init__(self, claims: Claims, links: Links, fabric: Fabric, revertive: bool) -> None:
+        self.claims, self.book, self.links, self.fabric = claims, claims.book, links, fabric
+        self.revertive = revertive
 
     def hurt(self, session: Session) -> bool:
         """Whether the session lacks a receiver, or has light on a link that it should leave."""
@@ -81,7 +76,7 @@ class Policy:
 
     def _free(self, session: Session, setting: Setting) -> bool:
         masks = setting.borrowed
-        if self.strays:
+        if self.claims.strays:
             masks = state_masks(self.book.network, setting.state, session.home.plan.width)
         return self.book.lit_by_other(masks, session.id) is None
 
@@ -104,6 +99,21 @@ class Policy:
             elif self.fabric.lost and (lost := self.fabric.lost & setting.change.keys()):
                 gaps[cut] = f"its spare needs switch {min(lost)}, which does not answer"
         return gaps
+
+    def needs_no_cover(self, session: Session) -> bool:
+        if not session.wants_light or session.controls.locked_out:
+            return True
+        return session.at_home and not self.gaps(session, session.home)
+
+    def needs_cover(self, session: Session) -> bool:
+        able = session.wants_light and session.complete and not session.controls.locked_out
+        if not (able and session.request.protected):
+            return False
+        guard = session.guard
+        if guard is None or self.gaps(session, guard):
+            return True
+        # A repair may have opened a way around what this cover had to leave exposed.
+        return guard is session.cover and any(guard.plan.exposed.values())
 
     def info(self, session: Session) -> SessionInfo:
         plan, controls = session.home.plan, session.controls

@@ -80,7 +80,7 @@ class Runtime:
             self.core.tick(now)
         finally:
             self.pump()
-        if self._running and now >= self.core.switching_until():
+        if self._running and now >= self.core.switchovers.right_of_way_until:
             self._tend_workers()
 
     def pump(self) -> None:
@@ -103,7 +103,7 @@ class Runtime:
             if event.kind is EventKind.SWITCHOVER:
                 self.counters.switchover.add(event.milliseconds / 1000)
             self.feed.publish(event)
-        if self._mending is None and core.ready and (core.hurt or core.uncovered):
+        if self._mending is None and core.ready and (core.hurt or (core.uncovered and not core.reviewing)):
             self._mending = asyncio.create_task(self._mend())
         deadline = core.deadline()
         if deadline is not None and (self._timer is None or deadline < self._timer[0]):
@@ -122,7 +122,7 @@ class Runtime:
     async def _mend(self) -> None:
         try:
             while True:
-                while time.monotonic() < self.core.switching_until():
+                while time.monotonic() < self.core.switchovers.right_of_way_until:
                     await asyncio.sleep(_POLL_SECONDS)
                 task = self._mender.next_task()
                 if task is None:

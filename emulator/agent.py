@@ -16,8 +16,38 @@ _Ending = tuple[grpc.StatusCode, str]
 _LONGEST_QUEUE = 10_000
 
 
+class Rush:
+    """Holds answers back while batches pour in.
+
+    Real switches work side by side. Ours share a thread, where one's answer would delay another's light.
+    """
+
+    _BATCHES, _LULL_SECONDS, _LONGEST_SECONDS = 24, 0.002, 0.05
+
+    def __init__(self) -> None:
+        self.over = asyncio.Event()
+        self.over.set()
+        self._count, self._first, self._last = 0, 0.0, 0.0
+
+    def batch(self) -> None:
+        now = _now()
+        if now - self._last > self._LULL_SECONDS and self.over.is_set():
+            self._count, self._first = 0, now
+        self._count, self._last = self._count + 1, now
+        if self._count == self._BATCHES + 1:
+            self.over.clear()
+            self._watch(0)
+
+    def _watch(self, count: int) -> None:
+        if count == self._count or _now() - self._first > self._LONGEST_SECONDS:
+            self.over.set()
+        else:
+            asyncio.get_running_loop().call_later(self._LULL_SECONDS, self._watch, self._count)
+
+
 class Agent:
-    def __init__(self, plant: Plant, node: str, switching_seconds: float) -> None:
+    def __init__(self, plant: Plant, node: str, switching_seconds: float, rush: Rush) -> None:
+        self._rush = rush
         self.refusals = 0
         self._plant, self._node, self._switching_seconds = plant, node, switching_seconds
         self._election_id = 0
@@ -39,6 +69,7 @@ class Agent:
         self._reader = asyncio.create_task(self._read(context))
         try:
             while isinstance(message := await outbox.get(), ControlResponse):
+                await self._rush.over.wait()
                 await self._stall()
                 await context.write(message)
             if message[0] is not grpc.StatusCode.OK:
@@ -63,6 +94,7 @@ class Agent:
         self._end(grpc.StatusCode.OK, "")
 
     async def _apply(self, batch: Batch) -> str:
+        self._rush.batch()
         if self.refusals:
             self.refusals -= 1
             return f"{self._node} was told to refuse this batch"
@@ -103,6 +135,7 @@ class Agent:
             await asyncio.sleep(left)
 
     def alarm(self, link: str, lost: bool) -> None:
+        self._rush.over.set()
         self._send(ControlResponse(alarm=Alarm(link=link, lost=lost)))
 
     def stall(self, seconds: float) -> None:

@@ -15,7 +15,7 @@ from lightgrove.proto.transport import start_server
 from lightgrove.proto.v1 import device_pb2, device_pb2_grpc, emulator_pb2, emulator_pb2_grpc
 from lightgrove.proto.v1.emulator_pb2 import Fault
 
-from .agent import Agent
+from .agent import Agent, Rush
 from .plant import Plant
 
 LONGEST_FAULT_SECONDS = 86_400
@@ -135,8 +135,8 @@ async def run_emulator(
     """
     if not 0 <= switching_ms <= 60_000:
         raise InputError(f"the switching time must be 0 to 60000 ms, not {switching_ms}")
-    plant = Plant(network)
-    agents = {node.name: Agent(plant, node.name, switching_ms / 1000) for node in network.nodes}
+    plant, rush = Plant(network), Rush()
+    agents = {node.name: Agent(plant, node.name, switching_ms / 1000, rush) for node in network.nodes}
     faults = _Faults(plant, agents)
     async with AsyncExitStack() as servers:
 

@@ -157,6 +157,15 @@ class Book:
             for link in links
         )
 
+    def holders(self, masks: Mapping[int, int]) -> set[str]:
+        """The sessions that hold any of these slots."""
+        return {
+            holder
+            for fibre, mask in masks.items()
+            for (holder, _), use in self._holders[fibre].items()
+            if mask & (use.working | use.dedicated | use.shared)
+        }
+
     def without_shared_spare(self) -> "Book":
         """A book in which idle shared spare counts as free, for restoration as a last resort."""
         book = Book(self.network)

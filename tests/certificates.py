@@ -17,8 +17,13 @@ def make_certificates(folder):
     folder.mkdir(parents=True, exist_ok=True)
     now = datetime.datetime.now(datetime.UTC)
     keys = {name: ec.generate_private_key(ec.SECP256R1()) for name in ("ca", "server", "client")}
-    names = {name: x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, f"{name} {folder.name}")]) for name in keys}
-    hosts = x509.SubjectAlternativeName([x509.DNSName("localhost"), x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
+    names = {
+        name: x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, f"{name} {folder.name}")])
+        for name in keys
+    }
+    hosts = x509.SubjectAlternativeName(
+        [x509.DNSName("localhost"), x509.IPAddress(ipaddress.ip_address("127.0.0.1"))]
+    )
     paths = {}
     for name, key in keys.items():
         is_ca = name == "ca"
@@ -30,13 +35,17 @@ def make_certificates(folder):
             .add_extension(x509.BasicConstraints(is_ca, None), critical=True)
             .add_extension(usage, critical=True)
             .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), critical=False)
-            .add_extension(x509.AuthorityKeyIdentifier.from_issuer_public_key(keys["ca"].public_key()), critical=False)
+            .add_extension(
+                x509.AuthorityKeyIdentifier.from_issuer_public_key(keys["ca"].public_key()), critical=False
+            )
             .add_extension(hosts, critical=False)
             .sign(keys["ca"], hashes.SHA256())
         )
         pem = serialization.Encoding.PEM
         paths["ca" if is_ca else f"{name}_cert"] = certificate.public_bytes(pem)
-        paths[f"{name}_key"] = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+        paths[f"{name}_key"] = key.private_bytes(
+            pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+        )
     paths["tokens"] = f"operator {OPERATOR_TOKEN}\nread-only {READER_TOKEN}\n".encode()
     for name, content in paths.items():
         (folder / name).write_bytes(content)

@@ -24,6 +24,7 @@ _LONGEST_RETRY_SECONDS = 1
 _FIRST_CONTACT_SECONDS = 10
 
 _Call = grpc.aio.StreamStreamCall[pb.ControlRequest, pb.ControlResponse]
+_Outbox = asyncio.Queue[pb.ControlRequest | Batch]
 
 
 class GrpcDriver:
@@ -37,7 +38,7 @@ class GrpcDriver:
         self._channels: list[grpc.aio.Channel] = []
         self._tasks: dict[str, asyncio.Task[None]] = {}  # by node
         self._finders: list[asyncio.Task[None]] = []
-        self._streams: dict[str, tuple[_Call, asyncio.Queue[pb.ControlRequest]]] = {}
+        self._streams: dict[str, tuple[_Call, _Outbox]] = {}
         self._failure: LightgroveError = Unavailable("no device address was given")
 
     async def start(self, listener: Listener, election_id: int) -> None:
@@ -82,7 +83,7 @@ class GrpcDriver:
         while True:
             call, outbox = (
                 stub.Control(metadata=self._credentials.metadata),
-                asyncio.Queue[pb.ControlRequest](),
+                _Outbox(),
             )
             self._streams[node] = call, outbox
             outbox.put_nowait(pb.ControlRequest(hello=pb.Hello(node=node, election_id=self._election_id)))
@@ -122,13 +123,12 @@ class GrpcDriver:
                     node, cross_connects_from(table.cross_connects), set(table.dark_links)
                 )
 
-    def _put(self, node: str, request: pb.ControlRequest) -> None:
+    def _put(self, node: str, request: pb.ControlRequest | Batch) -> None:
         if stream := self._streams.get(node):
             stream[1].put_nowait(request)
 
     def send(self, batch: Batch) -> None:
-        remove, add = cross_connect_messages(batch.remove), cross_connect_messages(batch.add)
-        self._put(batch.node, pb.ControlRequest(batch=pb.Batch(id=batch.id, remove=remove, add=add)))
+        self._put(batch.node, batch)
 
     def read(self, node: str) -> None:
         self._put(node, pb.ControlRequest(read=pb.Read()))
@@ -146,11 +146,16 @@ class GrpcDriver:
             await channel.close()
 
 
-async def _write(call: _Call, outbox: asyncio.Queue[pb.ControlRequest]) -> None:
+async def _write(call: _Call, outbox: _Outbox) -> None:
     # The reader reports how the stream ended.
     with suppress(grpc.RpcError, asyncio.InvalidStateError):
         while True:
-            await call.write(await outbox.get())
+            request = await outbox.get()
+            # Encoded only now, so that the first switches are at work before the last batch is.
+            if isinstance(request, Batch):
+                remove, add = cross_connect_messages(request.remove), cross_connect_messages(request.add)
+                request = pb.ControlRequest(batch=pb.Batch(id=request.id, remove=remove, add=add))
+            await call.write(request)
 
 
 def _hardware(network: Network) -> object:

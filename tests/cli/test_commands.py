@@ -1,0 +1,190 @@
+"""The commands, run as a user runs them."""
+
+import json
+import os
+import random
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from lightgrove.cli.main import COMMANDS
+from lightgrove.model.formats import demands_csv, load_network
+from lightgrove.studies.processes import Server
+from tests.controller.live import ANY_PORT, descendants, gone, until
+from tests.support import LIGHTGROVE, lightgrove, lightgrove_json, random_request
+
+
+def write_demands(path, topology, count, **fields):
+    rng, network = random.Random(5), load_network(topology)
+    path.write_text(demands_csv(random_request(rng, network, 6, id=f"d{n}", **fields) for n in range(count)))
+    return path
+
+
+def test_help_loads_no_heavy_library():
+    script = (
+        "import sys, contextlib; from lightgrove.cli.main import COMMANDS, main\n"
+        "for name in COMMANDS:\n"
+        "    with contextlib.suppress(SystemExit): main([name, '--help'])\n"
+        "print(sorted({'numpy', 'numba', 'grpc', 'networkx', 'matplotlib', 'pulp', 'os_ken'} & set(sys.modules)))"
+    )
+    output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert output.count("usage: lightgrove") == len(COMMANDS)
+    assert output.endswith("[]\n")
+
+
+@pytest.mark.parametrize(
+    ("command", "complaint"),
+    [
+        ("rout usnet", "did you mean 'route'"),
+        ("route usnet --source 1 --to 2,244", "did you mean '24'"),
+        ("route usnet --source 1", "--source and --to"),
+        ("route usnet --source 1 --to 2 --gbps -5", "gbps"),
+        ("route usnet --source 1 --to 2 --slots 0", "slots"),
+        ("route usnet --source 1 --to 2 --algorithm dhs", "did you mean 'dsh'"),
+        ("route usnet --source 1 --to 2 --algorithm appf --splitter-count 4", "grove serves any mix"),
+        ("route usnet --source 1 --to 2 --algorithm dsh --hitless", "grove can"),
+        ("verify usnet missing.json", "missing.json"),
+        ("session list --controller nowhere", "not HOST:PORT"),
+        ("serve usnet --hold-off -1", "hold-off"),
+    ],
+)
+def test_bad_input_gets_a_sentence_and_status_2(command, complaint):
+    done = lightgrove(*command.split(), status=2)
+    assert complaint in done.stderr
+    assert not done.stdout
+
+
+def test_route_prints_the_contract_and_verify_traces_it(tmp_path):
+    result = lightgrove_json("route", "usnet", "--source", "1", "--to", "2", "--algorithm", "dsh")
+    [session] = result["sessions"]
+    assert (result["algorithm"], result["slots_used"], result["blocked"]) == ("dsh", 4, [])
+    assert session.items() >= {"id": "d0", "gbps": None, "modulation": None, "width": 4, "cost": 2750}.items()
+    assert session["working"] == [
+        {"link": "1-2", "from": "1", "to": "2", "slot": 0, "parent": None, "drop": True}
+    ]
+    assert [(hop["link"], hop["parent"]) for hop in session["cuts"]["1-2"]] == [("1-6", None), ("2-6", 0)]
+    path = tmp_path / "plan.json"
+    result["sessions"].append({**session, "id": "twin"})
+    path.write_text(json.dumps(result))
+    assert lightgrove_json("verify", "usnet", path, "--separately")["verified"]
+    assert (
+        "d0 and twin, working: they collide on link 1-2"
+        in lightgrove("verify", "usnet", path, status=1).stdout
+    )
+    bare = {key: session[key] for key in ("id", "source", "destinations", "width", "working")}
+    path.write_text(json.dumps({"sessions": [bare]}))
+    assert "no state for this cut" in lightgrove("verify", "usnet", path, status=1).stdout
+    path.write_text(json.dumps({"sessions": [{**bare, "width": "4"}]}))
+    assert "session 1: 'width' must be a whole number" in lightgrove("verify", "usnet", path, status=2).stderr
+
+
+def test_a_blocked_route_has_status_1_and_a_reason():
+    result = lightgrove_json("route", "usnet", "--source", "1", "--to", "24", "--gbps", "100G", status=1)
+    assert [(one["reason"], "24" in one["detail"]) for one in result["blocked"]] == [("OUT_OF_REACH", True)]
+
+
+def test_another_package_can_add_a_method(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from lightgrove.algorithms import Method, get_method\n"
+        "MINE = Method('mine', 'a test', get_method('dsh').route)\n"
+    )
+    (info := tmp_path / "mine-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: mine\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[lightgrove.algorithms]\nmine = mine:MINE\n")
+    command = ("route", "n6s9", "--source", "1", "--to", "6", "--algorithm", "mine")
+    assert lightgrove_json(*command, env={**os.environ, "PYTHONPATH": str(tmp_path)})["algorithm"] == "mine"
+
+
+def test_a_working_day(tmp_path):
+    demands = write_demands(tmp_path / "demands.csv", "n6s9", 3, gbps=100)
+    plan = tmp_path / "plan.json"
+    plan.write_text(lightgrove("plan", "n6s9", "--demands", demands, "--iterations", 5, "--json").stdout)
+    with Server("serve", "n6s9", *ANY_PORT) as server:
+
+        def ask(command, **options):
+            return lightgrove_json(*command.split(), "--controller", server.address, **options)
+
+        assert ask(f"session load {plan}")["loaded"] == ["d0", "d1", "d2"]
+        assert ask("session on d1")["state"] == "protected"
+        link = ask("session add --source 1 --to 4,6 --id tv")["working"][0]["link"]
+        assert ask("session join tv --to 5")["destinations"] == ["4", "6", "5"]
+        ask(f"link cut {link}")
+        assert [row["id"] for row in ask("link list")["links"] if row["cut"]] == [link]
+        until(lambda: ask("session show tv")["switched"])
+        assert {row["node"] for row in ask("receivers --session tv")["receivers"] if row["lit"]} == set("456")
+        assert ask("session add --source 1 --to 4", status=1)["blocked"][0]["reason"] == "NO_DISJOINT_PATH"
+        assert f"link {link} is down" in [event["text"] for event in ask("events --once")["events"]]
+        ask("session remove tv")
+        assert [one["id"] for one in ask("session list")["sessions"]] == ["d0", "d1", "d2"]
+    assert "is it running" in lightgrove("session", "list", "--controller", server.address, status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("topology", "gbps", "flags"),
+    [
+        ("usnet", None, "--splitter-count 8 --algorithm dsh"),
+        ("usnet-short", 150, "--protection shared --algorithm appf"),
+        (
+            "cost239",
+            100,
+            "--splitter-count 3 --others doc --converters --protection shared --nodes --hitless",
+        ),
+    ],
+)
+def test_drills_leave_no_receiver_dark(tmp_path, topology, gbps, flags):
+    demands = write_demands(tmp_path / "demands.csv", topology, 15, gbps=gbps)
+    report = lightgrove_json("drill", topology, "--demands", demands, *flags.split())
+    network = load_network(topology)
+    assert (report["admitted"], report["blocked"], report["misconnections"]) == (15, 0, 0)
+    assert len(report["cuts"]) == len(network.links) + len(network.nodes) * ("--nodes" in flags)
+    assert sum(cut["receivers_hit"] for cut in report["cuts"]) > 50
+    assert not any(cut["receivers_dark"] for cut in report["cuts"])
+    assert not ("--hitless" in flags and any(cut["receivers_disturbed"] for cut in report["cuts"]))
+
+
+def test_a_drill_without_protection_fails(tmp_path):
+    demands = write_demands(tmp_path / "demands.csv", "n6s9", 2)
+    report = lightgrove_json("drill", "n6s9", "--demands", demands, "--protection", "none", status=1)
+    assert [cut["receivers_dark"] for cut in report["cuts"]] == [
+        cut["receivers_hit"] for cut in report["cuts"]
+    ]
+
+
+def test_a_scenario_and_random_faults(tmp_path):
+    drill = (
+        "drill",
+        "cost239",
+        "--demands",
+        write_demands(tmp_path / "d.csv", "cost239", 8),
+        "--protection",
+        "shared",
+    )
+    (scenario := tmp_path / "faults.yaml").write_text(
+        "faults:\n"
+        "  - {at: 0, cut: 3-5, from: 3}\n"
+        "  - {at: 0.2, flap: 5-6, seconds: 0.02, count: 3}\n"
+        "  - {at: 0.4, reboot: 6, seconds: 0.1}\n"
+        "  - {at: 0.6, forget: 5, count: 99}\n"
+    )
+    report = lightgrove_json(*drill, "--scenario", scenario)
+    assert [cut["fault"] for cut in report["cuts"]] == ["cut", "flap", "reboot", "forget"]
+    assert report["cuts"][-1]["receivers_disturbed"] > 0 == report["cuts"][-1]["receivers_dark"]
+    report = lightgrove_json(*drill, "--random-faults", 12, "--seed", 3)
+    assert (report["misconnections"], report["cuts"][-1]["receivers_dark"]) == (0, 0)
+    scenario.write_text("faults:\n  - {at: 0, cut: 3-5}\n  - {at: 1, reboot: 66}\n")
+    assert "line 3: fault 2: unknown node '66'" in lightgrove(*drill, "--scenario", scenario, status=2).stderr
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_no_process_is_left_behind(tmp_path, number):
+    demands = write_demands(tmp_path / "demands.csv", "usnet", 30)
+    command = [*LIGHTGROVE, "drill", "usnet", "--demands", str(demands)]
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, env={**os.environ, "TMPDIR": str(tmp_path)}
+    ) as drill:
+        children = until(lambda: len(found := descendants(drill.pid)) >= 3 and found)
+        drill.send_signal(number)
+        assert "Traceback" not in drill.stderr.read()
+    until(lambda: gone(children))

@@ -1,0 +1,86 @@
+"""The verifier and the emulator were written apart, and must agree on every plan."""
+
+import random
+from dataclasses import replace
+
+import pytest
+
+from lightgrove.algorithms import Options, route
+from lightgrove.controller.wiring import wiring_of
+from lightgrove.emulator.plant import Plant
+from lightgrove.model import Blocked, Kind, Refused, verify
+from tests.support import random_network, random_request
+
+
+def lights_everyone(network, plan, cut, state):
+    plant = Plant(network)
+    if cut is not None:
+        plant.cut(cut)
+    try:
+        for node, connects in wiring_of(network, plan, state).items():
+            plant.apply(node, [], connects)
+    except Refused:
+        return False
+    return {reading.node for reading in plant.readings() if reading.lit} == set(plan.request.survivors(cut))
+
+
+def emulator_accepts(network, plan):
+    needed = plan.request.cuts(network, (hop.link for hop in plan.working))
+    states = [
+        (None, plan.working),
+        *((cut, plan.cuts.get(cut, plan.working)) for cut in {*needed, *plan.cuts}),
+    ]
+    return all(lights_everyone(network, plan, cut, state) for cut, state in states)
+
+
+def plans(seed):
+    rng = random.Random(seed)
+    algorithm = ("grove", "dsh", "msh-nadt")[seed % 3]
+    kinds = (Kind.MC, Kind.DAC) if algorithm == "dsh" else tuple(Kind)
+    network = random_network(seed, rng.randint(5, 10), rng.randint(3, 8), kinds, 0.2, 0.2)
+    for _ in range(8):
+        request = random_request(rng, network, id="x", gbps=rng.choice([None, 100]))
+        try:
+            yield rng, network, route(network, request, algorithm, Options(iterations=2))
+        except Blocked:
+            continue
+
+
+def breakages(rng, network, plan):
+    """Plans, or networks, that are wrong for certain."""
+    cut = rng.choice(list(plan.cuts))
+    state = plan.cuts[cut]
+    place = rng.choice([index for index, hop in enumerate(state) if hop.drop])
+
+    def changed(**fields):
+        return replace(
+            plan,
+            cuts={**plan.cuts, cut: (*state[:place], state[place]._replace(**fields), *state[place + 1 :])},
+        )
+
+    yield network, replace(plan, cuts={**plan.cuts, cut: plan.working})
+    yield network, replace(plan, cuts={key: value for key, value in plan.cuts.items() if key != cut})
+    yield network, changed(drop=False)
+    yield network, changed(slot=network.grid.slots - 1)
+    if state[place].parent is not None and not network.node(state[place].tail).converter:
+        yield network, changed(slot=state[place].slot + 100)
+    if any(state[hop.parent].drop for hop in state if hop.parent is not None):
+        yield network.with_splitters([], Kind.DOC), plan
+    parents = [hop.parent for hop in state if hop.parent is not None]
+    if len(set(parents)) < len(parents):
+        yield network.with_splitters([], Kind.DAC), plan
+    if plan.modulation:
+        yield replace(network, modulations=[replace(one, reach_km=1) for one in network.modulations]), plan
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_verified_plans_light_every_receiver_and_broken_ones_are_refused_by_both(seed):
+    tried = 0
+    for rng, network, plan in plans(seed):
+        assert not verify(network, [plan])
+        assert emulator_accepts(network, plan)
+        for other_network, broken in breakages(rng, network, plan):
+            assert verify(other_network, [broken])
+            assert not emulator_accepts(other_network, broken)
+            tried += 1
+    assert tried
