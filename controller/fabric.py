@@ -82,7 +82,9 @@ class Fabric:
         return session in self._goals
 
     def waiting_for(self, session: str) -> list[str]:
-        return sorted(self._waits.get(session, ()))
+        """The switches that hold a session up: only the lost ones if there are any, as the rest soon answer."""
+        nodes = self._waits.get(session, {}).keys()
+        return sorted(nodes & self.lost or nodes)
 
     def quiet(self) -> bool:
         """Whether all that can be done is done."""

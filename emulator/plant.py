@@ -8,9 +8,9 @@ from typing import NamedTuple
 from lightgrove.model import Fibre, InputError, Network
 from lightgrove.model.device import ADD, DROP, LINE, CrossConnect, parked
 from lightgrove.model.network import NODE_CUT
+from lightgrove.model.switch import Switch
 
 from .receivers import Logbook, Receiver, Signal
-from .switch import Switch
 
 
 class Reading(NamedTuple):

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection
 
-from lightgrove.model import Network, Refused
-from lightgrove.model.device import ADD, DROP, LINE, CrossConnect, parked
-from lightgrove.model.grid import slot_mask
+from .device import ADD, DROP, LINE, CrossConnect, parked
+from .errors import Refused
+from .grid import slot_mask
+from .network import Network
 
 
 class Switch:
