@@ -126,6 +126,8 @@ class EventLoop:
             np.zeros((len(network.fibres), network.grid.slots), np.int32),
             np.zeros(3, np.int64),
         )
+        # A run without arrivals loads the compiled code, so that no timing pays for it.
+        self.run((), np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 3), np.int64))
 
     @property
     def active(self) -> int:

@@ -146,8 +146,8 @@ def demands_of(network: Network, requests: Sequence[Request]) -> Demands:
         np.cumsum([0, *(len(request.destinations) for request in requests)], dtype=np.int64),
         np.array([number[name] for request in requests for name in request.destinations], np.int64),
         np.array([_PROTECTIONS[request.protection] for request in requests], np.int64),
-        np.array(width, np.int64)[row],
-        np.array(reach, np.float64)[row],
+        np.array(width, np.int64).reshape(-1, columns)[row],
+        np.array(reach, np.float64).reshape(-1, columns)[row],
         np.full((len(requests), 3), UNKNOWN, np.int64),
     )
 

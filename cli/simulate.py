@@ -1,0 +1,147 @@
+"""`lightgrove simulate`."""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from lightgrove.model import Blocked, InputError, Network, Request
+
+from .demands import _span
+from .options import add_json, add_routing, add_topology, demands_from, network_from, options_from
+from .output import note, print_json, print_table, progress
+from .scale import add_scale
+
+if TYPE_CHECKING:
+    from lightgrove.studies.simulation import Simulated, Traffic
+
+_ESTIMATES = ("blocking", "bandwidth_blocking", "utilisation", "spare_ratio", "sessions")
+
+
+def _loads(text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is neither a number nor a list such as 1,2,5") from None
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_topology(parser)
+    group = parser.add_argument_group("traffic")
+    group.add_argument(
+        "--load",
+        type=_loads,
+        required=True,
+        metavar="X[,Y]",
+        help="Erlangs: of each idle source (finite), or in all (poisson)",
+    )
+    group.add_argument("--demands", metavar="F", help="what arrives (default: random requests)")
+    group.add_argument("--model", choices=("finite", "poisson"), help="default: finite, given --demands")
+    group.add_argument(
+        "--destinations", type=_span, metavar="K|A-B", help="of a random request (default: 2-6)"
+    )
+    group.add_argument("--gbps", type=_span, metavar="G|A-B", help="its bit rate (default: one wavelength)")
+    group.add_argument("--preplanned", action="store_true", help="plan the demands; arrivals use their plans")
+    group.add_argument("--fit", action="store_true", help="give fibres just the slots that this plan needs")
+    group = parser.add_argument_group("run")
+    group.add_argument(
+        "--arrivals", type=int, metavar="N", help="counted in all (default: 50000 for appf, else 1000)"
+    )
+    group.add_argument(
+        "--warmup", type=int, metavar="N", help="arrivals that each replication discards first"
+    )
+    group.add_argument(
+        "--replications", type=int, default=5, metavar="N", help="independent runs (default: 5)"
+    )
+    group.add_argument("--general", action="store_true", help="appf: build and verify a plan at each arrival")
+    add_routing(parser, offline=True)
+    add_scale(parser, workers=False)
+    add_json(parser)
+    parser.set_defaults(run=run)
+
+
+def _traffic(args: Namespace, network: Network) -> list["Traffic"]:
+    from lightgrove.studies.simulation import Traffic
+
+    finite = args.model == "finite" or (args.model is None and args.demands is not None)
+    if (args.preplanned or args.fit or finite) and args.demands is None:
+        raise InputError("--preplanned, --fit and --model finite need --demands")
+    if args.preplanned and not finite:
+        raise InputError("--preplanned holds one plan a demand, so it needs --model finite")
+    if args.fit and args.slots is not None:
+        raise InputError("--fit chooses the number of slots, so leave out --slots")
+    demands: list[Request] = []
+    if args.demands is not None:
+        if args.destinations or args.gbps:
+            raise InputError("--destinations and --gbps shape random requests, so leave out --demands")
+        if not (demands := demands_from(args, network)):
+            raise InputError(f"{args.demands} holds no demands")
+    fields = {name: getattr(args, name) for name in ("protection", "risks", "nodes", "hitless", "partial")}
+    fields = {name: value for name, value in fields.items() if value}
+    others = len(network.nodes) - 1
+    sizes = args.destinations or (min(2, others), min(6, others))
+    return [Traffic(load, demands, finite, sizes, args.gbps, fields) for load in args.load]
+
+
+def run(args: Namespace) -> int:
+    from lightgrove.algorithms import plan
+    from lightgrove.studies.simulation import simulate
+    from lightgrove.studies.tasks import task_pool
+
+    network, options = network_from(args), options_from(args)
+    traffics = _traffic(args, network)
+    arrivals = args.arrivals if args.arrivals is not None else 50_000 if args.algorithm == "appf" else 1000
+    with task_pool(args.workers, args.scheduler) as pool:
+        options, reservations = replace(options, workers=pool.workers, mapper=pool), None
+        if args.preplanned or args.fit:
+            with progress("planning"):
+                slots = None if args.fit else network.grid.slots
+                outcome = plan(network, traffics[0].demands, args.algorithm, options, slots)
+            for name, error in outcome.blocked.items():
+                if not outcome.plans:
+                    raise Blocked(error.reason, f"no demand could be planned; for {name!r}, {error.detail}")
+                note(f"note: demand {name!r} has no plan: {error}")
+            network = network.with_slots(slots or outcome.slots_used)
+            reservations = outcome.plans if args.preplanned else None
+        with progress("simulating", len(traffics) * args.replications) as advance:
+
+            def counting(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+                for result in pool(function, items):
+                    advance()
+                    yield result
+
+            sizes = arrivals, args.warmup, args.replications
+            options = replace(options, mapper=counting)
+            results = [
+                simulate(network, traffic, args.algorithm, options, *sizes, args.general, reservations)
+                for traffic in traffics
+            ]
+    _print(results, "finite" if traffics[0].finite else "poisson", network, args)
+    return 0
+
+
+def _print(results: list["Simulated"], model: str, network: Network, args: Namespace) -> None:
+    from lightgrove.algorithms import get_method
+
+    protection = str(args.protection or get_method(args.algorithm).protections[0])
+    if args.json:
+        rows = [
+            vars(result)
+            | {name: getattr(result, name)._asdict() for name in _ESTIMATES}
+            | {"arrivals_per_second": result.arrivals_per_second}
+            for result in results
+        ]
+        setting = {"algorithm": args.algorithm, "protection": protection, "model": model}
+        print_json(setting | {"slots": network.grid.slots, "seed": args.seed, "results": rows})
+        return
+    print_table(
+        ("load", "blocking", "bandwidth blocking", "utilisation", "spare / working", "sessions"),
+        ((result.load, *(getattr(result, name).text() for name in _ESTIMATES)) for result in results),
+    )
+    rates = sorted(result.arrivals_per_second for result in results)
+    speed = " to ".join(dict.fromkeys(f"{rate:,.0f}" for rate in (rates[0], rates[-1])))
+    print(
+        f"{args.algorithm}, protection {protection}, {network.grid.slots} slots, {model} model; "
+        f"95% intervals from {results[0].arrivals:,} arrivals in {args.replications} replications a load.\n"
+        f"{speed} arrivals a CPU-second ({results[0].engine})."
+    )
