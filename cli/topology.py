@@ -41,7 +41,8 @@ def configure(parser: ArgumentParser) -> None:
 
     convert = action("convert", "write a topology in another format")
     add_topology(convert)
-    convert.add_argument("target", nargs="?", metavar="FILE", help="the same as --output")
+    # With nargs="?", argparse would take FILE for absent as soon as a flag follows T.
+    convert.add_argument("target", metavar="[FILE]", help="the same as --output").required = False
     _add_output(convert)
     convert.set_defaults(run=_convert)
 

@@ -16,6 +16,18 @@ VERSION = 1
 LINK_FAULTS = ("cut", "repair", "flap")
 SWITCH_FAULTS = ("reboot", "stall", "refuse", "disconnect", "forget")
 _LONGEST_SECONDS = 86_400
+_SECONDS_PER_UNIT = {"ms": 0.001, "s": 1, "sec": 1, "min": 60}
+# What each kind takes besides `at`. Ignoring `seconds` on a cut would leave the link down for good.
+_OPTIONS = {
+    "cut": ("from",),
+    "repair": ("from",),
+    "flap": ("from", "seconds", "count"),
+    "reboot": ("seconds",),
+    "stall": ("seconds",),
+    "disconnect": ("seconds",),
+    "refuse": ("count",),
+    "forget": ("count",),
+}
 # The controller's audit interval in a scenario, so that a `forget` is found before the end.
 AUDIT_SECONDS = 1
 
@@ -41,7 +53,7 @@ def load_scenario(path: PathLike, network: Network) -> list[Fault]:
     document = read_document(path)
     with values.in_file(path):
         top = values.mapping(document, "a scenario", ("version", "faults"))
-        if (version := values.whole(top.get("version", VERSION), "the version")) > VERSION:
+        if not 1 <= (version := values.whole(top.get("version", VERSION), "the version")) <= VERSION:
             raise InputError(f"it has scenario format {version}, and this release reads up to {VERSION}")
         faults = []
         for number, item in enumerate(values.sequence(top.get("faults"), "faults"), 1):
@@ -52,22 +64,28 @@ def load_scenario(path: PathLike, network: Network) -> list[Fault]:
     return sorted(faults, key=lambda fault: fault.at)
 
 
+def _name(value: object, what: str, network: Network) -> str:
+    name = values.name(value, what)
+    return name if name in network.node_number or name in network.cuts else values.as_whole(values.tidy(name))
+
+
 def _fault(item: object, network: Network) -> Fault:
     known = (*LINK_FAULTS, *SWITCH_FAULTS)
     fields = values.mapping(item, "a fault", ("at", "from", "seconds", "count", *known))
     kinds = [kind for kind in known if kind in fields]
     if len(kinds) != 1:
         raise InputError(f"a fault needs exactly one of {', '.join(known)}")
-    kind, target = kinds[0], values.name(fields[kinds[0]], "its target")
+    kind = kinds[0]
+    for key in sorted(fields.keys() - {"at", kind, *_OPTIONS[kind]}):
+        raise InputError(f"{kind} takes no {key!r}, only {', '.join(('at', *_OPTIONS[kind]))}")
+    target = _name(fields[kind], "its target", network)
     target = network.cut(target) if kind in LINK_FAULTS else network.node(target).name
-    tail = values.name(fields["from"], "from") if "from" in fields else ""
+    tail = _name(fields["from"], "from", network) if "from" in fields else ""
     if tail and not any((link, tail) in network.fibre_from for link in network.cuts.get(target, ())):
         raise InputError(f"no fibre of {target} leaves {tail!r}")
     lasts = {"flap": 0.1, "reboot": 1, "stall": 1, "disconnect": 1}.get(kind, 0)
-    at, seconds = (
-        values.amount(fields.get("at"), "at"),
-        values.amount(fields.get("seconds", lasts), "seconds"),
-    )
+    at = values.amount(fields.get("at"), "its time, 'at',", _SECONDS_PER_UNIT)
+    seconds = values.amount(fields.get("seconds", lasts), "seconds", _SECONDS_PER_UNIT)
     fault = Fault(at, kind, target, tail, seconds, values.whole(fields.get("count", 1), "count"))
     if not 1 <= fault.count <= 1_000_000 or fault.ends > _LONGEST_SECONDS:
         raise InputError(f"count must be 1 to 1000000, and a fault must end within {_LONGEST_SECONDS} s")

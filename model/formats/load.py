@@ -25,7 +25,7 @@ from .workbook import is_workbook, read_workbook
 
 # JSON, or YAML with a list under one of our keys. A title such as "links:" above a table is neither.
 _DOCUMENT = re.compile(
-    r"""\A\s*+(\{|\[\s*+[]["{\d])"""
+    r"""\A\s*+(//.*+\s*+)*+(\{|\[\s*+[]["{\d])"""
     r"""|^[ \t]*+["']?(links|edges|nodes|elements)["']?[ \t]*+:(\s|#.*+)*+[-[&]""",
     re.MULTILINE,
 )

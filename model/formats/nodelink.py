@@ -53,7 +53,11 @@ def _ends(link: object, place: int) -> tuple[Any, Any]:
 
 
 def _read_slots(draft: Draft, edges: list[Edge]) -> None:
-    counts = {slots for edge in edges if type(slots := edge.attributes.get("slots")) is int}
+    counts = set()
+    for edge in edges:
+        if (slots := edge.attributes.get("slots")) is not None:
+            with at(edge.line):
+                counts.add(values.whole(slots, "a link's number of slots"))
     if counts and counts != {draft.grid.slots}:
         draft.grid = replace(draft.grid, slots=min(counts))
         draft.notes.append(f"the grid has {min(counts)} slots, the fewest that any link states")

@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Mapping
-from os import PathLike
+from dataclasses import fields
+from difflib import get_close_matches
 from typing import Any, TypeVar
 
-from ..errors import Blocked, InputError, Reason
+from ..errors import Blocked, InputError, Reason, unknown
 from ..network import Network
 from ..plan import Hop, Outcome, Plan, State
 from ..request import Protection, Request
+from .text import PathLike, read_document
+from .values import at, in_file, line_of, shown
 
 FORMAT = "lightgrove-plan"
 VERSION = 1
 
 _T = TypeVar("_T")
 _FLAGS = ("risks", "nodes", "hitless", "partial")
+_SESSION_KEYS = {field.name for field in (*fields(Request), *fields(Plan))} - {"request"} | {"cost"}
 _WORDS = {
     str: "text",
     int: "a whole number",
@@ -76,6 +80,21 @@ def _proof(result: Plan | Outcome) -> dict[str, object]:
     return {"optimal": bool(result.optimal), "bound": result.bound if known else None}
 
 
+def _is(value: object, kind: type) -> bool:
+    if isinstance(value, bool):
+        return kind is bool
+    return isinstance(value, int | float if kind is float else kind)
+
+
+def _refuse_misspelt(item: object) -> None:
+    """Other keys are welcome, but ignoring `hitles` would verify less than the file claims."""
+    if isinstance(item, Mapping):
+        absent = sorted(_SESSION_KEYS - item.keys())
+        for key in item:
+            if key not in _SESSION_KEYS and (close := get_close_matches(key[:40].lower(), absent, 1, 0.85)):
+                raise unknown("key", key[:40], close)
+
+
 def _get(item: object, key: str, kind: type[_T], default: Any = _REQUIRED) -> _T:
     if not isinstance(item, Mapping):
         raise InputError(f"expected an object with the key {key!r}")
@@ -84,8 +103,11 @@ def _get(item: object, key: str, kind: type[_T], default: Any = _REQUIRED) -> _T
         if default is _REQUIRED:
             raise InputError(f"the key {key!r} is missing")
         value = default
-    elif type(value) is not kind and (kind, type(value)) != (float, int):
-        raise InputError(f"{key!r} must be {_WORDS[kind]}, not {str(value)[:40]!r}")
+    elif kind is int and isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        value = int(value)  # some tools write every number with a point
+    elif not _is(value, kind):
+        quoted = "the text " if isinstance(value, str) else ""
+        raise InputError(f"{key!r} must be {_WORDS[kind]}, not {quoted}{shown(value)}")
     elif kind in (int, float) and not abs(value) < 2**63:
         raise InputError(f"{key!r} is too large, or not a number")
     result: _T = value
@@ -113,6 +135,7 @@ def _state(item: object, key: str) -> State:
 
 def plan_from_json(item: object, algorithm: str = "") -> Plan:
     """A session that does not say how it is protected is taken as shared, the weakest claim."""
+    _refuse_misspelt(item)
     cuts, exposed = _get(item, "cuts", dict, {}), _get(item, "exposed", dict, {})
     protection: Any = _get(item, "protection", str, Protection.SHARED)
     request = Request(
@@ -139,23 +162,23 @@ def plan_from_json(item: object, algorithm: str = "") -> Plan:
 
 
 def outcome_from_json(document: object) -> Outcome:
-    sessions = _get(document, "sessions", list)
-    if (version := _get(document, "version", int, VERSION)) > VERSION:
+    if not 1 <= (version := _get(document, "version", int, VERSION)) <= VERSION:
         raise InputError(f"it has plan format {version}, and this release reads up to {VERSION}")
+    if _get(document, "format", str, FORMAT) != FORMAT or _get(document, "sessions", list, None) is None:
+        raise InputError("it is not a plan file, as `plan --json` and `route --json` print them")
     algorithm = _get(document, "algorithm", str, "")
     plans: dict[str, Plan] = {}
-    for index, item in enumerate(sessions):
-        try:
+    for index, item in enumerate(_get(document, "sessions", list), 1):
+        with at(line_of(item), f"session {index}"):
             plan = plan_from_json(item, algorithm)
             if plans.setdefault(plan.request.id, plan) is not plan:
                 raise InputError(f"the id {plan.request.id!r} is repeated")
-        except InputError as error:
-            raise InputError(f"session {index + 1}: {error}") from None
     blocked = {}
     for item in _get(document, "blocked", list, []):
-        if (reason := _get(item, "reason", str)) not in tuple(Reason):
-            raise InputError(f"{reason!r} is not a reason for blocking")
-        blocked[_get(item, "id", str)] = Blocked(Reason(reason), _get(item, "detail", str, ""))
+        with at(line_of(item), "a blocked demand"):
+            if (reason := _get(item, "reason", str)) not in tuple(Reason):
+                raise unknown("reason", reason[:40], Reason)
+            blocked[_get(item, "id", str)] = Blocked(Reason(reason), _get(item, "detail", str, ""))
     return Outcome(
         algorithm,
         tuple(plans.values()),
@@ -167,12 +190,8 @@ def outcome_from_json(document: object) -> Outcome:
     )
 
 
-def load_plans(path: str | PathLike[str]) -> Outcome:
+def load_plans(path: PathLike) -> Outcome:
     """Read a plan file. Only `verify` tells whether its plans are right."""
-    from .text import read_document
-
     document = read_document(path)
-    try:
+    with in_file(path):
         return outcome_from_json(document)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None

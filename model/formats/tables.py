@@ -215,7 +215,10 @@ def read_table(sheet: Sheet, layout: Layout, start: int, ends: Callable[[Row], b
             continue
         if not items and all(item[name] in ("", *_DASHES) for name in layout.required):
             stated = {name: units.get(folded(item.get(name, ""))) for name, units in layout.units.items()}
-            if any(stated.values()) or any(item[name] for name in layout.required):  # a row of units
+            dashes = all(cell in ("", "°", *_DASHES) for cell in item.values())
+            if (
+                any(stated.values()) or dashes or any(item[name] for name in layout.required)
+            ):  # a row of units
                 scales |= {name: scale for name, scale in stated.items() if scale}
                 continue
         # A remark may stand beside the table, but one word there is likely the rest of the last cell.

@@ -19,7 +19,7 @@ MAX_VALUES = 2_000_000
 PathLike = str | os.PathLike[str]
 
 _JSON_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[][{}]', re.DOTALL)
-_JSON_START = re.compile(r'\s*(\{\s*["}/]|\[\s*[]["{])')
+_JSON_START = re.compile(r'\s*(/[/*]|\{\s*["}/]|\[\s*[]["{])')
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,30}")
 _REAL = re.compile(r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
@@ -125,9 +125,12 @@ def parse_json(text: str) -> object:
     try:
         return json.loads(text, object_pairs_hook=item)
     except json.JSONDecodeError as error:
-        raise InputError(
-            f"line {error.lineno}: not valid JSON: {error.msg} (column {error.colno})"
-        ) from error
+        cause, rest = error.msg, text[error.pos : error.pos + 2]
+        if rest in ("//", "/*"):
+            cause = "it cannot hold comments"
+        elif rest[:1] in ("}", "]") and text[: error.pos].rstrip().endswith(","):
+            cause = f"remove the comma before {rest[0]}"
+        raise InputError(f"line {error.lineno}: not valid JSON: {cause} (column {error.colno})") from error
     except ValueError as error:
         raise InputError("not valid JSON: a number has too many digits") from error
 

@@ -73,7 +73,7 @@ def test_check_passes_a_sound_network():
 )
 def test_convert(tmp_path, name, flags, start):
     lightgrove(
-        "topology", "convert", SAMPLES / "gnpy.json", tmp_path / name, "--splitters", "Le Mans", *flags
+        "topology", "convert", SAMPLES / "gnpy.json", "--splitters", "Le Mans", tmp_path / name, *flags
     )
     assert (tmp_path / name).read_text(encoding="utf-8").startswith(start)
     assert load_network(tmp_path / name) == load_network(SAMPLES / "gnpy.json").with_splitters(["Le Mans"])

@@ -91,6 +91,10 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" fo
         pytest.param("a,b,km\n東京,大阪,1".encode("cp932"), "code page is unclear", id="code page"),
         pytest.param(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text file", id="binary"),
         pytest.param(b"\xd0\xcf\x11\xe0 old", "save it as .xlsx", id="xls"),
+        pytest.param(
+            '// saved\n{"links": []}', "line 1: not valid JSON: it cannot hold comments", id="comment"
+        ),
+        pytest.param('{"links": [1,\n]}', "not valid JSON: .*comma", id="trailing comma"),
         pytest.param(",A,B\nA,0,5\nB,5,0", "this is a matrix", id="matrix"),
         pytest.param("a,b\n" * 1_100_000, "more than 1,048,576 rows", id="rows"),
         pytest.param("[" * 100_000, "nested more than 64", id="deep json"),

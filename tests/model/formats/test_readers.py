@@ -66,8 +66,9 @@ def test_steiner_weights_are_costs():
     assert ([link.cost for link in network.links], terminals) == (STATED, ["1", "4"])
 
 
-def test_flex_net_sim_states_its_grid():
-    assert load_network(SAMPLES / "flexnetsim.json").grid.slots == 100
+@pytest.mark.parametrize("slots", ["100", "100.0", '"100"'])
+def test_flex_net_sim_states_its_grid(tmp_path, slots):
+    assert edited(tmp_path, "flexnetsim.json", '"slots": 100', f'"slots": {slots}').grid.slots == 100
 
 
 def test_net2plan_risk_groups():

@@ -138,6 +138,7 @@ def test_the_network_settles_the_code_page_of_demands(tmp_path):
         ("src,dst,length_mi\nA,B,10", [16.09344]),
         ("source,target,Fibre route in km,Loss dB/km\nA,B,7,0.2", [7]),
         ("a,b,length\n-,-,m\nA,B,2500", [2.5]),
+        ("a,b,km\n,,-\nA,B,3", [3]),
         ("a,b,length\n,,m\nA,B,2500", [2.5]),
         ("a,b,km\nA,B,80 km\nB,C,500 m\nC,D,n/a", [80, 0.5, None]),
         ("a;b;km\nA;B;1.234,5\nB;C;2.000\nC;D;3 100", [1234.5, 2000, 3100]),
