@@ -112,6 +112,10 @@ class Client(Caller):
     def spectrum(self) -> pb.Spectrum:
         return self._call(self._stub.GetSpectrum, pb.GetSpectrumRequest())
 
+    def preview(self, link: str) -> pb.CutPreview:
+        """Which receivers a cut of this link would hit, and which of them have no spare ready."""
+        return self._call(self._stub.GetCutPreview, pb.GetCutPreviewRequest(link=link))
+
     def events(self, cursor: str = "") -> Iterator[Event]:
         """A snapshot, a `synced` marker, then updates without end; or what came after `cursor`."""
         stream = self._stub.WatchEvents(

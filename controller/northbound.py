@@ -161,6 +161,13 @@ class Northbound(controller_pb2_grpc.ControllerServicer):
         return spectrum
 
     @with_status
+    async def GetCutPreview(self, request: pb.GetCutPreviewRequest, context: Context) -> pb.CutPreview:
+        preview = pb.CutPreview()
+        async for name, hit, exposed in self._service.preview(self._core.network.link(request.link).id):
+            preview.sessions.add(id=name, hit=sorted(hit), exposed=sorted(exposed))
+        return preview
+
+    @with_status
     async def WatchEvents(self, request: pb.WatchEventsRequest, context: Context) -> None:  # type: ignore[override]
         async with aclosing(self._runtime.feed.watch(request.cursor, self._snapshot)) as events:
             async for event in events:

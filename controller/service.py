@@ -21,6 +21,7 @@ from lightgrove.model import (
     Request,
     Unavailable,
 )
+from lightgrove.model.plan import receivers
 
 from .core import Stale
 from .dispatch import Dispatcher
@@ -286,6 +287,17 @@ class Service:
             self.core.confirm(session)
             await self._released(session)
             return session
+
+    async def preview(self, link: str) -> AsyncIterator[tuple[str, set[str], set[str]]]:
+        """Each session that a cut would hit, its receivers behind the link, and those with no spare ready."""
+        await self.runtime.ready()
+        links = self.core.links
+        for name in sorted(session.id for session in self.core.live() if link in session.setting.links):
+            await asyncio.sleep(0)
+            if session := self.core.sessions.get(name):
+                state, spare = session.setting.state, self.core.info(session, full=True).next.get(link, ())
+                if hit := links.lit(state) - receivers(state, {link}):
+                    yield name, hit, hit - links.lit(spare)
 
     async def drain(self, link: str, drained: bool) -> list[str]:
         """Returns the sessions that could not leave the link."""

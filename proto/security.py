@@ -62,13 +62,17 @@ def _check_pair(cert: str | None, key: str | None) -> None:
 
 @dataclass(frozen=True)
 class Guard:
-    """How a server protects itself. All are paths. With `ca`, clients need a certificate that it signed."""
+    """How a server protects itself. All are paths. With `ca`, clients need a certificate that it signed.
+
+    `socket` is a Unix socket on which it also listens, for its own children: without TLS, but with tokens.
+    """
 
     cert: str | None = None
     key: str | None = None
     ca: str | None = None
     tokens: str | None = None
     insecure: bool = False
+    socket: str | None = None
 
     def __post_init__(self) -> None:
         _check_pair(self.cert, self.key)

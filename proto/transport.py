@@ -100,6 +100,8 @@ async def start_server(
             port = server.add_secure_port(address, grpc.ssl_server_credentials([(key, cert)], ca, bool(ca)))
         else:
             port = server.add_insecure_port(address)
+        if guard.socket:
+            server.add_insecure_port(f"unix:{guard.socket}")
     except RuntimeError:
         raise Unavailable(
             f"cannot listen on {address}: it is in use, or not an address of this machine"

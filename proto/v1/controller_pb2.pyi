@@ -851,6 +851,82 @@ class Spectrum(_message.Message):
 Global___Spectrum: _TypeAlias = Spectrum  # noqa: Y015
 
 @_typing.final
+class GetCutPreviewRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LINK_FIELD_NUMBER: _builtins.int
+    link: _builtins.str
+    """A link id."""
+    def __init__(
+        self,
+        *,
+        link: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["link", b"link"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetCutPreviewRequest: _TypeAlias = GetCutPreviewRequest  # noqa: Y015
+
+@_typing.final
+class CutImpact(_message.Message):
+    """What a cut would do to one session."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    HIT_FIELD_NUMBER: _builtins.int
+    EXPOSED_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """The session."""
+    @_builtins.property
+    def hit(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Its lit receivers that lie behind the link."""
+
+    @_builtins.property
+    def exposed(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Those of them that no booked state serves; restoration may yet."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        hit: _abc.Iterable[_builtins.str] | None = ...,
+        exposed: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["exposed", b"exposed", "hit", b"hit", "id", b"id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CutImpact: _TypeAlias = CutImpact  # noqa: Y015
+
+@_typing.final
+class CutPreview(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SESSIONS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def sessions(self) -> _containers.RepeatedCompositeFieldContainer[Global___CutImpact]:
+        """Those with a receiver behind the link, ordered by id."""
+
+    def __init__(
+        self,
+        *,
+        sessions: _abc.Iterable[Global___CutImpact] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["sessions", b"sessions"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CutPreview: _TypeAlias = CutPreview  # noqa: Y015
+
+@_typing.final
 class WatchEventsRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 

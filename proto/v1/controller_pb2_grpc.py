@@ -94,6 +94,11 @@ class ControllerStub:
                 request_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.GetSpectrumRequest.SerializeToString,
                 response_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.Spectrum.FromString,
                 _registered_method=True)
+        self.GetCutPreview = channel.unary_unary(
+                '/lightgrove.v1.Controller/GetCutPreview',
+                request_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.GetCutPreviewRequest.SerializeToString,
+                response_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.CutPreview.FromString,
+                _registered_method=True)
         self.WatchEvents = channel.unary_stream(
                 '/lightgrove.v1.Controller/WatchEvents',
                 request_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.WatchEventsRequest.SerializeToString,
@@ -185,6 +190,13 @@ class ControllerServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetCutPreview(self, request, context):
+        """Says which receivers lie behind a link, and which of them have no spare ready. It cuts nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def WatchEvents(self, request, context):
         """Streams a snapshot, a SYNCED marker, then updates. A watcher that falls far behind ends in
         RESOURCE_EXHAUSTED, and may call again with the cursor of its last event.
@@ -250,6 +262,11 @@ def add_ControllerServicer_to_server(servicer, server):
                     servicer.GetSpectrum,
                     request_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.GetSpectrumRequest.FromString,
                     response_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.Spectrum.SerializeToString,
+            ),
+            'GetCutPreview': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetCutPreview,
+                    request_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.GetCutPreviewRequest.FromString,
+                    response_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.CutPreview.SerializeToString,
             ),
             'WatchEvents': grpc.unary_stream_rpc_method_handler(
                     servicer.WatchEvents,
@@ -558,6 +575,33 @@ class Controller:
             '/lightgrove.v1.Controller/GetSpectrum',
             lightgrove_dot_proto_dot_v1_dot_controller__pb2.GetSpectrumRequest.SerializeToString,
             lightgrove_dot_proto_dot_v1_dot_controller__pb2.Spectrum.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetCutPreview(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lightgrove.v1.Controller/GetCutPreview',
+            lightgrove_dot_proto_dot_v1_dot_controller__pb2.GetCutPreviewRequest.SerializeToString,
+            lightgrove_dot_proto_dot_v1_dot_controller__pb2.CutPreview.FromString,
             options,
             channel_credentials,
             insecure,

@@ -60,6 +60,8 @@ class ControllerStub:
     """Returns the state of links and devices, and counters."""
     GetSpectrum: _grpc.UnaryUnaryMultiCallable[_controller_pb2.GetSpectrumRequest, _controller_pb2.Spectrum]
     """Returns the spectrum book."""
+    GetCutPreview: _grpc.UnaryUnaryMultiCallable[_controller_pb2.GetCutPreviewRequest, _controller_pb2.CutPreview]
+    """Says which receivers lie behind a link, and which of them have no spare ready. It cuts nothing."""
     WatchEvents: _grpc.UnaryStreamMultiCallable[_controller_pb2.WatchEventsRequest, _controller_pb2.Event]
     """Streams a snapshot, a SYNCED marker, then updates. A watcher that falls far behind ends in
     RESOURCE_EXHAUSTED, and may call again with the cursor of its last event.
@@ -96,6 +98,8 @@ class ControllerAsyncStub(ControllerStub):
     """Returns the state of links and devices, and counters."""
     GetSpectrum: _aio.UnaryUnaryMultiCallable[_controller_pb2.GetSpectrumRequest, _controller_pb2.Spectrum]  # type: ignore[assignment]
     """Returns the spectrum book."""
+    GetCutPreview: _aio.UnaryUnaryMultiCallable[_controller_pb2.GetCutPreviewRequest, _controller_pb2.CutPreview]  # type: ignore[assignment]
+    """Says which receivers lie behind a link, and which of them have no spare ready. It cuts nothing."""
     WatchEvents: _aio.UnaryStreamMultiCallable[_controller_pb2.WatchEventsRequest, _controller_pb2.Event]  # type: ignore[assignment]
     """Streams a snapshot, a SYNCED marker, then updates. A watcher that falls far behind ends in
     RESOURCE_EXHAUSTED, and may call again with the cursor of its last event.
@@ -195,6 +199,14 @@ class ControllerServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_controller_pb2.Spectrum, _abc.Awaitable[_controller_pb2.Spectrum]]:
         """Returns the spectrum book."""
+
+    @_abc_1.abstractmethod
+    def GetCutPreview(
+        self,
+        request: _controller_pb2.GetCutPreviewRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_controller_pb2.CutPreview, _abc.Awaitable[_controller_pb2.CutPreview]]:
+        """Says which receivers lie behind a link, and which of them have no spare ready. It cuts nothing."""
 
     @_abc_1.abstractmethod
     def WatchEvents(
