@@ -1,13 +1,13 @@
 """`lightgrove drill`."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from statistics import median
 from typing import TYPE_CHECKING
 
-from lightgrove.model import InputError, Network, Request
+from lightgrove.model import Network, Request
 
+from .openflow import add_packet_interval, check_southbound, packet_interval
 from .options import (
     add_json,
     add_routing,
@@ -31,8 +31,14 @@ def configure(parser: ArgumentParser) -> None:
         "--demands", required=True, metavar="F", help="a table of id,source,destinations[,gbps]"
     )
     add_routing(parser)
-    parser.add_argument("--southbound", choices=("grpc", "openflow"), default="grpc")
+    parser.add_argument(
+        "--southbound",
+        choices=("grpc", "openflow"),
+        default="grpc",
+        help="grpc: the emulator (default); openflow: real packets on Open vSwitch, as root",
+    )
     add_switching_time(parser)
+    add_packet_interval(parser)
     group = parser.add_argument_group("other faults, instead of each cut in turn")
     faults = group.add_mutually_exclusive_group()
     faults.add_argument("--scenario", metavar="FILE", help="timed faults, from JSON or YAML")
@@ -53,13 +59,15 @@ def run(args: Namespace) -> int:
     from lightgrove.algorithms.admission import check_support
     from lightgrove.controller.settings import Settings
 
+    check_southbound(args)
     network = network_from(args)
     requests = demands_from(args, network)
     Settings(args.hold_off, args.wait_to_restore)
     for request in requests:
         check_support(get_method(args.algorithm), network, request)
     timed = args.scenario or args.random_faults is not None
-    report = (_timed_faults if timed else _each_cut)(args, network, requests)
+    each_cut = _in_lab if args.southbound == "openflow" else _on_emulator
+    report = (_timed_faults if timed else each_cut)(args, network, requests)
     if args.json:
         print_json(report.to_json())
     else:
@@ -80,23 +88,39 @@ def _admit(args: Namespace, controller: "Client", requests: Sequence[Request]) -
         return admit_all(controller, requests, args.algorithm, options_from(args), advance)
 
 
-@contextmanager
-def _devices(args: Namespace, network: Network) -> Iterator[tuple["Client", "Bench"]]:
-    from lightgrove.studies.drill import EmulatorBench
+def _cut_each(
+    controller: "Client", bench: "Bench", network: Network, cuts: Sequence[str], report: "Report"
+) -> None:
+    from lightgrove.studies.drill import cut_each
+
+    with progress("cutting", len(cuts)) as advance:
+        cut_each(controller, bench, network, cuts, report, advance)
+
+
+def _on_emulator(args: Namespace, network: Network, requests: Sequence[Request]) -> "Report":
+    from lightgrove.studies.drill import EmulatorBench, cuts_to_try
     from lightgrove.studies.rig import start_rig
 
     with start_rig(network, args.switching_ms, _timers(args)) as rig:
-        yield rig.controller, EmulatorBench(rig.emulator)
+        report = _admit(args, rig.controller, requests)
+        _cut_each(
+            rig.controller, EmulatorBench(rig.emulator), network, cuts_to_try(network, requests), report
+        )
+    return report
 
 
-def _each_cut(args: Namespace, network: Network, requests: Sequence[Request]) -> "Report":
-    from lightgrove.studies.drill import cut_each, cuts_to_try
+def _in_lab(args: Namespace, network: Network, requests: Sequence[Request]) -> "Report":
+    from lightgrove.studies.drill import cuts_to_try
+    from lightgrove.studies.lab.bench import PacketBench, start_lab
+    from lightgrove.studies.lab.probe import Probe
 
-    cuts = cuts_to_try(network, requests)
-    with _devices(args, network) as (controller, bench):
+    interval = packet_interval(args)
+    with start_lab(network, _timers(args)) as (controller, lab):
         report = _admit(args, controller, requests)
-        with progress("cutting", len(cuts)) as advance:
-            cut_each(controller, bench, network, cuts, report, advance)
+        with Probe(lab, report.admitted, interval) as probe:
+            bench = PacketBench(controller, lab, probe)
+            _cut_each(controller, bench, network, cuts_to_try(network, requests), report)
+    report.more |= bench.totals
     return report
 
 
@@ -104,8 +128,6 @@ def _timed_faults(args: Namespace, network: Network, requests: Sequence[Request]
     from lightgrove.studies.rig import start_rig
     from lightgrove.studies.scenario import AUDIT_SECONDS, load_scenario, play, random_faults
 
-    if args.southbound != "grpc":
-        raise InputError("--scenario and --random-faults need the emulator, so --southbound grpc")
     if args.scenario:
         faults = load_scenario(args.scenario, network)
     else:
@@ -120,7 +142,7 @@ def _timed_faults(args: Namespace, network: Network, requests: Sequence[Request]
 def print_report(report: "Report") -> None:
     extra = list(report.cuts[0].more) if report.cuts else []
     print_table(
-        ("cut", *extra, "hit", "disturbed", "dark", "outage ms"),
+        ("cut", *(name.replace("_", " ") for name in extra), "hit", "disturbed", "dark", "outage ms"),
         (
             (
                 cut.link,
@@ -137,6 +159,11 @@ def print_report(report: "Report") -> None:
     for name, blocked in report.blocked.items():
         print(cell(f"{name} is blocked: {blocked}"))
     print(summary(report))
+    if report.more:
+        print(
+            ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in report.more.items()).capitalize()
+            + "."
+        )
 
 
 def summary(report: "Report") -> str:

@@ -6,7 +6,7 @@ import tempfile
 from argparse import ArgumentParser, Namespace
 from collections.abc import Awaitable, Callable
 from contextlib import ExitStack, suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,10 +15,11 @@ from lightgrove.model import Unavailable
 from lightgrove.proto.security import CONTROLLER_ADDRESS, Credentials, split_address
 
 from .connect import read_token
+from .openflow import add_openflow, check_southbound, openflow_driver
 from .options import add_switching_time, add_topology, network_from
 from .output import print_json
 from .serving import add_serving, guard_flags, guard_from, serve_until_stopped
-from .web import add_web, start_web
+from .web import add_web, check_web, start_web
 
 if TYPE_CHECKING:
     from lightgrove.controller.server import Config
@@ -44,7 +45,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--log", choices=("text", "json"), default="text", help="the style of the log")
     parser.add_argument("--log-level", choices=("debug", "info", "warning", "error"), help="default: info")
     devices = parser.add_argument_group("devices")
-    devices.add_argument("--southbound", choices=("grpc", "openflow"), default="grpc")
+    devices.add_argument("--southbound", choices=("grpc", "openflow"), default="grpc", help="default: grpc")
     devices.add_argument(
         "--devices", metavar="ADDRESS", help="separated by commas (default: an emulator of its own)"
     )
@@ -55,6 +56,7 @@ def configure(parser: ArgumentParser) -> None:
     devices.add_argument("--devices-tls-key", metavar="FILE", help="its key")
     devices.add_argument("--devices-token-file", metavar="FILE", help="holds the token to give to devices")
     add_switching_time(parser)
+    add_openflow(parser)
     group = parser.add_argument_group("protection switching and limits")
     group.add_argument(
         "--non-revertive", dest="revertive", action="store_false", help="stay on the spare after a repair"
@@ -81,30 +83,41 @@ def run(args: Namespace) -> int:
 
     from .logs import logging_to_stderr
 
+    check_southbound(args)
     settings = Settings(**{field.name: getattr(args, field.name) for field in fields(Settings)})
     state = Path(args.state) if args.state else _default_state(args.topology)
     config = Config(network_from(args), state, args.listen, settings, guard_from(args))
     config.guard.check(config.listen)
     config.guard.roles()
+    check_web(args)
     with ExitStack() as stack:
+        # Only this user can open the sockets in it.
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lightgrove-")))
+        if args.web:
+            config = replace(config, guard=replace(config.guard, socket=str(folder / "controller")))
         stack.enter_context(
             logging_to_stderr(args.log, args.log_level or ("warning" if args.child else "info"))
         )
-        driver, emulators = _grpc_devices(args, config, stack)
+        openflow = openflow_driver(args, config.network) if args.southbound == "openflow" else None
+        driver, emulators = (openflow, []) if openflow else _grpc_devices(args, config, folder, stack)
+        observers = [openflow.publish] if openflow else []
 
         async def serve(stopped: Callable[[], Awaitable[object]]) -> None:
-            async with run_controller(config, driver, emulators) as (address, runtime):
-                with suppress(Unavailable):
-                    await runtime.ready()
-                await runtime.settle(1)
-                web = await asyncio.to_thread(start_web, args, address, stack) if args.web else ""
-                _announce(args, config, {"address": address, "emulator": ",".join(emulators), "web": web})
+            async with run_controller(config, driver, emulators, observers) as (address, runtime):
+                # OpenFlow switches call us, and may have to be told where first.
+                if not openflow:
+                    with suppress(Unavailable):
+                        await runtime.ready()
+                    await runtime.settle(1)
+                web = await asyncio.to_thread(start_web, args, folder, stack) if args.web else ""
+                addresses = {"address": address, "emulator": ",".join(emulators), "web": web}
+                _announce(args, config, addresses | {"openflow": openflow.address if openflow else ""})
                 await stopped()
 
         return serve_until_stopped(serve, args.child)
 
 
-def _grpc_devices(args: Namespace, config: "Config", stack: ExitStack) -> tuple["Driver", list[str]]:
+def _grpc_devices(args: Namespace, config: "Config", folder: Path, stack: ExitStack) -> tuple["Driver", list[str]]:
     """The driver, and where clients find the emulator."""
     from lightgrove.controller.southbound.grpc_driver import GrpcDriver
     from lightgrove.model.formats import save_network
@@ -118,7 +131,6 @@ def _grpc_devices(args: Namespace, config: "Config", stack: ExitStack) -> tuple[
         credentials = Credentials(args.devices_tls_ca, args.devices_tls_cert, args.devices_tls_key, token)
         return GrpcDriver(config.network, addresses, credentials), addresses
     # Its switches are on a socket that only this user can open; its faults are guarded as we are.
-    folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lightgrove-")))
     save_network(config.network, folder / "topology.json")
     flags = ("--listen", f"{split_address(config.listen)[0]}:0", "--switching-ms", args.switching_ms)
     socket = folder / "devices"

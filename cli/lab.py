@@ -1,0 +1,144 @@
+"""`lightgrove lab`."""
+
+import shlex
+import sys
+from argparse import SUPPRESS, ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from lightgrove.model import InputError
+
+from .connect import add_client, controller_from
+from .openflow import add_packet_interval, packet_interval
+from .options import add_json, add_topology, network_from
+from .output import cell, print_json, print_table
+
+if TYPE_CHECKING:
+    from lightgrove.studies.lab.switches import Lab
+
+_ACTIONS = {
+    "up": "build the bridges and links, in a network namespace of their own (needs root)",
+    "down": "remove the lab, or what a crash has left of it",
+    "cut": "take a link down",
+    "repair": "bring it back up",
+    "ping": "send numbered packets through each session, and show what arrives",
+}
+
+
+def configure(parser: ArgumentParser) -> None:
+    actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
+    for name, run in zip(_ACTIONS, (_up, _down, _set_links, _set_links, _ping), strict=True):
+        command = actions.add_parser(name, help=_ACTIONS[name], description=_ACTIONS[name])
+        add_topology(command)
+        command.add_argument("--name", help="of the lab (default: that of T)")
+        if run is _set_links:
+            command.add_argument("link", metavar="LINK", help="a link id, risk:GROUP or node:NAME")
+        if run is _ping:
+            command.add_argument("--seconds", type=float, default=1, metavar="N", help="default: 1")
+            add_packet_interval(command)
+        (add_client if run is _ping else add_json)(command)
+        command.add_argument("--child", action="store_true", help=SUPPRESS)
+        command.set_defaults(run=run, action=name)
+
+
+def _lab(args: Namespace) -> "Lab":
+    from lightgrove.studies.lab.switches import Lab, lab_name
+
+    return Lab(lab_name(args.topology) if args.name is None else args.name)
+
+
+def _up(args: Namespace) -> int:
+    lab, network = _lab(args), network_from(args)
+    if args.child:
+        with lab.temporary(network):
+            _announce(args, lab)
+            sys.stdin.read()
+    else:
+        lab.up(network)
+        _announce(args, lab)
+    return 0
+
+
+def _announce(args: Namespace, lab: "Lab") -> None:
+    from lightgrove.controller.southbound.openflow import Numbering
+
+    numbering = Numbering(lab.network)
+    nodes = [
+        {
+            "name": node,
+            "bridge": lab.bridge(node),
+            "dpid": numbering.dpids[node],
+            "client_interface": lab.client(node),
+            "client_port": numbering.client_ports[node],
+            "ports": ports,
+        }
+        for node, ports in numbering.ports.items()
+    ]
+    if args.json:
+        places = {"namespace": lab.namespace, "folder": str(lab.folder), "openflow": lab.address}
+        print_json({"name": lab.name, **places, "nodes": nodes})
+        return
+    print_table(
+        ("node", "bridge", "dpid", "client interface", "client port", "link:port"),
+        (
+            (*list(node.values())[:-1], " ".join(f"{link}:{port}" for link, port in ports.items()))
+            for node, ports in zip(nodes, numbering.ports.values(), strict=True)
+        ),
+    )
+    where = f" --openflow-listen {lab.address}" if args.name else ""
+    print(f"\nLab {lab.name} is up, in network namespace {lab.namespace}. Next:")
+    print(f"  lightgrove serve {shlex.quote(args.topology)} --southbound openflow{where}")
+
+
+def _down(args: Namespace) -> int:
+    lab = _lab(args)
+    removed = lab.down()
+    if args.json:
+        print_json({"name": lab.name, "removed": removed})
+    else:
+        print(f"Lab {lab.name} is down." if removed else f"Lab {lab.name} was not up.")
+    return 0
+
+
+def _set_links(args: Namespace) -> int:
+    lab = _lab(args)
+    links = sorted(lab.network.cuts[lab.network.cut(args.link)])
+    lab.set_links(links, up=args.action == "repair")
+    if args.json:
+        print_json({"action": args.action, "links": links})
+    else:
+        print(
+            cell(
+                f"Took {', '.join(links)} down."
+                if args.action == "cut"
+                else f"Brought {', '.join(links)} up."
+            )
+        )
+    return 0
+
+
+def _ping(args: Namespace) -> int:
+    import time
+
+    from lightgrove.controller import Health
+    from lightgrove.studies.lab.probe import Arrivals, Probe
+
+    if not 0 <= args.seconds <= 3600:
+        raise InputError(f"--seconds must be from 0 to 3600, not {args.seconds}")
+    lab, interval = _lab(args), packet_interval(args)
+    network = lab.network
+    with controller_from(args) as controller:
+        requests = [one.request for one in controller.sessions() if one.health is not Health.OFF]
+    for request in requests:
+        request.check(network)
+    with Probe(lab, requests, interval) as probe:
+        time.sleep(args.seconds)
+        tally = probe.take()
+    columns = ("session", "node", *Arrivals._fields)
+    rows = [(*place, *arrivals) for place, arrivals in tally.receivers.items()]
+    if args.json:
+        receivers = [dict(zip(columns, row, strict=True)) for row in rows]
+        print_json({"receivers": receivers, "misdelivered": tally.misdelivered})
+    else:
+        print_table([column.replace("_", " ") for column in columns], rows)
+        print(f"\n{tally.misdelivered} packets reached a wrong receiver.")
+    return 1 if tally.misdelivered or any(one.dark for one in tally.receivers.values()) else 0

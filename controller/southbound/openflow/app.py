@@ -1,0 +1,82 @@
+"""The os-ken application: switches' messages go in to the driver, and the controller's events come out."""
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from os_ken.base.app_manager import OSKenApp
+from os_ken.controller import ofp_event
+from os_ken.controller.event import EventBase
+from os_ken.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER, set_ev_cls
+from os_ken.ofproto import ofproto_v1_4
+
+from lightgrove.controller.events import Event, EventKind
+
+if TYPE_CHECKING:
+    from .driver import OpenFlowDriver
+
+
+class _ControllerEvent(EventBase):  # type: ignore[misc]
+    """`event` is what `Client.events` would yield."""
+
+    def __init__(self, event: Event) -> None:
+        super().__init__()
+        self.event = event
+
+
+class EventSession(_ControllerEvent):
+    """`event.session` is new, or has changed its receivers, its health or its route."""
+
+
+class EventSessionDeleted(_ControllerEvent):
+    """`event.sessions` names the session."""
+
+
+class EventSwitchover(_ControllerEvent):
+    """`event.sessions` have left `event.link`, which took `event.milliseconds`."""
+
+
+class EventLink(_ControllerEvent):
+    """`event.link` went down or up, or was drained."""
+
+
+class EventDevice(_ControllerEvent):
+    """The switch `event.node` connected, was lost, refused a batch or had drifted."""
+
+
+_CLASSES = {
+    EventKind.SESSION: EventSession,
+    EventKind.SESSION_DELETED: EventSessionDeleted,
+    EventKind.SWITCHOVER: EventSwitchover,
+    EventKind.LINK: EventLink,
+    EventKind.DEVICE: EventDevice,
+}
+_MESSAGES = [
+    ofp_event.EventOFPPortStatus,
+    ofp_event.EventOFPErrorMsg,
+    ofp_event.EventOFPBarrierReply,
+    ofp_event.EventOFPBundleCtrlMsg,
+    ofp_event.EventOFPRoleReply,
+    ofp_event.EventOFPRoleStatus,
+    ofp_event.EventOFPFlowStatsReply,
+    ofp_event.EventOFPGroupDescStatsReply,
+    ofp_event.EventOFPPortDescStatsReply,
+]
+
+
+class Lightgrove(OSKenApp):  # type: ignore[misc]
+    """Its handlers run on the controller's event loop; see `host`."""
+
+    OFP_VERSIONS: ClassVar = [ofproto_v1_4.OFP_VERSION]
+    _EVENTS: ClassVar = list(_CLASSES.values())
+    driver: "OpenFlowDriver"
+
+    @set_ev_cls(ofp_event.EventOFPStateChange, [MAIN_DISPATCHER, DEAD_DISPATCHER])  # type: ignore[untyped-decorator]
+    def _state_changed(self, ev: Any) -> None:
+        (self.driver.attach if ev.state == MAIN_DISPATCHER else self.driver.detach)(ev.datapath)
+
+    @set_ev_cls(_MESSAGES, MAIN_DISPATCHER)  # type: ignore[untyped-decorator]
+    def _message(self, ev: Any) -> None:
+        self.driver.hear(ev.msg)
+
+    def publish(self, event: Event) -> None:
+        if kind := _CLASSES.get(event.kind):
+            self.send_event_to_observers(kind(event))

@@ -1,0 +1,127 @@
+"""os-ken's Datapath, on the controller's event loop.
+
+os-ken's own listener cannot be stopped and takes no Unix socket; it runs two threads for each switch,
+and its sends can block. Applications see no difference.
+"""
+
+import asyncio
+import logging
+import threading
+from collections.abc import Iterable
+from typing import Any, cast
+
+from os_ken.base.app_manager import Datapath  # its own module cannot be imported first
+from os_ken.controller import ofp_event
+from os_ken.controller.handler import DEAD_DISPATCHER, HANDSHAKE_DISPATCHER, MAIN_DISPATCHER
+from os_ken.ofproto import ofproto_parser
+from os_ken.ofproto import ofproto_v1_4 as ofp
+
+_log = logging.getLogger(__name__)
+_HANDSHAKE_SECONDS = 10
+# A switch that reads nothing must not fill our memory.
+_MOST_UNSENT_BYTES = 64 << 20
+
+
+class _NoSocket:
+    """Takes the options that Datapath sets on its socket."""
+
+    def setsockopt(self, *_: object) -> None: ...
+
+    settimeout = setsockopt
+
+
+class Connection(Datapath, asyncio.Protocol):  # type: ignore[misc]
+    """It is in `connections` while it is open. Any thread may send and close."""
+
+    def __init__(self, connections: set["Connection"]) -> None:
+        self._connections = connections
+        self._loop, self._thread = asyncio.get_running_loop(), threading.get_ident()
+        self._xids = threading.Lock()
+        self._received = bytearray()
+        self._asked: list[int] = []
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        self._connections.add(self)
+        self._patience = self._loop.call_later(_HANDSHAKE_SECONDS, self._check_handshake)
+        Datapath.__init__(self, _NoSocket(), transport.get_extra_info("peername") or ("unix", 0))
+        self.socket = transport.get_extra_info("socket")
+        self.send_msg(self.ofproto_parser.OFPHello(self))
+
+    def _check_handshake(self) -> None:
+        if self.state != MAIN_DISPATCHER:
+            self._give_up(f"it did not finish the handshake in {_HANDSHAKE_SECONDS} s")
+
+    def _give_up(self, why: str) -> None:
+        _log.warning("closing the OpenFlow connection from %s: %s", self.address[0], why)
+        self.close()
+
+    def connection_lost(self, _: Exception | None) -> None:
+        self._connections.discard(self)
+        self._patience.cancel()
+        self.is_active = False
+        self.set_state(DEAD_DISPATCHER)
+
+    def data_received(self, data: bytes) -> None:
+        received = self._received
+        received += data
+        while len(received) >= ofp.OFP_HEADER_SIZE and not self._transport.is_closing():
+            version, kind, length, xid = ofproto_parser.header(received[: ofp.OFP_HEADER_SIZE])
+            greeting = self.state == HANDSHAKE_DISPATCHER
+            if length < ofp.OFP_HEADER_SIZE or (
+                kind != ofp.OFPT_HELLO if greeting else version != ofp.OFP_VERSION
+            ):
+                self._give_up("it does not speak OpenFlow 1.4")
+                return
+            if len(received) < length:
+                return
+            body = received[:length]
+            del received[:length]
+            # A hello may be of a version that os-ken has never heard of; its layout is the same in all.
+            message = ofproto_parser.msg(self, ofp.OFP_VERSION, kind, length, xid, body)
+            if message is not None:
+                message.version = version
+                self._dispatch(ofp_event.ofp_msg_to_ev(message))
+            elif kind == ofp.OFPT_MULTIPART_REPLY and xid in self._asked:
+                # Passing over it would make a part of the table look like the whole.
+                self._give_up("os-ken cannot parse its flows, groups or ports")
+
+    def _dispatch(self, event: Any) -> None:
+        brick, state = self.ofp_brick, self.state
+        brick.send_event_to_observers(event, state)
+        for handler in list(brick.get_handlers(event, state)):
+            handler(event)
+
+    def set_xid(self, msg: Any) -> int:
+        with self._xids:
+            return int(super().set_xid(msg))
+
+    def send_together(self, messages: Iterable[Any]) -> list[int]:
+        """One write for all. Returns their xids."""
+        xids, data = [], bytearray()
+        for message in messages:
+            xids.append(self.set_xid(message))
+            message.serialize()
+            data += message.buf
+        self._asked = xids
+        self.send(data)
+        return xids
+
+    def send(self, buf: bytes | bytearray, close_socket: bool = False) -> bool:
+        if self._transport.is_closing():
+            return False
+        if threading.get_ident() != self._thread:
+            self._loop.call_soon_threadsafe(self.send, bytes(buf), close_socket)
+            return True
+        self._transport.write(buf)
+        if close_socket:
+            self._transport.close()
+        elif self._transport.get_write_buffer_size() > _MOST_UNSENT_BYTES:
+            self._give_up("it does not read its messages")
+        return True
+
+    def close(self) -> None:
+        if threading.get_ident() == self._thread:
+            self._transport.abort()
+        elif not self._transport.is_closing():
+            self._loop.call_soon_threadsafe(self._transport.abort)

@@ -1,0 +1,198 @@
+"""The conversation with one switch, for as long as one connection lasts."""
+
+import asyncio
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from os_ken.ofproto import ofproto_v1_4 as ofp
+from os_ken.ofproto import ofproto_v1_4_parser as parser
+
+from lightgrove.model import Network, Refused
+from lightgrove.model.device import Batch
+
+from ..driver import Listener
+from .connection import Connection
+from .messages import delete_flow, delete_group, edit_messages, error_text, is_dark, rule_from
+from .numbering import Numbering
+from .rules import COOKIE, COOKIE_MASK, GROUPS
+from .table import Table
+
+_log = logging.getLogger(__name__)
+_BUNDLE_FLAGS = ofp.OFPBF_ATOMIC | ofp.OFPBF_ORDERED
+_DEPOSED = "a newer controller has taken over"
+
+
+@dataclass
+class _Exchange:
+    """Messages sent together. The answer to the last one ends it."""
+
+    parts: dict[int, list[Any]]  # of multipart replies, by xid
+    last: int
+    done: asyncio.Future[None]
+    errors: list[Any] = field(default_factory=list)
+
+
+class Control:
+    """Batches and reads take turns, so that each starts from a table that is known."""
+
+    def __init__(
+        self, network: Network, numbering: Numbering, node: str, datapath: Connection, listener: Listener
+    ) -> None:
+        self.datapath = datapath
+        self._network, self._numbering, self._node, self._listener = network, numbering, node, listener
+        self._watched = {numbering.ports[node][fibre.link]: fibre.link for fibre in network.entering[node]}
+        self._ports: dict[int, bool] = {}  # whether each is dark
+        self._dark: set[str] = set()
+        self._work: asyncio.Queue[Batch | None] = asyncio.Queue()
+        self._exchange: _Exchange | None = None
+        self._announced = self._ended = False
+        self._bundle = 0
+
+    def start(self, election_id: int) -> None:
+        self._task = asyncio.create_task(self._run(election_id))
+
+    def put(self, batch: Batch | None) -> None:
+        """Queue a batch, or with None a read."""
+        if not self._ended:
+            self._work.put_nowait(batch)
+
+    def end(self, why: str = "") -> None:
+        """Say nothing more to the switch. The listener is told if there is a reason."""
+        if not self._ended:
+            self._ended = True
+            self._task.cancel()
+            if why:
+                self._listener.on_lost(self._node, why)
+
+    async def _run(self, election_id: int) -> None:
+        try:
+            await self._ask(parser.OFPRoleRequest(self.datapath, ofp.OFPCR_ROLE_MASTER, election_id))
+        except Refused as refusal:
+            # The connection stays, for the other applications; the switch would refuse us again anyway.
+            _log.error("switch %s is not ours to control: %s", self._node, refusal)
+            self.end(str(refusal))
+            return
+        try:
+            await self._serve()
+        except Refused as refusal:
+            _log.error("switch %s cannot be read: %s", self._node, refusal)
+            self.end(f"it cannot be read: {refusal}")
+        except Exception:
+            _log.exception("a message of switch %s could not be handled; reading the switch anew", self._node)
+            self.end("one of its messages could not be handled")
+        self.datapath.close()
+
+    async def _serve(self) -> None:
+        batch: Batch | None = None
+        while True:
+            if batch is None:
+                table = await self._read()
+                self._announce(table)
+            else:
+                error = ""
+                try:
+                    await self._commit(
+                        list(edit_messages(self.datapath, table.change(batch.remove, batch.add)))
+                    )
+                except Refused as refusal:
+                    error, table = str(refusal), await self._read()
+                self._listener.on_ack(self._node, batch.id, error)
+            batch = await self._work.get()
+
+    def _announce(self, table: Table) -> None:
+        if not self._announced:
+            wanted = {self._numbering.client_ports[self._node], *self._numbering.ports[self._node].values()}
+            if missing := sorted(wanted - self._ports.keys()):
+                _log.warning("switch %s lacks port %s", self._node, ", ".join(map(str, missing)))
+        self._announced = True
+        self._listener.on_table(self._node, table.cross_connects(), self._dark)
+
+    async def _read(self) -> Table:
+        """Flows and groups with our marks that are no cross-connects are deleted: the core cannot name them."""
+        datapath = self.datapath
+        flows, all_groups, _, _ = await self._ask(
+            parser.OFPFlowStatsRequest(datapath, cookie=COOKIE, cookie_mask=COOKIE_MASK),
+            parser.OFPGroupDescStatsRequest(datapath),
+            parser.OFPPortDescStatsRequest(datapath),
+            parser.OFPBarrierRequest(datapath),
+        )
+        groups = {group.group_id: group for group in all_groups if group.group_id in GROUPS}
+        rules = [rule_from(flow, groups) for flow in flows]
+        table = Table(self._network, self._numbering, self._node, dict(filter(None, rules)))
+        debris = [
+            delete_flow(datapath, flow.table_id, flow.priority, flow.match)
+            for flow, found in zip(flows, rules, strict=True)
+            if found is None or found[0] not in table.understood
+        ]
+        debris += [delete_group(datapath, group) for group in groups.keys() - table.groups]
+        if debris:
+            _log.warning("switch %s has %d damaged flows or groups; deleting them", self._node, len(debris))
+            await self._commit(debris)
+        return table
+
+    async def _commit(self, messages: Sequence[Any]) -> None:
+        if not messages:
+            return
+        datapath = self.datapath
+        bundle = self._bundle = (self._bundle + 1) % 2**32
+
+        def control(kind: int) -> Any:
+            return parser.OFPBundleCtrlMsg(datapath, bundle, kind, _BUNDLE_FLAGS, [])
+
+        additions = (parser.OFPBundleAddMsg(datapath, bundle, _BUNDLE_FLAGS, one, []) for one in messages)
+        try:
+            # A message that the switch rejects is just left out, so the commit must wait for the barrier.
+            await self._ask(control(ofp.OFPBCT_OPEN_REQUEST), *additions, parser.OFPBarrierRequest(datapath))
+        except Refused:
+            datapath.send_msg(control(ofp.OFPBCT_DISCARD_REQUEST))
+            raise
+        await self._ask(control(ofp.OFPBCT_COMMIT_REQUEST))
+
+    async def _ask(self, *messages: Any) -> list[list[Any]]:
+        """The body of each message's reply. Raises Refused with the first error."""
+        xids = self.datapath.send_together(messages)
+        done = asyncio.get_running_loop().create_future()
+        exchange = self._exchange = _Exchange({xid: [] for xid in xids}, xids[-1], done)
+        await done
+        for error in exchange.errors:
+            stale = (error.type, error.code) == (ofp.OFPET_ROLE_REQUEST_FAILED, ofp.OFPRRFC_STALE)
+            raise Refused(_DEPOSED if stale else error_text(error))
+        return list(exchange.parts.values())
+
+    def hear(self, message: Any) -> None:
+        """Take any message of the switch. Answers to other applications are passed over."""
+        exchange, kind = self._exchange, message.msg_type
+        if self._ended:
+            return
+        if kind == ofp.OFPT_PORT_STATUS:
+            self._port_changed(message.desc, message.reason == ofp.OFPPR_DELETE)
+        elif kind == ofp.OFPT_ROLE_STATUS:
+            if message.role == ofp.OFPCR_ROLE_SLAVE:
+                self.end(_DEPOSED)
+        elif exchange is not None and message.xid in exchange.parts:
+            if kind == ofp.OFPT_ERROR:
+                exchange.errors.append(message)
+            elif kind == ofp.OFPT_MULTIPART_REPLY:
+                exchange.parts[message.xid] += message.body
+                if message.type == ofp.OFPMP_PORT_DESC and not message.flags & ofp.OFPMPF_REPLY_MORE:
+                    # Taken at once, so that a later port status is not overwritten by it.
+                    self._ports = {port.port_no: is_dark(port) for port in exchange.parts[message.xid]}
+                    self._alarm()
+            if message.xid == exchange.last:
+                self._exchange = None
+                exchange.done.set_result(None)
+
+    def _port_changed(self, port: Any, deleted: bool) -> None:
+        if deleted:
+            self._ports.pop(port.port_no, None)
+        else:
+            self._ports[port.port_no] = is_dark(port)
+        self._alarm()
+
+    def _alarm(self) -> None:
+        before = self._dark
+        self._dark = {link for port, link in self._watched.items() if self._ports.get(port, True)}
+        for link in sorted(before ^ self._dark) if self._announced else ():
+            self._listener.on_alarm(self._node, link, link in self._dark)

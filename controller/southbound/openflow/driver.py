@@ -1,0 +1,107 @@
+"""The driver for OpenFlow 1.4 switches. They connect to us, and connect again by themselves."""
+
+import asyncio
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+from lightgrove.controller.events import Event
+from lightgrove.model import Network
+from lightgrove.model.device import Batch
+from lightgrove.proto.security import Credentials
+
+from ..driver import Listener
+from .connection import Connection
+from .control import Control
+from .host import Host
+from .listening import listen, tls_context
+from .numbering import OPENFLOW_ADDRESS, Numbering
+
+_log = logging.getLogger(__name__)
+
+
+class OpenFlowDriver:
+    """`address` is HOST:PORT or unix:PATH; once started, it has the real port.
+
+    `apps` are the user's os-ken applications, and `publish` is the observer that gives them events.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        address: str = OPENFLOW_ADDRESS,
+        credentials: Credentials | None = None,
+        insecure: bool = False,
+        apps: Sequence[str] = (),
+        app_config: str | None = None,
+    ) -> None:
+        self.address = address
+        self._network, self._numbering = network, Numbering(network)
+        self._tls = tls_context(address, credentials or Credentials(), insecure)
+        self._apps, self._app_config = apps, app_config
+        self._nodes = {dpid: node for node, dpid in self._numbering.dpids.items()}
+        self._controls: dict[str, Control] = {}
+        self._connections: set[Connection] = set()
+        self._host: Host | None = None
+        self._server: asyncio.Server | None = None
+
+    async def start(self, listener: Listener, election_id: int) -> None:
+        self._listener, self._election_id = listener, election_id
+        self._host = Host(self._apps, self._app_config)
+        self._host.app.driver = self
+        self._server, self.address = await listen(
+            self.address, self._tls, lambda: Connection(self._connections)
+        )
+
+    def publish(self, event: Event) -> None:
+        if self._host is not None:
+            self._host.app.publish(event)
+
+    def attach(self, datapath: Connection) -> None:
+        node = self._nodes.get(datapath.id)
+        if node is None:
+            _log.warning("no node has dpid %#x; that switch is left to other applications", datapath.id)
+            return
+        if old := self._controls.get(node):
+            old.end("it connected anew, or another switch has its dpid")
+            old.datapath.close()
+        self._controls[node] = Control(self._network, self._numbering, node, datapath, self._listener)
+        self._controls[node].start(self._election_id)
+
+    def _control_of(self, datapath: Connection) -> Control | None:
+        control = self._controls.get(self._nodes.get(datapath.id, ""))
+        return control if control and control.datapath is datapath else None
+
+    def detach(self, datapath: Connection) -> None:
+        if control := self._control_of(datapath):
+            control.end("it closed the connection")
+
+    def hear(self, message: Any) -> None:
+        if control := self._control_of(message.datapath):
+            control.hear(message)
+
+    def send(self, batch: Batch) -> None:
+        if control := self._controls.get(batch.node):
+            control.put(batch)
+
+    def read(self, node: str) -> None:
+        if control := self._controls.get(node):
+            control.put(None)
+
+    def disconnect(self, node: str) -> None:
+        if control := self._controls.pop(node, None):
+            control.end()
+            control.datapath.close()
+
+    async def close(self) -> None:
+        if self._server is not None:
+            self._server.close()
+        for node in list(self._controls):
+            self.disconnect(node)
+        while self._connections:
+            for connection in self._connections:
+                connection.close()
+            await asyncio.sleep(0)
+        host, self._host = self._host, None
+        if host is not None:
+            await asyncio.to_thread(host.close)

@@ -1,0 +1,1 @@
+"""Open vSwitch bridges in a network namespace, and real packets through them."""
