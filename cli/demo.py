@@ -3,22 +3,33 @@
 import time
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from lightgrove.model import Request, State
+from lightgrove.model import InputError, Network, Protection, Request, State, Unavailable
 from lightgrove.model.plan import lightpaths
+from lightgrove.proto.security import is_local, split_address
 
 from .drill import summary
 from .options import add_json
 from .output import note, print_json, progress
+from .web import CONSOLE_ADDRESS
 
 if TYPE_CHECKING:
     from lightgrove.studies.rig import Rig
 
 _FIRST = Request("1", ("8", "14", "19", "24"), id="news")
+_PROGRAMMES = ("archive", "concert", "film", "lecture", "radio", "sport", "telescope", "weather")
 
 
 def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--web",
+        nargs="?",
+        const=CONSOLE_ADDRESS,
+        metavar="HOST:PORT",
+        help=f"instead, keep a busy network running behind the web console (default: {CONSOLE_ADDRESS})",
+    )
     add_json(parser)
     parser.set_defaults(run=run)
 
@@ -32,10 +43,14 @@ def run(args: Namespace) -> int:
     def say(text: str) -> None:
         note(text) if args.json else print(text, flush=True)
 
+    if args.web:
+        _check_address(args.web)
     network = load_network("usnet")
     network = network.with_splitters(network.highest_degree(8))
     say("USNET: 24 nodes, of which 8 can split light, and 43 links. Starting an emulator and a controller.")
     say("(The first run compiles the router, which takes up to a minute.)")
+    if args.web:
+        return _keep_busy(args, network, say)
     with start_rig(network) as rig:
         with progress("starting"):
             report = admit_all(rig.controller, [_FIRST])
@@ -54,6 +69,51 @@ def run(args: Namespace) -> int:
     if args.json:
         print_json(report.to_json())
     return 0 if report.passed else 1
+
+
+def _check_address(address: str) -> None:
+    split_address(address)
+    if not is_local(address):
+        raise InputError(
+            f"the demo has no TLS or tokens, so it stays on loopback; for {address}, use `serve --web`"
+        )
+
+
+def _traffic(network: Network) -> list[Request]:
+    from lightgrove.studies.generators import random_demands
+
+    return [
+        replace(
+            request,
+            id=f"{_PROGRAMMES[number % len(_PROGRAMMES)]}-{number // len(_PROGRAMMES) + 1}",
+            protection=Protection.SHARED if number % 3 else Protection.DEDICATED,
+        )
+        for number, request in enumerate(random_demands(network, 39, range(2, 9), None, seed=1))
+    ]
+
+
+def _keep_busy(args: Namespace, network: Network, say: Callable[[str], None]) -> int:
+    from lightgrove.studies.drill import admit_all
+    from lightgrove.studies.processes import Server
+    from lightgrove.studies.rig import start_rig
+
+    requests = [_FIRST, *_traffic(network)]
+    with (
+        start_rig(network) as rig,
+        Server("console", "--listen", args.web, "--controller", rig.controller.address) as console,
+    ):
+        with progress("admitting", len(requests)) as advance:
+            admitted = len(admit_all(rig.controller, requests, advance=advance).admitted)
+        url = console.info["web"]
+        say(f"\n{admitted} sessions are lit. Open {url}#session={_FIRST.id} and click a link to cut it.")
+        say(f"Other commands reach it with --controller {rig.controller.address}. Ctrl-C stops it.")
+        if args.json:
+            print_json({"web": url, "address": rig.controller.address, "admitted": admitted})
+        try:
+            console.process.wait()
+        except KeyboardInterrupt:
+            return 0
+    raise Unavailable("the console has ended")
 
 
 def _one_switchover(rig: "Rig", say: Callable[[str], None]) -> None:

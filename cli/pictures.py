@@ -1,17 +1,56 @@
 """The flags that write pictures and reports."""
 
-from argparse import ArgumentParser, Namespace
+import os
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lightgrove.model import Network
+from lightgrove.model import Network, Outcome
+
+from .output import note
 
 if TYPE_CHECKING:
     from lightgrove.studies.drill import Report
 
 
+def _output(*suffixes: str) -> Callable[[str], Path]:
+    """A wrong path is refused before the long run, not after it."""
+
+    def checked(text: str) -> Path:
+        path = Path(text)
+        if path.suffix.lower() not in suffixes:
+            raise ArgumentTypeError(f"{text!r} must end in {' or '.join(suffixes)}")
+        if not path.parent.is_dir():
+            raise ArgumentTypeError(f"there is no folder {str(path.parent)!r}")
+        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise ArgumentTypeError(f"{text!r} cannot be written")
+        return path
+
+    return checked
+
+
+def add_plot(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--plot", type=_output(".svg", ".png"), metavar="FILE.svg|png", help="also draw the result"
+    )
+
+
 def add_report(parser: ArgumentParser) -> None:
-    parser.add_argument("--report", metavar="FILE.html", help="also write one self-contained page")
+    text = "also write one self-contained page"
+    parser.add_argument("--report", type=_output(".html", ".htm"), metavar="FILE.html", help=text)
+
+
+def write_plot(path: Path, network: Network, outcome: Outcome, together: bool) -> None:
+    from lightgrove.studies.pictures import plan_picture, route_picture
+
+    draw = plan_picture if together else route_picture
+    path.write_bytes(draw(network, outcome, path.suffix.lower().removeprefix(".")))
+    note(f"Wrote {path}")
 
 
 def write_report(args: Namespace, network: Network, report: "Report") -> None:
-    raise NotImplementedError
+    from lightgrove.studies.drill_page import drill_page
+
+    args.report.write_text(drill_page(network, report), encoding="utf-8")
+    note(f"Wrote {args.report}")

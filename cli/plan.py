@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from .options import add_json, add_routing, add_topology, demands_from, network_from, options_from
 from .output import progress
+from .pictures import add_plot, write_plot
 from .plans import print_outcome
 from .scale import add_scale
 
@@ -16,6 +17,7 @@ def configure(parser: ArgumentParser) -> None:
     )
     add_routing(parser, offline=True)
     add_scale(parser, workers=False)
+    add_plot(parser)
     add_json(parser)
     parser.set_defaults(run=run)
 
@@ -28,4 +30,7 @@ def run(args: Namespace) -> int:
     requests = demands_from(args, network)
     with task_pool(options.workers, args.scheduler) as mapper, progress("planning"):
         outcome = plan(network, requests, args.algorithm, replace(options, mapper=mapper), args.slots)
-    return print_outcome(outcome, network, args)
+    status = print_outcome(outcome, network, args)
+    if args.plot:
+        write_plot(args.plot, network, outcome, together=True)
+    return status

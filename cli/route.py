@@ -16,6 +16,7 @@ from .options import (
     request_from,
 )
 from .output import progress
+from .pictures import add_plot, write_plot
 from .plans import print_outcome
 
 
@@ -24,6 +25,7 @@ def configure(parser: ArgumentParser) -> None:
     add_request(parser)
     parser.add_argument("--demands", metavar="F", help="a table of id,source,destinations[,gbps]")
     add_routing(parser, offline=True)
+    add_plot(parser)
     add_json(parser)
     parser.set_defaults(run=run)
 
@@ -45,4 +47,7 @@ def run(args: Namespace) -> int:
                 advance()
 
         outcome = one_by_one(requests, args.algorithm, serve)
-    return print_outcome(replace(outcome, grid_slots=network.grid.slots), network, args)
+    status = print_outcome(replace(outcome, grid_slots=network.grid.slots), network, args)
+    if args.plot:
+        write_plot(args.plot, network, outcome, together=False)
+    return status
