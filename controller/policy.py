@@ -59,7 +59,8 @@ class Policy:
                 )
             ):
                 return setting
-        return home if self.links.lit(home.state) > lit and self._free(session, home) else None
+        better = self.links.lit(home.state) > lit
+        return home if better and self._free(session, home) and self._within_control(session, home) else None
 
     def _takes_promised(self, session: Session, setting: Setting, failed: list[int]) -> bool:
         """The other alarms of a shared-risk group or node may still be on their way."""
@@ -81,8 +82,11 @@ class Policy:
         return self.book.lit_by_other(masks, session.id) is None
 
     def _usable(self, session: Session, setting: Setting) -> bool:
-        if not (setting.links.isdisjoint(self.links.out) and self._free(session, setting)):
-            return False
+        intact = setting.links.isdisjoint(self.links.out)
+        return intact and self._free(session, setting) and self._within_control(session, setting)
+
+    def _within_control(self, session: Session, setting: Setting) -> bool:
+        """Whether every switch that would have to change still answers."""
         if not self.fabric.lost:
             return True
         wiring = wiring_of(self.book.network, session.home.plan, setting.state)

@@ -32,11 +32,14 @@ def fill(
             return bool(controller.create(request, algorithm, QUICK))
         return False
 
-    admitted = admit(requests[0])
-    settle(controller, (), thoroughly=True)  # the workers load their code
+    # The workers load their code before the clock starts.
+    with suppress(Blocked):
+        first = controller.create(replace(requests[0], id=""), algorithm, QUICK)
+        settle(controller, (), thoroughly=True)
+        controller.delete(first.id)
     started = time.perf_counter()
     with ThreadPoolExecutor(clients) as pool:
-        admitted += sum(pool.map(admit, requests[1:]))
+        admitted = sum(pool.map(admit, requests))
     return admitted, time.perf_counter() - started
 
 
