@@ -23,10 +23,11 @@ def dsh_ilp(problem: Problem) -> Plan:
     `exact` may find a cheaper plan. (2k + 1)m binaries. Constantinou, Manousakis and Ellinas,
     "Survivable Multicasting in Sparse-Splitting Optical Networks", section III.
     """
-    return best_fit(problem, _solve)
+    return best_fit(problem, solve_window)
 
 
-def _solve(problem: Problem, window: Window, cutoff: float, deadline: Deadline) -> Attempt:
+def solve_window(problem: Problem, window: Window, cutoff: float, deadline: Deadline) -> Attempt:
+    """The program's solution in one window, realised."""
     found: list[Collection[Fibre]] = []
     bound: float = 0
     if not deadline.passed:
@@ -67,10 +68,9 @@ def _program(problem: Problem, window: Window) -> tuple[Program, OnFibres]:
         # A backup may not share a channel with a session that a cut of its primary calls as well.
         for number, place_of_link in sorted(window.calls):
             link = network.links[place_of_link]
-            both = (network.fibre_from.get((link.id, end)) for end in (link.a, link.b))
-            for fibre in both:
-                if fibre in primary:
-                    program.require(primary[fibre] + backup[network.fibres[number]] <= 1)
+            for end in (link.a, link.b):
+                if (cut := network.fibre_from.get((link.id, end))) in primary:
+                    program.require(primary[cut] + backup[network.fibres[number]] <= 1)
     for fibre, variable in reserved.items():
         program.require(total(path[fibre] for path in paths if fibre in path) >= variable)  # (9)
     for node in network.nodes:

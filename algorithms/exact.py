@@ -119,6 +119,14 @@ class _Model:
             if window.modulation is not None:
                 km = total(fibre.km * amount for fibre, amount in flow.items())
                 program.require(km <= window.modulation.reach_km)
+        # A dark splitter must not pass for an input of a node that has to balance.
+        splitters = [node.name for node in network.nodes if node.kind is Kind.MC]
+        for name in splitters if len(splitters) < len(network.nodes) else ():
+            if name != request.source and name not in request.destinations:
+                on = program.real(0, 1)
+                send(program, network, lit, request.source, name, on)
+                for fibre in network.leaving[name]:
+                    program.require(on >= lit.get(fibre, 0))
 
     def _may_light(self, fibre: Fibre, cut: str | None) -> bool:
         if cut is None:

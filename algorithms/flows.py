@@ -8,9 +8,13 @@ from .solver import Program, Term, total
 
 OnFibres = Mapping[Fibre, Term]
 
-# On programs this small HiGHS spends most of its time in these, and finds the optimum without them.
+# On programs this small HiGHS spends most of its time in these heuristics, and finds the optimum without them.
 TUNING = {
     "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_effort": 0.0,
 }
 
 
@@ -21,7 +25,7 @@ def surplus(network: Network, amounts: OnFibres, node: str) -> Term:
 
 
 def conserve(
-    program: Program, network: Network, flow: OnFibres, source: str, target: str, units: int = 1
+    program: Program, network: Network, flow: OnFibres, source: str, target: str, units: Term = 1
 ) -> None:
     """`units` leave the source, arrive at the target, and are lost nowhere."""
     demand = {source: -units, target: units}
@@ -30,7 +34,7 @@ def conserve(
 
 
 def send(
-    program: Program, network: Network, capacity: OnFibres, source: str, target: str, units: int = 1
+    program: Program, network: Network, capacity: OnFibres, source: str, target: str, units: Term = 1
 ) -> OnFibres:
     """A new flow from source to target within `capacity`."""
     flow = {fibre: program.real(0, 1) for fibre in capacity if fibre.tail != target}

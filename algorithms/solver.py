@@ -1,9 +1,13 @@
 """A shell around PuLP 3.3 and 4: a silent solve on one thread that never claims more than it proved."""
 
 import math
+import signal
+import threading
 import time
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 import highspy
@@ -70,6 +74,31 @@ def solver_name(name: str | None) -> str:
     if any(candidate.casefold() in wanted for candidate in known):
         raise InputError(f"solver {name!r} is not installed ({have})")
     raise InputError(f"{unknown('solver', name, known)} ({have})")
+
+
+@contextmanager
+def _signals_kept() -> Iterator[None]:
+    """Raise again what a signal handler raised in a callback, which HiGHS reports as a failed solve."""
+    raised: list[BaseException] = []
+
+    def noting(handler: Callable[..., object], *arguments: object) -> None:
+        try:
+            handler(*arguments)
+        except BaseException as error:
+            raised.append(error)
+            raise
+
+    with ExitStack() as restore:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                if callable(handler := signal.getsignal(number)):
+                    restore.callback(signal.signal, number, handler)
+                    signal.signal(number, partial(noting, handler))
+        try:
+            yield
+        finally:
+            if raised:
+                raise raised[0]
 
 
 class Program:
@@ -164,9 +193,10 @@ class Program:
             callbackTuple=(lambda *_: None, None),
             callbacksToActivate=[highspy.cb.HighsCallbackType.kCallbackMipInterrupt],
             objective_bound=float(cutoff),
-            **tuning,
+            **{name: setting for name, setting in tuning.items() if hasattr(highspy.HighsOptions, name)},
         )
-        self._problem.solve(solver)
+        with _signals_kept():
+            self._problem.solve(solver)
         highs, states = self._problem.solverModel, highspy.HighsModelStatus
         status, info = highs.getModelStatus(), highs.getInfo()
         if status in (states.kInfeasible, states.kUnboundedOrInfeasible, states.kObjectiveBound):

@@ -1,0 +1,32 @@
+"""The reference requests on USNET, with the optimum of the DSH paper's program and the true one."""
+
+import csv
+import os
+from typing import NamedTuple
+
+from lightgrove.model import Network, Request
+from lightgrove.model.formats import load_network
+from tests.support import SHARED
+
+FULL = bool(os.environ.get("LIGHTGROVE_FULL"))  # every instance and seed, where CI takes a sample
+
+
+class Case(NamedTuple):
+    network: Network
+    request: Request
+    paper_ilp: int
+    optimum: int
+
+
+def usnet_cases():
+    usnet = load_network("usnet")
+    with (SHARED / "cases" / "usnet-optima.csv").open() as file:
+        return [
+            Case(
+                usnet.with_splitters(row["splitters"].split()),
+                Request(row["source"], row["destinations"].split(), id=row["id"]),
+                int(row["paper_ilp"]),
+                int(row["optimum"]),
+            )
+            for row in csv.DictReader(file)
+        ]
