@@ -117,7 +117,9 @@ def run(args: Namespace) -> int:
         return serve_until_stopped(serve, args.child)
 
 
-def _grpc_devices(args: Namespace, config: "Config", folder: Path, stack: ExitStack) -> tuple["Driver", list[str]]:
+def _grpc_devices(
+    args: Namespace, config: "Config", folder: Path, stack: ExitStack
+) -> tuple["Driver", list[str]]:
     """The driver, and where clients find the emulator."""
     from lightgrove.controller.southbound.grpc_driver import GrpcDriver
     from lightgrove.model.formats import save_network

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -112,12 +112,13 @@ class Control:
     async def _read(self) -> Table:
         """Flows and groups with our marks that are no cross-connects are deleted: the core cannot name them."""
         datapath = self.datapath
-        flows, all_groups, _, _ = await self._ask(
+        replies = await self._ask(
             parser.OFPFlowStatsRequest(datapath, cookie=COOKIE, cookie_mask=COOKIE_MASK),
             parser.OFPGroupDescStatsRequest(datapath),
             parser.OFPPortDescStatsRequest(datapath),
             parser.OFPBarrierRequest(datapath),
         )
+        flows, all_groups, *_ = replies.values()
         groups = {group.group_id: group for group in all_groups if group.group_id in GROUPS}
         rules = [rule_from(flow, groups) for flow in flows]
         table = Table(self._network, self._numbering, self._node, dict(filter(None, rules)))
@@ -144,22 +145,25 @@ class Control:
         additions = (parser.OFPBundleAddMsg(datapath, bundle, _BUNDLE_FLAGS, one, []) for one in messages)
         try:
             # A message that the switch rejects is just left out, so the commit must wait for the barrier.
-            await self._ask(control(ofp.OFPBCT_OPEN_REQUEST), *additions, parser.OFPBarrierRequest(datapath))
+            added = await self._ask(
+                control(ofp.OFPBCT_OPEN_REQUEST), *additions, parser.OFPBarrierRequest(datapath)
+            )
         except Refused:
             datapath.send_msg(control(ofp.OFPBCT_DISCARD_REQUEST))
             raise
-        await self._ask(control(ofp.OFPBCT_COMMIT_REQUEST))
+        # The cause of a failed commit comes under the xid of the message at fault.
+        await self._ask(control(ofp.OFPBCT_COMMIT_REQUEST), earlier=added)
 
-    async def _ask(self, *messages: Any) -> list[list[Any]]:
-        """The body of each message's reply. Raises Refused with the first error."""
+    async def _ask(self, *messages: Any, earlier: Iterable[int] = ()) -> dict[int, list[Any]]:
+        """The body of each message's reply, by xid. Raises Refused with the first error."""
         xids = self.datapath.send_together(messages)
         done = asyncio.get_running_loop().create_future()
-        exchange = self._exchange = _Exchange({xid: [] for xid in xids}, xids[-1], done)
+        exchange = self._exchange = _Exchange({xid: [] for xid in (*earlier, *xids)}, xids[-1], done)
         await done
         for error in exchange.errors:
             stale = (error.type, error.code) == (ofp.OFPET_ROLE_REQUEST_FAILED, ofp.OFPRRFC_STALE)
             raise Refused(_DEPOSED if stale else error_text(error))
-        return list(exchange.parts.values())
+        return exchange.parts
 
     def hear(self, message: Any) -> None:
         """Take any message of the switch. Answers to other applications are passed over."""
