@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from lightgrove.model import Kind, Network
@@ -25,6 +26,7 @@ _KINDS = {
     Kind.DAC: ("o", "drop and continue"),
     Kind.DOC: ("s", "drop or continue"),
 }
+_RINGS = Path.make_compound_path(Path.circle(), Path.circle(radius=0.6))
 _MOST_NAMES = 80
 _LONGEST_NAME = 24
 _LANE = 0.03
@@ -118,6 +120,7 @@ class Map:
         )
         axes.add_collection(lines)
         axes.figure.colorbar(lines, ax=axes, label=meaning, shrink=0.7, pad=0.01)
+        axes.set_anchor("C")
 
     def draw_nodes(self, axes: Axes, source: str = "", receivers: Collection[str] = ()) -> None:
         groups: dict[tuple[Kind, bool, str], list[Point]] = {}
@@ -160,10 +163,8 @@ class Map:
         """The kinds of node that the network has."""
         kinds = {node.kind for node in self.network.nodes}
         keys = [node_key(text, marker) for kind, (marker, text) in _KINDS.items() if kind in kinds]
-        return keys + [node_key("converter", "$\\circledcirc$")] * any(
-            node.converter for node in self.network.nodes
-        )
+        return keys + [node_key("converter", _RINGS)] * any(node.converter for node in self.network.nodes)
 
 
-def node_key(text: str, marker: str = "o", face: str = "white", edge: float = 0.7) -> Artist:
+def node_key(text: str, marker: str | Path = "o", face: str = "white", edge: float = 0.7) -> Artist:
     return Line2D([], [], linestyle="", marker=marker, markersize=8, mfc=face, mec=INK, mew=edge, label=text)

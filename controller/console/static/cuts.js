@@ -7,7 +7,7 @@ import { KINDS } from "./shapes.js";
 import { hasEmulator, isDown, mayChange, state, update, watch } from "./store.js";
 import { QUIET_MS, onEvent } from "./sync.js";
 import { record } from "./timeline.js";
-import { count, duration, number, some, word } from "./words.js";
+import { byName, count, duration, number, some, word } from "./words.js";
 
 // Sweeping the pointer over the map asks the controller nothing.
 const DWELL_MS = 120;
@@ -15,6 +15,7 @@ const DWELL_MS = 120;
 let dwelling;
 let marked = null; // the link whose cut we began with a fresh count of losses
 let latest = 0;
+let unfinished = null; // the name of a cut whose receivers have yet to be seen lit
 
 export async function cutOrRepair(link) {
   const fail = (text) => update({ outage: { title: `Link ${link} was left as it is`, text, tone: "unprotected" } });
@@ -39,19 +40,21 @@ function verdict({ hit, disturbed, dark, outage_ms }) {
 }
 
 /** The emulator counts from the first of several cuts, unless it was told to start again. */
-async function measure(link) {
-  const mine = ++latest;
+function nameOfCut(link) {
   const down = [...state.links.keys()].filter(isDown);
-  const what = marked === link || down.length < 2 ? `Cut of ${link}` : `Cuts of ${some(down, 2)}`;
-  marked = null;
-  update({ outage: { title: "Measuring…", text: what } });
+  return marked === link || down.length < 2 ? `Cut of ${link}` : `Cuts of ${some(down, 2)}`;
+}
+
+async function measure(what) {
+  const mine = ++latest;
   try {
     await api.pause(QUIET_MS);
     while (mine === latest && !(await api.call("GetStatus", { settle_seconds: 2 })).settled);
     const { title, text, tone } = verdict(await api.call("GetLosses"));
     if (mine !== latest) return;
+    if (title !== state.outage?.title) record(tone, `${what[0].toLowerCase()}${what.slice(1)}: ${title.toLowerCase()}`);
     update({ outage: { title, text: `${what}: ${text}`, tone } });
-    record(tone, `${title}. ${what}: ${text}`);
+    if (tone !== "down") unfinished = null;
   } catch (error) {
     if (mine === latest) update({ outage: { title: "Not measured", text: error.message, tone: "unprotected" } });
   }
@@ -59,10 +62,14 @@ async function measure(link) {
 
 function hear({ kind, link, wasDown }) {
   if (kind === "RESET") update({ outage: null });
-  if (kind !== "LINK" || link.down === Boolean(wasDown)) return;
-  if (link.down && hasEmulator()) return measure(link.id);
+  // After a hold-off, or by restoration, light may yet come back.
+  if (kind === "SESSION" && unfinished && state.outage?.tone === "down") measure(unfinished);
+  if (kind !== "LINK" || link.down === Boolean(wasDown) || !hasEmulator()) return;
+  unfinished = link.down ? nameOfCut(link.id) : null;
+  marked = null;
   latest++;
-  update({ outage: link.down ? null : { title: `Link ${link.id} is repaired`, text: "It carries light again." } });
+  update({ outage: link.down ? { title: "Measuring…", text: unfinished } : { title: `Link ${link.id} is repaired`, text: "" } });
+  if (link.down) measure(unfinished);
 }
 
 function askForPreview() {
@@ -94,8 +101,9 @@ function aboutLink(id) {
   const shown = subject();
   const foreseen = foresee(shown, id);
   const sentences = [state.preview?.link === id && forEveryone(state.preview)];
-  if (foreseen?.dark.length) sentences.push(`In ${shown.name}, ${some(foreseen.dark)} would lose light.`);
-  else if (foreseen) sentences.push(`In ${shown.name}, ${some(foreseen.hit)} would take the detour.`);
+  const named = (nodes) => `Receiver${nodes.length > 1 ? "s" : ""} ${some(nodes.toSorted(byName))} of ${shown.name}`;
+  if (foreseen?.dark.length) sentences.push(`${named(foreseen.dark)} would lose light.`);
+  else if (foreseen?.hit.length) sentences.push(`${named(foreseen.hit)} would take the detour.`);
   return { title, text: sentences.filter(Boolean).join(" ") };
 }
 

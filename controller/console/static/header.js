@@ -18,12 +18,13 @@ function drawFigures() {
   const healths = Map.groupBy(sessions.values(), (session) => word(session.health));
   const taken = fibresOf(spectrum).reduce((sum, fibre) => sum + fibre.taken, 0);
   const switchovers = status.switchover_seconds.counts.reduce((sum, many) => sum + Number(many), 0);
+  const cut = [...links.keys()].filter(isDown).length;
   const ifAny = (term, many, tone) => (many ? [[term, number(many), tone]] : []);
   fillFacts($("figures"), [
     ["protected", `${number(healths.get("protected")?.length ?? 0)} of ${number(sessions.size)}`],
     ...["unprotected", "degraded", "down"].flatMap((health) => ifAny(health, healths.get(health)?.length, health)),
-    ...ifAny("links cut", [...links.keys()].filter(isDown).length, "down"),
-    ...ifAny("switches lost", lostDevices.size, "down"),
+    ...ifAny(cut > 1 ? "links cut" : "link cut", cut, "down"),
+    ...ifAny(lostDevices.size > 1 ? "switches lost" : "switch lost", lostDevices.size, "down"),
     ["spectrum taken", spectrum ? `${number((100 * taken) / (spectrum.slots * spectrum.fibres.length || 1), 1)}%` : "–"],
     ["mean switchover", switchovers ? duration((1000 * status.switchover_seconds.sum) / switchovers) : "–"],
   ]);

@@ -4,7 +4,7 @@ import * as api from "./api.js";
 import { $, fill, fillFacts, fillOptions, html } from "./dom.js";
 import { healthOf } from "./scene.js";
 import { mayChange, select, state, update, watch } from "./store.js";
-import { badge, duration, number, why, word } from "./words.js";
+import { badge, byName, duration, number, why, word } from "./words.js";
 
 async function change(name, fields) {
   const id = state.selected;
@@ -84,7 +84,7 @@ function draw() {
   const notes = [detail.switched && "switched off its working tree", detail.detail];
   $("session-detail").textContent = notes.filter(Boolean).join("; ");
   fillFacts($("session-facts"), facts(detail));
-  fill($("receivers"), detail.receivers.map(receiverItem), receiverRow);
+  fill($("receivers"), detail.receivers.map(receiverItem).sort((a, b) => byName(a.node, b.node)), receiverRow);
   const members = new Set([request.source, ...request.destinations]);
   const others = state.network.nodes.map((node) => node.name).filter((name) => !members.has(name));
   fillOptions($("join-node"), others, "Pick a node, here or on the map");

@@ -2,7 +2,7 @@
 
 import { $, fill, html } from "./dom.js";
 import { select, state, touch, watch } from "./store.js";
-import { byName, count, number, sign, word } from "./words.js";
+import { byName, number, sign, word } from "./words.js";
 
 const ROW_PIXELS = 46;
 const EXTRA_ROWS = 6;
@@ -60,7 +60,7 @@ function draw() {
     id: request.id,
     health: word(health),
     switched,
-    line: `${request.source} → ${count(request.destinations.length, "receiver")} · ${word(request.protection).replace("none", "no spare")}`,
+    line: `${word(request.protection).replace("none", "no spare")} · ${request.source} → ${request.destinations.toSorted(byName).join(", ")}`,
     place: first + step,
     of: listed.length,
     selected: request.id === state.selected,

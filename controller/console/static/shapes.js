@@ -41,7 +41,7 @@ export function drawLegend(list, network) {
   const entries = [
     ...kinds.map((kind) => [KINDS[kind], "node", [outline(kind, 5)]]),
     ...(network.nodes.some((node) => node.converter) ? [["converter", "node", [outline("dac", 7), outline("dac", 4)]]] : []),
-    ...["working", "spare", "detour"].map((role) => [role, `stroke ${role}`, ["M-11 0H11"]]),
+    ...["working", "spare", "detour", "idle"].map((role) => [role, `stroke ${role}`, ["M-11 0H11"]]),
     ["cut", "mark cut", [cross(4)]],
   ];
   fill(list, entries, ([text, style, paths]) => {

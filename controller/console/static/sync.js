@@ -4,6 +4,7 @@ import * as api from "./api.js";
 import { hasEmulator, select, state, touch, update, watch } from "./store.js";
 
 const HEARTBEAT_MS = 2000;
+const BEATS_A_SPECTRUM = 5;
 const PATIENCE_MS = 10000;
 const RETRY_MS = 1000;
 // Longer than a switchover, so that our questions never compete with one.
@@ -80,10 +81,11 @@ async function follow(signal) {
 
 /** A controller that hangs leaves the stream open, so it is asked too. Light can also change without an event. */
 async function heartbeat(signal) {
-  for (;;) {
+  for (let beat = 1; ; beat++) {
     await api.pause(HEARTBEAT_MS);
     update({ status: await api.call("GetStatus", {}, patient(signal)) });
-    refresh();
+    if (beat % BEATS_A_SPECTRUM === 0) loadSpectrum();
+    loadDetail();
   }
 }
 

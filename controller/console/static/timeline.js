@@ -8,7 +8,8 @@ import { count, sign, word } from "./words.js";
 const MOST_ENTRIES = 200;
 const MOST_LINES = 300;
 // One cut changes many sessions, each several times. Such a burst is one entry.
-const BURST_SECONDS = 1;
+const BURST_SECONDS = 3;
+const LONGEST_BURST_SECONDS = 30;
 
 let entries = [];
 let burst = null;
@@ -21,17 +22,18 @@ export function record(tone, text, time = Date.now() / 1000) {
 }
 
 function recordSession({ session, text, time }) {
-  if (!burst || time - burst.time > BURST_SECONDS) {
+  if (!burst || time - burst.latest > BURST_SECONDS || time - burst.time > LONGEST_BURST_SECONDS) {
     record("off", text, time);
     burst = Object.assign(entries[0], { healths: new Map(), lines: [] });
   }
+  burst.latest = time;
   burst.healths.set(session.request.id, word(session.health));
   if (burst.lines.push(text) > MOST_LINES) burst.lines.shift();
   const tally = Map.groupBy(burst.healths.values(), (health) => health);
-  const parts = [...tally].map(([health, some]) => `${some.length} ${health}`);
+  const parts = [...tally].map(([health, some]) => (tally.size > 1 ? `${some.length} ${health}` : `all ${health}`));
   burst.text = burst.healths.size > 1 ? `${count(burst.healths.size, "session")} changed: ${parts.join(", ")}` : text;
   burst.tone = ["down", "degraded", "unprotected", "protected", "off"].find((health) => tally.has(health));
-  burst.element = null;
+  burst.stale = true;
   touch("timeline");
 }
 
@@ -49,15 +51,25 @@ function hear(event) {
   record(tones[kind] ?? "off", text, time);
 }
 
-function build({ tone, text, time, lines }) {
+/** A burst that grows stays open, and keeps the focus. */
+function build(entry) {
+  const { tone, text, time, lines, element: old } = entry;
+  if (old && !entry.stale) return old;
   const when = new Date(1000 * time);
-  const body = lines?.length > 1 ? html("details", {}, html("summary", {}, text)) : html("span", {}, text);
-  body.addEventListener("toggle", () => body.append(html("pre", {}, lines.join("\n"))), { once: true });
-  return html("li", {}, html("time", { datetime: when.toISOString() }, clock.format(when)), sign(tone), body);
+  const body =
+    lines?.length > 1
+      ? html("details", { open: old?.lastChild.open }, html("summary", {}, text), html("pre", {}, lines.join("\n")))
+      : html("span", {}, text);
+  entry.element = html("li", {}, html("time", { datetime: when.toISOString() }, clock.format(when)), sign(tone), body);
+  entry.stale = false;
+  const focused = old?.contains(document.activeElement);
+  old?.replaceWith(entry.element);
+  if (focused) body.firstChild.focus();
+  return entry.element;
 }
 
 function draw() {
-  const wanted = new Set(entries.map((entry) => (entry.element ??= build(entry))));
+  const wanted = new Set(entries.map(build));
   for (const element of [...$("timeline").children]) if (!wanted.has(element)) element.remove();
   [...wanted].forEach((element, place) => {
     if (!element.isConnected) $("timeline").insertBefore(element, $("timeline").children[place] ?? null);

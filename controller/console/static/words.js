@@ -5,7 +5,7 @@ import { html } from "./dom.js";
 export const SIGNS = { protected: "✓", unprotected: "!", degraded: "◐", down: "✕", off: "–" };
 
 /** "HEALTH_DOWN" becomes "down". */
-export const word = (constant) => constant.slice(constant.indexOf("_") + 1).toLowerCase();
+export const word = (constant) => constant.slice(constant.lastIndexOf("_") + 1).toLowerCase();
 
 export const number = (value, digits = 0) => Number(value).toLocaleString("en", { maximumFractionDigits: digits });
 
