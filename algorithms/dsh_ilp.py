@@ -31,7 +31,7 @@ def solve_window(problem: Problem, window: Window, cutoff: float, deadline: Dead
     found: list[Collection[Fibre]] = []
     bound: float = 0
     if not deadline.passed:
-        program, reserved = _program(problem, window)
+        program, reserved = _program(problem, window, deadline)
         solution = program.solve(deadline.left, cutoff, TUNING)
         bound = solution.bound
         if solution.objective is not None:
@@ -49,14 +49,14 @@ def _cost(fibres: Collection[Fibre]) -> float:
     return sum(fibre.cost for fibre in fibres)
 
 
-def _program(problem: Problem, window: Window) -> tuple[Program, OnFibres]:
+def _program(problem: Problem, window: Window, deadline: Deadline) -> tuple[Program, OnFibres]:
     """Constraints (1) to (10), and the variables T. Without protection there is no B."""
     network, request = problem.network, problem.request
     program = Program(problem.options.solver)
     reserved = {fibre: program.binary() for fibre in usable_fibres(problem, window)}
     program.minimise(total(fibre.cost * variable for fibre, variable in reserved.items()))
     paths: list[OnFibres] = []
-    for name in request.destinations:
+    for name in deadline.during(request.destinations):
         primary = {fibre: program.binary() for fibre in reserved if fibre.number in window.fibres}
         backup = {fibre: program.binary() for fibre in reserved if request.protected}
         for path in (primary, backup) if request.protected else (primary,):

@@ -57,7 +57,7 @@ def _solve(problem: Problem, window: Window, cutoff: float, deadline: Deadline) 
     bound: float = 0
     if deadline.passed:
         return best
-    model = _Model(problem, window)
+    model = _Model(problem, window, deadline)
     while not reaches(bound, cutoff):
         solution = model.program.solve(deadline.left, cutoff, TUNING)
         bound = max(bound, solution.bound)
@@ -66,7 +66,7 @@ def _solve(problem: Problem, window: Window, cutoff: float, deadline: Deadline) 
         fibres = [fibre for fibre, variable in model.reserved.items() if chosen(variable)]
         states = model.wired_states()
         offer(fibres, states)
-        if not solution.finished or reaches(bound, cutoff) or not model.refine(fibres, states, deadline):
+        if not solution.finished or reaches(bound, cutoff) or not model.refine(fibres, states):
             break
     return best._replace(bound=bound)
 
@@ -74,8 +74,8 @@ def _solve(problem: Problem, window: Window, cutoff: float, deadline: Deadline) 
 class _Model:
     """The program, with the states asked for so far. The cut None is the working state."""
 
-    def __init__(self, problem: Problem, window: Window) -> None:
-        self.problem, self.window = problem, window
+    def __init__(self, problem: Problem, window: Window, deadline: Deadline) -> None:
+        self.problem, self.window, self.deadline = problem, window, deadline
         self.network, self.request = network, request = problem.network, problem.request
         self.program = program = Program(problem.options.solver)
         fibres = [fibre for fibre in usable_fibres(problem, window) if fibre.head != request.source]
@@ -84,12 +84,12 @@ class _Model:
         self.lit: dict[str | None, OnFibres] = {}
         self.wiring: dict[str | None, tuple[dict[tuple[Fibre, Fibre], Term], OnFibres]] = {}
         if request.protected:
-            for name in request.destinations:
+            for name in self.deadline.during(request.destinations):
                 send(program, network, self.reserved, request.source, name, units=2)
         else:
             self._add_state(None)
 
-    def refine(self, fibres: list[Fibre], states: dict[str | None, State], deadline: Deadline) -> bool:
+    def refine(self, fibres: list[Fibre], states: dict[str | None, State]) -> bool:
         """Ask more of the program where these fibres hold no state. False if there is nothing to ask."""
         window = self.window
         channels = [(fibre, window.slot) for fibre in fibres]
@@ -97,7 +97,7 @@ class _Model:
         cuts = [*self.request.cuts(self.network, (fibre.link for fibre in fibres)), None]
         failed = [cut for cut in cuts if cut not in states and realiser.find(cut) is None]
         for cut in failed[:STATES_A_ROUND]:
-            if not deadline.passed:
+            if not self.deadline.passed:
                 (self._add_wiring if cut in self.lit else self._add_state)(cut)
         return bool(failed)
 
@@ -114,14 +114,14 @@ class _Model:
             if node.kind is not Kind.MC and node.name != request.source:
                 spent = node.kind is Kind.DOC and node.name in request.destinations
                 program.require(surplus(network, lit, node.name) >= int(spent))
-        for name in request.destinations:
+        for name in self.deadline.during(request.destinations):
             flow = send(program, network, lit, request.source, name)
             if window.modulation is not None:
                 km = total(fibre.km * amount for fibre, amount in flow.items())
                 program.require(km <= window.modulation.reach_km)
         # A dark splitter must not pass for an input of a node that has to balance.
         splitters = [node.name for node in network.nodes if node.kind is Kind.MC]
-        for name in splitters if len(splitters) < len(network.nodes) else ():
+        for name in self.deadline.during(splitters if len(splitters) < len(network.nodes) else ()):
             if name != request.source and name not in request.destinations:
                 on = program.real(0, 1)
                 send(program, network, lit, request.source, name, on)
@@ -152,7 +152,7 @@ class _Model:
             }
             for load in loads[network.node(fibre.head).kind]:
                 program.require(on >= load)
-        for name in request.destinations:
+        for name in self.deadline.during(request.destinations):
             program.require(total(drop for fibre, drop in drops.items() if fibre.head == name) == 1)
             flow = {turn: program.real(0, 1) for turn in turns}
             for turn, amount in flow.items():

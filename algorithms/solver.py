@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import highspy
@@ -33,6 +34,10 @@ class Deadline:
     @property
     def passed(self) -> bool:
         return self.left == 0
+
+    def during(self, names: Iterable[str]) -> Iterator[str]:
+        """The names, until time is up. A program left half built then gets no time to be solved in."""
+        return takewhile(lambda _: not self.passed, names)
 
 
 class Solution(NamedTuple):

@@ -3,7 +3,8 @@
 import csv
 import math
 import random
-from itertools import combinations
+from itertools import combinations, count
+from types import SimpleNamespace
 
 import pytest
 
@@ -18,7 +19,7 @@ from tests.algorithms.usnet_cases import FULL, usnet_cases
 from tests.support import SHARED, needs_shared, network_of, random_network, random_request
 
 pytestmark = [pytest.mark.timeout(3600)] if FULL else []
-MIXES = [mix for count in (1, 2, 3) for mix in combinations(Kind, count)]
+MIXES = [mix for size in (1, 2, 3) for mix in combinations(Kind, size)]
 
 
 def optimum(problem):
@@ -141,6 +142,24 @@ def test_out_of_time_the_plan_comes_with_a_true_bound(algorithm):
     plan = route(network, request, algorithm, Options(time_limit=1e-9))
     assert plan.optimal is False
     assert 0 < plan.bound <= best < plan.route_cost
+
+
+@pytest.mark.parametrize("algorithm", ["exact", "dsh-ilp"])
+def test_whenever_time_runs_out_optimal_and_bound_are_true(algorithm, monkeypatch):
+    network = load_network("nsfnet").with_splitters([])
+    source, *others = network.node_number
+    request = Request(source, others[1::4])
+    best = route(network, request, algorithm).route_cost
+    # A clock that gains an hour whenever it is read ends the search at each of its steps in turn,
+    # and leaves the solver of that step a few milliseconds.
+    for hours in range(200):
+        monkeypatch.setattr(solver, "time", SimpleNamespace(monotonic=count(0, 3600).__next__))
+        plan = route(network, request, algorithm, Options(time_limit=3600 * hours + 0.005))
+        assert plan.bound <= best <= plan.route_cost
+        assert plan.optimal == (plan.bound == plan.route_cost)
+        if plan.optimal:
+            break
+    assert plan.optimal and hours > 1
 
 
 def test_out_of_time_without_a_plan_is_a_reason_of_its_own():
