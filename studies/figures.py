@@ -23,6 +23,17 @@ def png(chart: Chart) -> bytes:
     labels = list(dict.fromkeys(label for panel in chart.panels for label in panel.lines))
     for place, panel in enumerate(chart.panels, 1):
         _draw(figure.add_subplot(rows, columns, place), panel, labels)
+    # One legend under the panels, where it hides no data.
+    drawn = {
+        label: line
+        for axes in figure.axes
+        for line, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if drawn:
+        across = max(1, min(len(drawn), 60 * columns // (8 + max(map(len, drawn)))))
+        figure.legend(
+            drawn.values(), drawn, loc="outside lower center", ncols=across, fontsize="small", frameon=False
+        )
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", metadata={"Software": None})
     return buffer.getvalue()
@@ -59,4 +70,3 @@ def _draw(axes: Axes, panel: Panel, labels: list[str]) -> None:
     axes.grid(alpha=0.25)
     if axes.has_data():
         axes.set_yscale("log" if panel.log_y else "linear")
-        axes.legend(fontsize="small", frameon=False)

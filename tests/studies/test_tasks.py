@@ -13,7 +13,8 @@ import psutil
 import pytest
 
 from lightgrove.model import Blocked, InputError, Reason, Unavailable
-from lightgrove.studies import tasks
+from lightgrove.studies import nadt, tasks
+from lightgrove.studies.study import Size
 from lightgrove.studies.tasks import task_pool
 from tests.studies import errands
 from tests.support import ROOT, lightgrove_json
@@ -78,16 +79,29 @@ def test_a_worker_that_dies_is_reported():
         list(mapper(os._exit, [1]))
 
 
-def test_dask_gives_what_local_processes_give(scheduler, tmp_path):
+def test_dask_workers_do_the_work(scheduler):
     with task_pool(None, scheduler) as mapper:
         behaves_like_map(mapper)
         assert mapper.workers == 2 and os.getpid() not in set(mapper(errands.pid, range(8)))
 
-    def figures(name, *flags):
-        report = lightgrove_json("study", "nadt", "--scale", 0.01, "--out", tmp_path / name, *flags)
-        return [row for row in report["summary"] if "CPU" not in row["what"]]
 
-    assert figures("dask", "--scheduler", scheduler) == figures("local", "--workers", 2) != []
+def test_a_study_on_dask_gives_what_this_process_gives(scheduler, tmp_path):
+    def untimed(summary):
+        return [row for row in summary if "CPU" not in row["what"]]
+
+    remote = lightgrove_json("study", "nadt", "--scale", 0.01, "--out", tmp_path, "--scheduler", scheduler)
+    local = nadt.report([(task, nadt.run(task)) for task in nadt.tasks(Size(scale=0.01))])
+    assert untimed(remote["summary"]) == untimed(local.to_json()["summary"]) != []
+
+
+def test_a_simulation_on_dask_gives_what_this_process_gives(scheduler):
+    def figures(*flags):
+        run = ("--load", 8, "--slots", 24, "--algorithm", "mus-nadt", "--arrivals", 90, "--replications", 3)
+        (result,) = lightgrove_json("simulate", "n6s9", *run, *flags)["results"]
+        return {key: value for key, value in result.items() if "second" not in key}
+
+    remote = figures("--scheduler", scheduler)
+    assert remote == figures("--workers", 1) and remote["blocking"]["value"] > 0
 
 
 def test_a_cluster_without_workers_or_that_goes_away_is_reported(monkeypatch):
