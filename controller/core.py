@@ -177,6 +177,9 @@ class Core:
     def drain(self, link: str, drained: bool) -> None:
         self.links.drain(link, drained)
         self._link_changed(link)
+        for session in self.sessions.values():
+            if link in session.setting.links:
+                self._sort(session)
 
     # Devices
 

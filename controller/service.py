@@ -85,6 +85,8 @@ class Service:
         return replace(job, options=options)
 
     async def _route(self, worker: Worker, job: Route) -> tuple[Prepared, float]:
+        if lost := self.core.fabric.lost & {job.request.source, *job.request.destinations}:
+            raise Unavailable(f"switch {min(lost)} does not answer")
         avoid = self.core.links.out | closed_links(self.core)
         seconds = (job.options.time_limit or self.core.settings.max_solver_time) + _WORKER_SLACK_SECONDS
         prepared, seconds = await worker.run(replace(job, avoid=avoid), seconds)

@@ -129,7 +129,7 @@ def test_draining_says_who_cannot_leave(rig):
 @pytest.mark.parametrize("fault", ["refuse", "disconnect"])
 def test_a_failed_set_up_rolls_back(rig, fault):
     rig.emulator.inject(fault, "14", seconds=1)
-    with pytest.raises((Unavailable, Blocked), match="14"):
+    with pytest.raises(Unavailable, match="switch 14"):
         rig.controller.create(NEWS, options=QUICK)
     until(lambda: is_empty(rig.controller, rig.emulator))
     settle(rig.controller, ())
