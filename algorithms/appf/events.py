@@ -13,8 +13,8 @@ from lightgrove.model import Network, Request
 
 from ..arrays import Floats, Graph, Ints, Spectrum, empty_spectrum, graph_of
 from .provision import admit, hold
-from .routing import band
 from .tables import SHARED, WORKING, Demands, Work, demands_of, entry, inner, work_for
+from .windows import band
 
 
 class Sessions(NamedTuple):
@@ -81,13 +81,13 @@ def run_events(
         draw = uniforms[events] * rate
         if draw < active:
             place = int(draw)
-            _count(spectrum, sessions, seats[place], np.int64(-1))
+            _count(spectrum, sessions, seats[place], -1)
             seats[place], seats[active - 1] = seats[active - 1], seats[place]
         else:
             place = active if len(picks) else min(active + int((draw - active) / load), len(seats) - 1)
             demand = picks[arrivals] if len(picks) else seats[place]
             choice, slot = admit(graph, spectrum, work, demands, demand, sessions.holders.shape[1])
-            width, count = 0, states.count[1]
+            width, count = 0, states.used[1]
             if slot >= 0:
                 if place == len(seats) or count > sessions.claims.shape[1]:
                     break
@@ -103,7 +103,7 @@ def run_events(
                     for column in range(2):
                         sessions.claims[seat, row, column] = states.claims[row, column]
                 hold(spectrum, states.claims[:count], protection, slot, width)
-                _count(spectrum, sessions, seat, np.int64(1))
+                _count(spectrum, sessions, seat, 1)
             decisions[arrivals, 0], decisions[arrivals, 1], decisions[arrivals, 2] = demand, slot, width
             arrivals += 1
         for column, value in enumerate((1, active, working, spare)):
@@ -150,7 +150,7 @@ class EventLoop:
     def _make_room(self, poisson: bool) -> None:
         seats, booking, claims, holders, totals = self._sessions
         more_seats = len(seats) + 1 if poisson and self.active == len(seats) else 0
-        more_claims = max(0, int(self._fixed[2].states.count[1]) - claims.shape[1])
+        more_claims = max(0, int(self._fixed[2].states.used[1]) - claims.shape[1])
         self._sessions = Sessions(
             np.concatenate([seats, np.arange(len(seats), len(seats) + more_seats, dtype=np.int64)]),
             np.pad(booking, ((0, more_seats), (0, 0))),

@@ -21,12 +21,20 @@ Score = tuple[int, int]  # (demands blocked, slots)
 _UNBEATEN: Score = (2**62, 0)
 
 
+class Candidates(NamedTuple):
+    """Demand r's candidate subgraph makes `claims[first[r] : first[r + 1]]`, if that is not empty."""
+
+    first: Ints
+    claims: Ints
+
+
 @entry
 def serve(
     graph: Graph,
     spectrum: Spectrum,
     work: Work,
     demands: Demands,
+    kept: Candidates,
     order: Ints,
     ceiling: int,
     slots: int,
@@ -34,13 +42,15 @@ def serve(
 ) -> tuple[int, int, int, int]:
     """Book demands in order, raising `ceiling` up to `slots`; stop once the score cannot beat `rival`.
 
-    Returns the score, then the format and slot of the last demand, whose states are in `work`.
+    Returns the score, then the format and slot of the last demand, whose states are in `work`
+    unless it took a candidate from `kept`.
     """
     blocked, choice, slot = 0, 0, -1
     for demand in order:
         if demands.candidate[demand, FORMAT] == UNKNOWN:
             initialise(graph, spectrum.called, work, demands, demand)
         highest, protection, slot = demands.candidate[demand, FORMAT], demands.protection[demand], -1
+        claims, recalled = kept.claims[kept.first[demand] : kept.first[demand + 1]], False
         if highest != HOPELESS:
             fewest = demands.width[demand, highest]
             for top in range(ceiling, min(ceiling + fewest, slots + 1)):
@@ -48,18 +58,20 @@ def serve(
                 choice, slot = provision(graph, spectrum, work, demands, demand, above, top)
                 if slot >= 0:
                     break
-            room = ceiling + fewest <= slots
-            if slot < 0 and (room or not demands.candidate[demand, ROUTABLE]):
+            if slot < 0 and ceiling + fewest <= slots:
+                choice, slot, recalled = highest, ceiling, len(claims) > 0
+                if not recalled:
+                    take_candidate(graph, spectrum.called, work, demands, demand)
+            elif slot < 0 and not demands.candidate[demand, ROUTABLE]:
                 take_candidate(graph, spectrum.called, work, demands, demand)
-                choice, slot = (
-                    highest,
-                    ceiling if room else first_fit(spectrum, work, protection, fewest, slots),
-                )
+                choice, slot = highest, first_fit(spectrum, work, protection, fewest, slots)
         if slot < 0:
             blocked += 1
         else:
             width = demands.width[demand, choice]
-            hold(spectrum, work.states.claims[: work.states.count[1]], protection, slot, width)
+            if not recalled:
+                claims = work.states.claims[: work.states.used[1]]
+            hold(spectrum, claims, protection, slot, width)
             work.starts[(slot + width) >> 6] |= np.uint64(1) << np.uint64((slot + width) & 63)
             ceiling = max(ceiling, slot + width)
         if (blocked, ceiling) >= rival:
@@ -79,6 +91,17 @@ class Planner:
         )
         self._widest = int(self.demands.width.max())
         self._resize(max(256, 2 * self._widest))
+        self._afresh = Candidates(np.zeros(len(requests) + 1, np.int64), np.zeros((0, 2), np.int64))
+        self._kept = self._initialise()
+
+    def _initialise(self) -> Candidates:
+        """The first demand of an order finds no slots yet, so it takes its candidate subgraph."""
+        states, claims = self.work.states, []
+        self._clear()
+        for demand in range(len(self.requests)):
+            *_, slot = self._serve(self._afresh, np.array([demand], np.int64), 0, _UNBEATEN)
+            claims.append(states.claims[: states.used[1] if slot >= 0 else 0].copy())
+        return Candidates(np.cumsum([0, *map(len, claims)], dtype=np.int64), np.concatenate(claims))
 
     def _resize(self, slots: int) -> None:
         self._slots = min(slots, self.network.grid.slots)
@@ -89,14 +112,15 @@ class Planner:
             masks.fill(0)
         self.work.starts[0] = 1
 
-    def _serve(self, order: Ints, ceiling: int, rival: Score) -> tuple[int, int, int, int]:
-        return serve(self.graph, self._spectrum, self.work, self.demands, order, ceiling, self._slots, rival)
+    def _serve(self, kept: Candidates, order: Ints, ceiling: int, rival: Score) -> tuple[int, int, int, int]:
+        fixed = self.graph, self._spectrum, self.work, self.demands
+        return serve(*fixed, kept, order, ceiling, self._slots, rival)
 
     def score(self, order: Ints, rival: Score = _UNBEATEN) -> Score:
         """Exact if it beats `rival`."""
         while True:
             self._clear()
-            blocked, ceiling, _, _ = self._serve(order, 0, rival)
+            blocked, ceiling, _, _ = self._serve(self._kept, order, 0, rival)
             if ceiling + self._widest <= self._slots or self._slots == self.network.grid.slots:
                 return blocked, ceiling
             self._resize(2 * self._slots)
@@ -104,7 +128,6 @@ class Planner:
     def decreasing(self) -> Ints:
         """By the slots that each demand needs in its highest feasible format; ties stay in order."""
         numbers = np.arange(len(self.requests), dtype=np.int64)
-        self.score(numbers)  # initialises every demand
         fewest = self.demands.width[numbers, self.demands.candidate[:, FORMAT]]
         return numbers[np.argsort(-fewest, kind="stable")]
 
@@ -116,7 +139,7 @@ class Planner:
         book, ceiling = Book(self.network), 0
         for place, demand in enumerate(order):
             request = self.requests[demand]
-            _, ceiling, choice, slot = self._serve(order[place : place + 1], ceiling, _UNBEATEN)
+            _, ceiling, choice, slot = self._serve(self._afresh, order[place : place + 1], ceiling, _UNBEATEN)
             if slot < 0:
                 blocked[request.id] = explain(Problem(request, book))
                 continue
@@ -127,13 +150,13 @@ class Planner:
 
 
 class Chunk(NamedTuple):
-    """The first `count` random orders of chunk `number`, to be tried for at most `seconds`."""
+    """The first `orders` random orders of chunk `number`, to be tried for at most `seconds`."""
 
     network: Network
     requests: Sequence[Request]
     seed: int
     number: int
-    count: int
+    orders: int
     rival: Score
     seconds: float
 
@@ -143,7 +166,7 @@ def best_of(chunk: Chunk) -> tuple[Score, Ints] | None:
     deadline = time.monotonic() + chunk.seconds
     planner, rng = Planner(chunk.network, chunk.requests), np.random.default_rng([chunk.seed, chunk.number])
     best, rival = None, chunk.rival
-    for _ in range(chunk.count):
+    for _ in range(chunk.orders):
         order = rng.permutation(len(chunk.requests)).astype(np.int64)
         if (score := planner.score(order, rival)) < rival:
             best, rival = (score, order), score

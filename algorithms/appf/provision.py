@@ -3,20 +3,17 @@
 import numpy as np
 
 from ..arrays import Graph, Ints, Spectrum, Words
-from .routing import appf, band
+from .routing import appf
 from .states import switch_states
 from .tables import (
     BY_DISTANCE,
-    CLOSED,
     DEDICATED,
     FORMAT,
     FOUND_AT,
-    FREE,
     HOPELESS,
     NONE,
     ROUTABLE,
     SHARED,
-    SPARE,
     UNKNOWN,
     WORKING,
     Demands,
@@ -24,8 +21,9 @@ from .tables import (
     entry,
     inner,
 )
+from .windows import band, fill_plane, find_windows, list_starts, promising
 
-_ZERO, _ONE, _TOP = np.uint64(0), np.uint64(1), np.uint64(63)
+_ZERO, _ONE = np.uint64(0), np.uint64(1)
 
 
 @inner
@@ -75,45 +73,10 @@ def initialise(graph: Graph, called: Words, work: Work, demands: Demands, demand
 
 @inner
 def take_candidate(graph: Graph, called: Words, work: Work, demands: Demands, demand: int) -> None:
-    """Put the candidate subgraph's states in `work`. Finding it again is cheaper than storing it."""
+    """Put the candidate subgraph's states in `work`."""
     on_empty_network(graph, called, work, demands, demand, demands.candidate[demand, FOUND_AT])
     reach = demands.reach[demand, demands.candidate[demand, FORMAT]]
     switch_states(graph, work.subgraph, work.states, demands, demand, reach)
-
-
-@inner
-def _fill_plane(spectrum: Spectrum, usable: Ints, plane: Ints, shares: bool, slot: int, width: int) -> None:
-    for fibre in range(len(plane)):
-        plane[fibre] = usable[fibre]
-    for word in range(slot >> 6, (slot + width + 63) >> 6):
-        window = band(word, slot, width)
-        for fibre in range(len(plane)):
-            if (spectrum.working[fibre, word] | spectrum.dedicated[fibre, word]) & window:
-                plane[fibre] = CLOSED
-            elif spectrum.shared[fibre, word] & window and plane[fibre] == FREE:
-                plane[fibre] = SPARE if shares else CLOSED
-
-
-@inner
-def _enough(plane: Ints, fibres: Ints, needed: int) -> bool:
-    free = either = 0
-    for fibre in fibres:
-        free += plane[fibre] == FREE
-        either += plane[fibre] != CLOSED
-    return free >= 1 and either >= needed
-
-
-@inner
-def _promising(graph: Graph, plane: Ints, demands: Demands, demand: int) -> bool:
-    """Lines 7 to 9: whether enough fibres leave the source and enter each destination."""
-    needed, node = 1 if demands.protection[demand] == NONE else 2, demands.source[demand]
-    if not _enough(plane, graph.leaving[graph.first_leaving[node] : graph.first_leaving[node + 1]], needed):
-        return False
-    for node in demands.destinations[demands.first[demand] : demands.first[demand + 1]]:
-        entering = graph.entering[graph.first_entering[node] : graph.first_entering[node + 1]]
-        if not _enough(plane, entering, needed):
-            return False
-    return True
 
 
 @inner
@@ -129,20 +92,31 @@ def provision(
 
     Returns (format, slot) with the states in `work`, or a slot of -1. One APPF a format and listed slot.
     """
-    found, shares = work.subgraph, demands.protection[demand] >= SHARED
+    found, windows = work.subgraph, work.windows
     for choice in range(demands.candidate[demand, FORMAT], demands.width.shape[1]):
         width, reach = demands.width[demand, choice], demands.reach[demand, choice]
         if not width:
             break
-        for slot in range(max(above + 1 - width, 0), ceiling + 1 - width):
-            if not _listed(work.starts, slot):
+        first, last = max(above + 1 - width, 0), ceiling - width
+        if first > last:
+            continue
+        for word in range(first >> 6, (last >> 6) + 1):
+            planes = work.starts[word] & band(word, first, last + 1 - first)
+            if not planes:
                 continue
-            _fill_plane(spectrum, work.usable, found.plane, shares, slot, width)
-            if not _promising(graph, found.plane, demands, demand):
-                continue
-            if appf(graph, work.search, found, demands, demand, reach, 1, spectrum.called, slot, width) >= 0:
-                switch_states(graph, found, work.states, demands, demand, reach)
-                return choice, slot
+            find_windows(spectrum, work.usable, windows, demands.protection[demand], word, width)
+            planes = promising(graph, windows, demands, demand, planes)
+            slot, bit = 64 * word, _ONE
+            while planes:
+                if planes & bit:
+                    fill_plane(windows, found.plane, bit)
+                    km = appf(
+                        graph, work.search, found, demands, demand, reach, 1, spectrum.called, slot, width
+                    )
+                    if km >= 0:
+                        switch_states(graph, found, work.states, demands, demand, reach)
+                        return choice, slot
+                planes, slot, bit = planes & ~bit, slot + 1, bit << _ONE
     return 0, -1
 
 
@@ -156,7 +130,7 @@ def first_fit(spectrum: Spectrum, work: Work, protection: int, width: int, slots
         clash = _ZERO
         for word in range(slot >> 6, (slot + width + 63) >> 6):
             taken = _ZERO
-            for row in range(work.states.count[1]):
+            for row in range(work.states.used[1]):
                 cut, fibre = claims[row, 0], claims[row, 1]
                 taken |= spectrum.working[fibre, word] | spectrum.dedicated[fibre, word]
                 if cut == WORKING or protection == DEDICATED:
@@ -186,29 +160,6 @@ def hold(spectrum: Spectrum, claims: Ints, protection: int, slot: int, width: in
                     spectrum.called[fibre, cut, word] |= window
 
 
-@inner
-def _list_starts(spectrum: Spectrum, starts: Words) -> None:
-    """The starting-slot list of a network that sessions also leave: 0, and each slot just past a booking."""
-    working, dedicated, shared, called = spectrum
-    for word in range(len(starts)):
-        starts[word] = _ONE if word == 0 else _ZERO
-    for fibre in range(len(working)):
-        _list_ends(working[fibre], starts)
-        _list_ends(dedicated[fibre], starts)
-        if _list_ends(shared[fibre], starts):
-            for link in range(called.shape[1]):
-                _list_ends(called[fibre, link], starts)
-
-
-@inner
-def _list_ends(mask: Words, starts: Words) -> bool:
-    carry = anything = _ZERO
-    for word in range(len(mask)):
-        starts[word] |= (mask[word] << _ONE | carry) & ~mask[word]
-        carry, anything = mask[word] >> _TOP, anything | mask[word]
-    return bool(anything)
-
-
 @entry
 def admit(
     graph: Graph, spectrum: Spectrum, work: Work, demands: Demands, demand: int, slots: int
@@ -223,7 +174,7 @@ def admit(
         initialise(graph, spectrum.called, work, demands, demand)
     if candidate[FORMAT] == HOPELESS:
         return 0, -1
-    _list_starts(spectrum, work.starts)
+    list_starts(spectrum, work.starts)
     choice, slot = provision(graph, spectrum, work, demands, demand, 0, slots)
     if slot < 0 and not candidate[ROUTABLE]:
         choice = candidate[FORMAT]

@@ -4,15 +4,7 @@ import numpy as np
 
 from ..arrays import Graph, Ints, Words
 from .tables import CLOSED, FREE, NONE, SHARED, SPARE, Demands, Search, Subgraph, inner
-
-_ONES = np.uint64(2**64 - 1)
-
-
-@inner
-def band(word: int, slot: int, width: int) -> np.uint64:
-    """The part of a window that lies in one word of a slot mask."""
-    low, high = max(slot - 64 * word, 0), min(slot + width - 64 * word, 64)
-    return _ONES >> np.uint64(64 - high + low) << np.uint64(low)
+from .windows import band
 
 
 @inner

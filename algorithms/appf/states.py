@@ -21,7 +21,7 @@ def switch_states(
     source, feed, tail = demands.source[demand], found.feed, graph.tail
     count = demands.first[demand + 1] - demands.first[demand]
     destinations = found.order[:count]
-    states.count[0] = states.count[1] = 0
+    states.used[0] = states.used[1] = 0
     # The cut is that of the tree's fibre into `below`; -1 stands for none.
     for below in range(-1, 0 if demands.protection[demand] == NONE else len(feed)):
         if below >= 0 and feed[below] < 0:
@@ -73,7 +73,7 @@ def _light_backup(graph: Graph, found: Subgraph, states: States, destination: in
 @inner
 def _write(head: Ints, feed: Ints, states: States, destinations: Ints, cut: int) -> None:
     """Append the hops that feed a receiver, parents first."""
-    hops, claims, count, place = states.hops, states.claims, states.count, states.place
+    hops, claims, count, place = states.hops, states.claims, states.used, states.place
     start = count[0]
     for destination in destinations:
         fibre, depth = states.drop[destination], 0
@@ -96,7 +96,7 @@ def plan_from_paths(
     network: Network, request: Request, paths: Mapping[str, Sequence[Sequence[Fibre]]], choice: int, slot: int
 ) -> Plan:
     """The plan for each destination's [primary path, backup path], where the primary paths form a tree."""
-    _, found, states, _, _ = work_for(network)
+    _, found, states, *_ = work_for(network)
     found.feed[:] = -1
     for place, name in enumerate(sorted(paths, key=lambda name: len(paths[name][0]))):
         (primary, *backups), km = paths[name], 0.0

@@ -105,17 +105,27 @@ class States(NamedTuple):
     """A subgraph's switch states.
 
     `hops` has rows of (cut, fibre, parent, drop), and `claims` the (cut, fibre) of those to be booked.
-    `count` says how many of each there are. The rest is scratch, by fibre and then by node.
+    `used` says how many of each there are. The rest is scratch, by fibre and then by node.
     """
 
     hops: Ints
     claims: Ints
-    count: Ints
+    used: Ints
     parent: Ints
     km: Floats
     place: Ints
     trail: Ints
     drop: Ints
+
+
+class Windows(NamedTuple):
+    """By fibre, the windows in one word that primary and backup paths may use; the rest is scratch."""
+
+    primary: Words
+    backup: Words
+    low: Words
+    high: Words
+    reached: Words
 
 
 class Work(NamedTuple):
@@ -126,6 +136,7 @@ class Work(NamedTuple):
     states: States
     usable: Ints
     starts: Words
+    windows: Windows
 
 
 def demands_of(network: Network, requests: Sequence[Request]) -> Demands:
@@ -136,7 +147,7 @@ def demands_of(network: Network, requests: Sequence[Request]) -> Demands:
         if request.gbps not in rows:
             rows[request.gbps] = len(rows)
             formats = request.formats(network)
-            padding = [0] * (columns - len(formats))
+            padding: list[Any] = [0] * (columns - len(formats))
             # Any width beyond the grid is as good as another, and this one fits in a word.
             width.append([min(slots, network.grid.slots + 1) for _, slots in formats] + padding)
             reach.append([each.reach_km + SLACK_KM if each else math.inf for each, _ in formats] + padding)
@@ -178,7 +189,7 @@ def work_for(network: Network) -> Work:
         States(
             hops=ints(nodes * fibres, 4),
             claims=ints(nodes * fibres, 2),
-            count=ints(2),
+            used=ints(2),
             parent=ints(fibres),
             km=np.zeros(fibres),
             place=ints(fibres),
@@ -187,13 +198,14 @@ def work_for(network: Network) -> Work:
         ),
         np.full(fibres, FREE, np.int64),
         np.zeros(network.grid.slots // 64 + 1, np.uint64),
+        Windows(*(np.zeros(size, np.uint64) for size in (fibres, fibres, 2 * fibres, 2 * fibres, nodes))),
     )
 
 
 def plan_of(network: Network, request: Request, states: States, choice: int, slot: int) -> Plan:
     """The plan in `states`, in the request's format number `choice`. Its route cost counts fibres."""
     modulation, width = request.formats(network)[choice]
-    rows = states.hops[: states.count[0]].tolist()
+    rows = states.hops[: states.used[0]].tolist()
     by_cut: dict[int, list[Hop]] = {}
     for cut, fibre, parent, drop in rows:
         _, link, tail, head, _, _ = network.fibres[fibre]
