@@ -4,11 +4,11 @@ import secrets
 import tempfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from lightgrove.controller import Client, Health
-from lightgrove.model import Network
+from lightgrove.model import Network, Refused
 from lightgrove.model.formats import save_network
 from lightgrove.model.network import NODE_CUT
 from lightgrove.model.plan import lightpaths
@@ -30,7 +30,7 @@ def start_lab(network: Network, serve_flags: Sequence[object] = ()) -> Iterator[
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lightgrove-")))
         save_network(network, topology := folder / "topology.json")
-        stack.callback(lab.down)
+        stack.callback(_clear, lab)
         stack.enter_context(Server("lab", "up", topology, "--name", lab.name))
         flags = ("--southbound", "openflow", "--openflow-listen", lab.address, "--state", folder / "state")
         server = stack.enter_context(
@@ -39,6 +39,12 @@ def start_lab(network: Network, serve_flags: Sequence[object] = ()) -> Iterator[
         controller = stack.enter_context(Client(server.address))
         settle(controller, (), seconds=_CONNECTING_SECONDS)
         yield controller, lab
+
+
+def _clear(lab: Lab) -> None:
+    """In case its process could not. Another command may be at it too."""
+    with suppress(Refused, FileNotFoundError):
+        lab.down()
 
 
 class PacketBench:

@@ -166,7 +166,8 @@ class Lab:
         self.ovs("ovsdb-tool", "create", database)
         self.ovs("ovsdb-server", database, f"--remote=punix:{door}", self._pidfile("ovsdb-server"), *flags)
         # With no flow cache, a bundle is in effect when it is acknowledged, and not some milliseconds later.
-        tuning = ("other_config:flow-limit=0", "other_config:n-revalidator-threads=1")
+        settings = ("flow-limit=0", "n-revalidator-threads=1", "stats-update-interval=3600000")
+        tuning = [f"other_config:{setting}" for setting in settings]
         self.ovs("ovs-vsctl", "--no-wait", "init", "--", "set", "Open_vSwitch", ".", *tuning)
         self.ovs("ovs-vswitchd", f"unix:{door}", "--disable-system", self._pidfile("ovs-vswitchd"), *flags)
 

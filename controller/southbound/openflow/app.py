@@ -56,8 +56,6 @@ _MESSAGES = [
     ofp_event.EventOFPBundleCtrlMsg,
     ofp_event.EventOFPRoleReply,
     ofp_event.EventOFPRoleStatus,
-    ofp_event.EventOFPFlowStatsReply,
-    ofp_event.EventOFPGroupDescStatsReply,
     ofp_event.EventOFPPortDescStatsReply,
 ]
 

@@ -31,14 +31,17 @@ class _NoSocket:
 
 
 class Connection(Datapath, asyncio.Protocol):  # type: ignore[misc]
-    """It is in `connections` while it is open. Any thread may send and close."""
+    """It is in `connections` while it is open. Any thread may send and close.
+
+    Multipart replies whose xid is in `unparsed` are added there, and go to no application.
+    """
 
     def __init__(self, connections: set["Connection"]) -> None:
         self._connections = connections
         self._loop, self._thread = asyncio.get_running_loop(), threading.get_ident()
         self._xids = threading.Lock()
         self._received = bytearray()
-        self._asked: list[int] = []
+        self.unparsed: dict[int, list[bytes]] = {}
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
@@ -77,14 +80,14 @@ class Connection(Datapath, asyncio.Protocol):  # type: ignore[misc]
                 return
             body = received[:length]
             del received[:length]
+            if kind == ofp.OFPT_MULTIPART_REPLY and xid in self.unparsed:
+                self.unparsed[xid].append(bytes(body))
+                continue
             # A hello may be of a version that os-ken has never heard of; its layout is the same in all.
             message = ofproto_parser.msg(self, ofp.OFP_VERSION, kind, length, xid, body)
             if message is not None:
                 message.version = version
                 self._dispatch(ofp_event.ofp_msg_to_ev(message))
-            elif kind == ofp.OFPT_MULTIPART_REPLY and xid in self._asked:
-                # Passing over it would make a part of the table look like the whole.
-                self._give_up("os-ken cannot parse its flows, groups or ports")
 
     def _dispatch(self, event: Any) -> None:
         brick, state = self.ofp_brick, self.state
@@ -100,10 +103,9 @@ class Connection(Datapath, asyncio.Protocol):  # type: ignore[misc]
         """One write for all. Returns their xids."""
         xids, data = [], bytearray()
         for message in messages:
-            xids.append(self.set_xid(message))
+            xids.append(self.set_xid(message) if message.xid is None else message.xid)
             message.serialize()
             data += message.buf
-        self._asked = xids
         self.send(data)
         return xids
 

@@ -14,9 +14,10 @@ from lightgrove.model.device import Batch
 
 from ..driver import Listener
 from .connection import Connection
-from .messages import delete_flow, delete_group, edit_messages, error_text, is_dark, rule_from
+from .messages import delete_flow, delete_group, edit_messages, error_text, is_dark
 from .numbering import Numbering
-from .rules import COOKIE, COOKIE_MASK, GROUPS
+from .reading import Reader
+from .rules import COOKIE, COOKIE_MASK
 from .table import Table
 
 _log = logging.getLogger(__name__)
@@ -48,7 +49,7 @@ class Control:
         self._work: asyncio.Queue[Batch | None] = asyncio.Queue()
         self._exchange: _Exchange | None = None
         self._announced = self._ended = False
-        self._bundle = 0
+        self._bundle, self._reader = 0, Reader()
 
     def start(self, election_id: int) -> None:
         self._task = asyncio.create_task(self._run(election_id))
@@ -85,21 +86,21 @@ class Control:
         self.datapath.close()
 
     async def _serve(self) -> None:
-        batch: Batch | None = None
+        table = await self._read()
+        self._announce(table)
         while True:
-            if batch is None:
-                table = await self._read()
-                self._announce(table)
-            else:
-                error = ""
-                try:
-                    await self._commit(
-                        list(edit_messages(self.datapath, table.change(batch.remove, batch.add)))
-                    )
-                except Refused as refusal:
-                    error, table = str(refusal), await self._read()
-                self._listener.on_ack(self._node, batch.id, error)
             batch = await self._work.get()
+            if batch is None:
+                table = await self._read(table)
+                self._announce(table)
+                continue
+            error = ""
+            try:
+                edits = table.change(batch.remove, batch.add)
+                await self._commit(list(edit_messages(self.datapath, edits)))
+            except Refused as refusal:
+                error, table = str(refusal), await self._read()
+            self._listener.on_ack(self._node, batch.id, error)
 
     def _announce(self, table: Table) -> None:
         if not self._announced:
@@ -109,25 +110,31 @@ class Control:
         self._announced = True
         self._listener.on_table(self._node, table.cross_connects(), self._dark)
 
-    async def _read(self) -> Table:
-        """Flows and groups with our marks that are no cross-connects are deleted: the core cannot name them."""
+    async def _read(self, table: Table | None = None) -> Table:
+        """`table` is kept if the switch agrees with it.
+
+        Flows and groups with our marks that are no cross-connects are deleted: the core cannot name them.
+        """
         datapath = self.datapath
-        replies = await self._ask(
+        requests = (
             parser.OFPFlowStatsRequest(datapath, cookie=COOKIE, cookie_mask=COOKIE_MASK),
             parser.OFPGroupDescStatsRequest(datapath),
-            parser.OFPPortDescStatsRequest(datapath),
-            parser.OFPBarrierRequest(datapath),
         )
-        flows, all_groups, *_ = replies.values()
-        groups = {group.group_id: group for group in all_groups if group.group_id in GROUPS}
-        rules = [rule_from(flow, groups) for flow in flows]
-        table = Table(self._network, self._numbering, self._node, dict(filter(None, rules)))
+        datapath.unparsed = {datapath.set_xid(request): [] for request in requests}
+        await self._ask(
+            *requests, parser.OFPPortDescStatsRequest(datapath), parser.OFPBarrierRequest(datapath)
+        )
+        replies, datapath.unparsed = datapath.unparsed, {}
+        flows, groups = await self._reader.read(*replies.values())
+        found = dict(flow.found for flow in flows if flow.found)
+        if table is None or table.rules != found:
+            table = Table(self._network, self._numbering, self._node, found)
         debris = [
-            delete_flow(datapath, flow.table_id, flow.priority, flow.match)
-            for flow, found in zip(flows, rules, strict=True)
-            if found is None or found[0] not in table.understood
+            delete_flow(datapath, flow.stats.table_id, flow.stats.priority, flow.stats.match)
+            for flow in flows
+            if flow.found is None or flow.found[0] not in table.rules
         ]
-        debris += [delete_group(datapath, group) for group in groups.keys() - table.groups]
+        debris += [delete_group(datapath, group) for group in groups - table.groups]
         if debris:
             _log.warning("switch %s has %d damaged flows or groups; deleting them", self._node, len(debris))
             await self._commit(debris)

@@ -78,7 +78,7 @@ def _actions_from(actions: Iterable[Any]) -> Actions:
     return tuple(map(read, actions))
 
 
-def rule_from(flow: Any, groups: Mapping[int, Any]) -> tuple[Rule, int | None] | None:
+def rule_from(flow: Any, groups: Mapping[int, bytes]) -> tuple[Rule, int | None] | None:
     """A flow's rule and group, or None if it has a shape that we never write."""
     if (flow.table_id, flow.priority, flow.idle_timeout, flow.hard_timeout) != (TABLE, PRIORITY, 0, 0):
         return None
@@ -87,9 +87,10 @@ def rule_from(flow: Any, groups: Mapping[int, Any]) -> tuple[Rule, int | None] |
     outputs, group = [step.actions for step in flow.instructions if step.actions], None
     if [[action.type for action in actions] for actions in outputs] == [[ofp.OFPAT_GROUP]]:
         group = outputs[0][0].group_id
-        if group not in groups or groups[group].type != ofp.OFPGT_ALL:
+        described = parser.OFPGroupDescStats.parser(groups[group], 0) if group in groups else None
+        if described is None or described.type != ofp.OFPGT_ALL:
             return None
-        outputs = [bucket.actions for bucket in groups[group].buckets]
+        outputs = [bucket.actions for bucket in described.buckets]
     rule = Rule(match_from(flow.match.items()), flow.cookie, frozenset(map(_actions_from, outputs)))
     return (rule, group) if len(rule.outputs) == len(outputs) else None
 

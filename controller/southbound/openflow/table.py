@@ -25,18 +25,18 @@ class Edit(NamedTuple):
 class Table:
     """A packet switch would accept anything, so the rules of the optical node are enforced here.
 
-    It starts from the rules `found` on the switch, each with its group. `understood` are those that it
-    could read as cross-connects.
+    It starts from the rules `found` on the switch, each with its group. `rules` keeps those that it
+    could read as cross-connects, and follows each change.
     """
 
     def __init__(
         self, network: Network, numbering: Numbering, node: str, found: Mapping[Rule, int | None]
     ) -> None:
-        self.understood: set[Rule] = set()
+        self.rules: dict[Rule, int | None] = {}
         self.groups: set[int] = set()
         self._switch, self._codec = Switch(network, node), Codec(network, numbering, node)
         self._feeds: dict[Match, set[CrossConnect]] = {}
-        self._rules: dict[Match, tuple[Rule, int | None]] = {}
+        self._flows: dict[Match, Rule] = {}
         self._uses = Counter[str]()  # of add and drop ports
         self._ports = {_key(port): port for port in labelled_ports(found)}
         self._next_group = 0
@@ -47,7 +47,6 @@ class Table:
                     self._keep(rule, group)
                     self._feeds[rule.match] = set(connects)
                     self._uses.update(port for connect in connects for port in _client_ports(connect))
-                    self.understood.add(rule)
         for key, port in list(self._ports.items()):
             if port not in self._uses:
                 try:
@@ -56,7 +55,7 @@ class Table:
                     del self._ports[key]
                     continue
                 self._uses[port] = 1
-            self.understood.update(label_rules(port))
+            self.rules |= dict.fromkeys(label_rules(port))
 
     def cross_connects(self) -> list[CrossConnect]:
         return list(self._switch.outputs.values())
@@ -84,22 +83,28 @@ class Table:
                 if self._ports.setdefault(_key(port), port) != port:
                     raise Refused(f"{port} and {self._ports[_key(port)]} have the same Ethernet address")
                 edits += map(Edit, label_rules(port))
+        for label in edits:
+            if label.delete:
+                del self.rules[label.rule]
+            else:
+                self.rules[label.rule] = None
         return edits + [self._rewrite(match, feeds) for match, feeds in touched.items()]
 
     def _rewrite(self, match: Match, feeds: Collection[CrossConnect]) -> Edit:
-        old_group = self._rules[match][1] if match in self._rules else None
+        old = self._flows.pop(match, None)
+        old_group = self.rules.pop(old) if old else None
         if len(feeds) < 2 and old_group is not None:
             self.groups.remove(old_group)
-        if not feeds:
+        if old and not feeds:
             del self._feeds[match]
-            return Edit(self._rules.pop(match)[0], True, None, old_group)
+            return Edit(old, True, None, old_group)
         rule = self._codec.rule(feeds)
         group = (old_group or self._free_group()) if len(feeds) > 1 else None
         self._keep(rule, group)
         return Edit(rule, False, group, old_group)
 
     def _keep(self, rule: Rule, group: int | None) -> None:
-        self._rules[rule.match] = rule, group
+        self._flows[rule.match], self.rules[rule] = rule, group
         if group is not None:
             self.groups.add(group)
 

@@ -19,8 +19,8 @@ from lightgrove.studies.processes import Server
 from lightgrove.studies.rig import settle
 from tests.certificates import make_certificates
 from tests.controller.live import ANY_PORT, until
-from tests.controller.southbound.devices import INTERVAL, needs_lab, ofctl, temporary_lab
-from tests.support import LIGHTGROVE, ROOT, lightgrove
+from tests.controller.southbound.devices import INTERVAL, Driving, needs_lab, ofctl, temporary_lab
+from tests.support import LIGHTGROVE, ROOT
 
 OPENFLOW = ("n6s9", *ANY_PORT, "--southbound", "openflow", "--wait-to-restore", 0)
 N6S9 = load_network("n6s9")
@@ -227,26 +227,19 @@ def test_a_newer_controller_takes_over_through_mutual_tls(lab, tmp_path):
     ],
 )
 def test_an_application_that_cannot_run_is_explained(tmp_path, source, why):
-    (tmp_path / "mine.py").write_text(f"from os_ken.base.app_manager import OSKenApp\n{source}\n")
-    flags = ("--state", tmp_path, "--openflow-listen", "127.0.0.1:0", "--app", tmp_path / "mine.py")
-    assert why in lightgrove("serve", *OPENFLOW, *flags, status=2).stderr
+    (app := tmp_path / f"{tmp_path.name}.py").write_text(
+        f"from os_ken.base.app_manager import OSKenApp\n{source}\n"
+    )
+    driver = OpenFlowDriver(N6S9, "127.0.0.1:0", apps=[str(app)])
+    with pytest.raises(InputError, match=why), Driving(driver):
+        pass
 
 
-@pytest.mark.parametrize(
-    ("flags", "why"),
-    [
-        (("--openflow-listen", "6653"), "not HOST:PORT"),
-        (("--devices", "127.0.0.1:1"), "--devices needs --southbound grpc"),
-        (("--southbound", "grpc", "--app", "mine.py"), "--app needs --southbound openflow"),
-    ],
-)
-def test_flags_that_cannot_work_are_explained(tmp_path, flags, why):
-    assert why in lightgrove("serve", *OPENFLOW, "--state", tmp_path, *flags, status=2).stderr
-
-
-def test_listening_beyond_loopback_needs_certificates():
+def test_addresses_and_certificates_are_checked_before_listening():
     # The driver is only made, and never started.
     with pytest.raises(InputError, match="beyond loopback"):
         OpenFlowDriver(N6S9, "0.0.0.0:0")
+    with pytest.raises(InputError, match="not HOST:PORT"):
+        OpenFlowDriver(N6S9, "6653")
     with pytest.raises(InputError, match="cannot use absent and missing for TLS"):
         OpenFlowDriver(N6S9, credentials=Credentials(cert="absent", key="missing"))

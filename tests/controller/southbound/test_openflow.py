@@ -118,6 +118,7 @@ def test_damaged_flows_are_deleted_and_not_taken_for_cross_connects(devices, dri
         ("add-flow", f"{ours},hard_timeout=999,in_port=2,dl_vlan=1,actions=output:3"),
     ]:
         driving.apply("m", SPLIT)
+        assert driving.read("m") == {sound, *SPLIT}
         group = ofctl(lab, "dump-groups", "m").split("group_id=")[1].split(",")[0]
         ofctl(lab, damage[0], "m", damage[1].format(group))
         left = driving.read("m")

@@ -1,5 +1,6 @@
 """The lab and the drill on it, through the commands."""
 
+import json
 import os
 import secrets
 import signal
@@ -20,7 +21,7 @@ from lightgrove.studies.processes import Server
 from lightgrove.studies.rig import settle
 from tests.controller.live import ANY_PORT, descendants, gone, until
 from tests.controller.southbound.devices import INTERVAL, needs_lab, ofctl, temporary_lab
-from tests.support import LIGHTGROVE, ROOT, lightgrove, lightgrove_json, network_of
+from tests.support import LIGHTGROVE, ROOT, lightgrove_json, network_of
 
 SLOWLY = ("--packet-interval-ms", 1000 * INTERVAL)
 TRIANGLE = network_of("a-b b-c a-c")
@@ -44,6 +45,18 @@ def named(tmp_path):
     save_network(Network(nodes, links), topology := tmp_path / f"{lab.name}.yaml")
     yield topology, lab
     lab.down()
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    """A command in this process, which is quicker. Returns all that it printed."""
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+
+    def command(*words, status=0):
+        assert main(list(map(str, words))) == status
+        return "".join(capsys.readouterr())
+
+    return command
 
 
 def drill(topology, demands, *flags, status=0):
@@ -75,14 +88,14 @@ def test_the_drill_finds_the_receiver_that_a_cut_leaves_dark(tmp_path):
 
 
 @needs_lab
-def test_a_session_by_hand_from_up_to_down(named, tmp_path):
+def test_a_session_by_hand_from_up_to_down(named, tmp_path, run):
     topology, lab = named
     interfaces = socket.if_nameindex()
-    up = lightgrove_json("lab", "up", topology)
+    up = json.loads(run("lab", "up", topology, "--json"))
     assert [node["dpid"] for node in up["nodes"]] == [2**64 - 1, 2, 1]
     assert "65279(l1b)" in ofctl(lab, "show", "b")
     assert socket.if_nameindex() == interfaces
-    assert "already up" in lightgrove("lab", "up", topology, status=2).stderr
+    assert "already up" in run("lab", "up", topology, status=2)
     with (
         Server("serve", topology, *ANY_PORT, "--southbound", "openflow", "--state", tmp_path / "s") as server,
         Client(server.address) as client,
@@ -92,17 +105,17 @@ def test_a_session_by_hand_from_up_to_down(named, tmp_path):
         client.create(Request("a", ("b",), id="news"), "opp-sdp")
         ping = ("lab", "ping", topology, "--controller", server.address, "--seconds", 0, *SLOWLY)
         for action, link, down in [("cut", "b-a", ["a-b"]), ("cut", "node:c", ["a-b", "a-c", "b-c"])]:
-            lightgrove("lab", action, topology, link)
+            run("lab", action, topology, link)
             settle(client, down)
-            (receiver,) = lightgrove_json(*ping, status=len(down) > 1)["receivers"]
+            (receiver,) = json.loads(run(*ping, "--json", status=len(down) > 1))["receivers"]
             assert (receiver["node"], receiver["received"] > 0) == ("b", len(down) == 1)
-        lightgrove("lab", "repair", topology, "a-b")
+        run("lab", "repair", topology, "a-b")
         settle(client, ["a-c", "b-c"])
-        assert "0 packets reached a wrong receiver" in lightgrove(*ping).stdout
-    assert lightgrove_json("lab", "down", topology)["removed"]
+        assert "0 packets reached a wrong receiver" in run(*ping)
+    assert json.loads(run("lab", "down", topology, "--json"))["removed"]
     assert no_trace(lab)
-    assert "was not up" in lightgrove("lab", "down", topology).stdout
-    assert "is not up" in lightgrove("lab", "cut", topology, "a-b", status=2).stderr
+    assert "was not up" in run("lab", "down", topology)
+    assert "is not up" in run("lab", "cut", topology, "a-b", status=2)
 
 
 @needs_lab
@@ -160,15 +173,27 @@ def command(process):
         ({"_find": str, "os.geteuid": lambda: 1000}, "needs root"),
     ],
 )
-def test_it_says_what_the_machine_lacks(monkeypatch, capsys, patches, why):
-    monkeypatch.setattr("signal.signal", lambda *_: None)
+def test_it_says_what_the_machine_lacks(monkeypatch, run, patches, why):
     monkeypatch.setattr("sys.platform", "linux")
     for name, value in patches.items():
         monkeypatch.setattr(f"{system.__name__}.{name}", value)
     demands = str(ROOT / "examples" / "cost239-five.csv")
     for words in (["lab", "up"], ["drill", "--southbound", "openflow", "--demands", demands]):
-        assert main([*words, "cost239"]) == 2
-        assert why in capsys.readouterr().err
+        assert why in run(*words, "cost239", status=2)
+
+
+def test_flags_that_the_driver_would_ignore_are_refused(run):
+    drill = ("drill", "cost239", "--demands", ROOT / "examples" / "cost239-five.csv")
+    for words, why in [
+        ((*drill, *SLOWLY), "--packet-interval-ms needs --southbound openflow"),
+        (
+            (*drill, "--southbound", "openflow", "--random-faults", 0),
+            "--random-faults needs --southbound grpc",
+        ),
+        ((*drill, "--southbound", "openflow", "--packet-interval-ms", "nan"), "from 0.1 to 100"),
+        (("serve", "cost239", "--app", "mine.py"), "--app needs --southbound openflow"),
+    ]:
+        assert why in run(*words, status=2)
 
 
 def test_names_and_numbers_that_open_vswitch_cannot_take_are_refused():
