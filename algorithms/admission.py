@@ -124,7 +124,8 @@ def plan(
         outcome = one_by_one(
             requests, algorithm, lambda request: admit(Problem(request, book, options), algorithm)
         )
-    seconds = time.perf_counter() - started
+    # A planner that compiles on first use reports its time without that.
+    seconds = outcome.seconds or time.perf_counter() - started
     order = {request.id: place for place, request in enumerate(requests)}
     plans = sorted(
         (replace(made, algorithm=algorithm) for made in outcome.plans),

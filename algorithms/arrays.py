@@ -69,23 +69,39 @@ def empty_spectrum(network: Network) -> Spectrum:
     return Spectrum(working, dedicated, shared, np.zeros((fibres, len(network.links), words), np.uint64))
 
 
-_mirrors: WeakKeyDictionary[Book, tuple[Graph, Spectrum, list[int]]] = WeakKeyDictionary()
+class _Mirror:
+    def __init__(self, book: Book) -> None:
+        self.graph, self.spectrum = graph_of(book.network), empty_spectrum(book.network)
+        self._stamps = [0] * len(book.stamps)
+        self._called: list[dict[int, int]] = [{} for _ in book.stamps]
+
+    def follow(self, book: Book) -> None:
+        _, links, words = self.spectrum.called.shape
+        size = 8 * words
+        working, dedicated, shared, called = (part.reshape(-1).view(np.uint8).data for part in self.spectrum)
+
+        def put(part: memoryview, row: int, mask: int) -> None:
+            part[row * size : (row + 1) * size] = mask.to_bytes(size, "little")
+
+        for fibre, stamp in enumerate(book.stamps):
+            if self._stamps[fibre] != stamp:
+                self._stamps[fibre] = stamp
+                put(working, fibre, book.working[fibre])
+                put(dedicated, fibre, book.dedicated[fibre])
+                put(shared, fibre, book.shared[fibre])
+                before, now = self._called[fibre], book.called[fibre]
+                for link, _ in before.items() ^ now.items():
+                    put(called, fibre * links + link, now.get(link, 0))
+                self._called[fibre] = dict(now)
+
+
+_mirrors: WeakKeyDictionary[Book, _Mirror] = WeakKeyDictionary()
 
 
 def arrays_of(book: Book) -> tuple[Graph, Spectrum]:
-    """A mirror of a book, for reading only. Only fibres that changed since the last call are packed anew."""
+    """A mirror of a book, for reading only. Only masks that changed since the last call are packed anew."""
     if book not in _mirrors:
-        _mirrors[book] = graph_of(book.network), empty_spectrum(book.network), [0] * len(book.stamps)
-    graph, spectrum, stamps = _mirrors[book]
-    words = spectrum.working.shape[1]
-    for fibre, stamp in enumerate(book.stamps):
-        if stamps[fibre] != stamp:
-            stamps[fibre] = stamp
-            called = book.called[fibre]
-            masks = (book.working[fibre], book.dedicated[fibre], book.shared[fibre], *called.values())
-            packed = b"".join([mask.to_bytes(8 * words, "little") for mask in masks])
-            rows = np.frombuffer(packed, "<u8").reshape(-1, words)
-            spectrum.working[fibre], spectrum.dedicated[fibre], spectrum.shared[fibre] = rows[:3]
-            spectrum.called[fibre] = 0
-            spectrum.called[fibre, list(called)] = rows[3:]
-    return graph, spectrum
+        _mirrors[book] = _Mirror(book)
+    mirror = _mirrors[book]
+    mirror.follow(book)
+    return mirror.graph, mirror.spectrum

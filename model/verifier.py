@@ -35,7 +35,7 @@ def verify(network: Network, plans: Iterable[Plan], separately: bool = False) ->
         violations += found
         if not found:
             sound.append(plan)
-    return violations if separately else violations + list(_collisions(network, sound))
+    return violations if separately or len(sound) < 2 else violations + list(_collisions(network, sound))
 
 
 def require_verified(network: Network, plans: Iterable[Plan]) -> None:
