@@ -27,7 +27,7 @@ export const call = async (name, message = {}, signal = null) =>
 export async function* events(cursor, signal) {
   const response = await request(`events?cursor=${encodeURIComponent(cursor)}`, { signal });
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
-  for (let rest = ""; ; ) {
+  for (let rest = ""; ;) {
     const { value, done } = await reader.read().catch(() => ({ done: true }));
     if (done) throw silence();
     const lines = (rest + value).split("\n");

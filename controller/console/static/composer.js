@@ -54,7 +54,10 @@ function request() {
 }
 
 // The default method stops by itself, and a time limit would make it search on.
-const routing = (algorithm) => ({ algorithm, time_limit: algorithm === state.status.algorithms[0] ? null : RIVAL_SECONDS });
+const routing = (algorithm) => ({
+  algorithm,
+  time_limit: algorithm === state.status.algorithms[0] ? null : RIVAL_SECONDS,
+});
 
 async function install(event) {
   event.preventDefault();
@@ -103,13 +106,21 @@ function resultItem({ algorithm, plan, seconds, error }) {
   const hops = [plan.working, ...plan.cuts].flatMap((one) => one.hops);
   const channels = new Set(hops.map((hop) => JSON.stringify([hop.link, hop.tail, hop.slot]))).size;
   const bare = (one) => word(one.request.protection) === "none";
-  const cheapest = !results.some((other) => other.plan && bare(other.plan) === bare(plan) && other.plan.cost < plan.cost);
+  const cheapest = !results.some(
+    (other) => other.plan && bare(other.plan) === bare(plan) && other.plan.cost < plan.cost,
+  );
   const remark = bare(plan) ? "no spare" : cheapest ? "cheapest" : "";
   return { ...item, remark, cells: [number(plan.cost, 2), number(channels), duration(1000 * seconds)] };
 }
 
 function resultRow({ algorithm, chosen, text, remark, cells }) {
-  const radio = html("input", { type: "radio", name: "result", checked: chosen, "data-focus": algorithm, onchange: () => show(algorithm) });
+  const radio = html("input", {
+    type: "radio",
+    name: "result",
+    checked: chosen,
+    "data-focus": algorithm,
+    onchange: () => show(algorithm),
+  });
   return html(
     "tr",
     { "data-algorithm": algorithm },
@@ -128,7 +139,11 @@ function draw() {
   const free = names.filter((name) => name !== draft.source && !draft.destinations.includes(name));
   fillOptions($("destination"), free, "pick");
   fill($("destinations"), draft.destinations, (node) =>
-    html("li", {}, html("button", { type: "button", "aria-label": `Drop ${node}`, onclick: () => pickNode(node) }, node, " ✕")),
+    html(
+      "li",
+      {},
+      html("button", { type: "button", "aria-label": `Drop ${node}`, onclick: () => pickNode(node) }, node, " ✕"),
+    ),
   );
   fillOptions($("algorithm"), status.algorithms);
   fill($("rivals"), status.algorithms, (name) =>

@@ -36,7 +36,11 @@ function verdict({ hit, disturbed, dark, outage_ms }) {
   const others = disturbed ? `, ${number(disturbed)} more disturbed` : "";
   if (dark) return { title: `${count(dark, "receiver")} dark`, text: `${number(hit)} hit${others}`, tone: "down" };
   if (!hit && !disturbed) return { title: "No outage", text: "no receiver lay behind it", tone: "protected" };
-  return { title: `Light back in ${duration(outage_ms)}`, text: `${count(hit, "receiver")} hit${others}, none dark`, tone: "protected" };
+  return {
+    title: `Light back in ${duration(outage_ms)}`,
+    text: `${count(hit, "receiver")} hit${others}, none dark`,
+    tone: "protected",
+  };
 }
 
 /** The emulator counts from the first of several cuts, unless it was told to start again. */
@@ -68,7 +72,9 @@ function hear({ kind, link, wasDown }) {
   unfinished = link.down ? nameOfCut(link.id) : null;
   marked = null;
   latest++;
-  update({ outage: link.down ? { title: "Measuring…", text: unfinished } : { title: `Link ${link.id} is repaired`, text: "" } });
+  update({
+    outage: link.down ? { title: "Measuring…", text: unfinished } : { title: `Link ${link.id} is repaired`, text: "" },
+  });
   if (link.down) measure(unfinished);
 }
 
@@ -86,7 +92,9 @@ function forEveryone({ sessions }) {
   if (!sessions.length) return "It carries no light.";
   const total = (part) => sessions.reduce((sum, session) => sum + session[part].length, 0);
   const exposed = sessions.filter((session) => session.exposed.length).map((session) => session.id);
-  const fate = exposed.length ? `${number(total("exposed"))} with no spare ready (${some(exposed, 3)})` : "all with a spare ready";
+  const fate = exposed.length
+    ? `${number(total("exposed"))} with no spare ready (${some(exposed, 3)})`
+    : "all with a spare ready";
   return `A cut hits ${count(total("hit"), "receiver")} of ${count(sessions.length, "session")}, ${fate}.`;
 }
 
@@ -109,17 +117,26 @@ function aboutLink(id) {
 
 function aboutNode(name) {
   const node = state.network.nodes.find((one) => one.name === name);
-  const facts = [`Node ${name}`, KINDS[word(node.kind)], node.converter && "converter", state.lostDevices.has(name) && "not answering"];
+  const facts = [
+    `Node ${name}`,
+    KINDS[word(node.kind)],
+    node.converter && "converter",
+    state.lostDevices.has(name) && "not answering",
+  ];
   const requests = [...state.sessions.values()].map((session) => session.request);
   const sends = requests.filter((request) => request.source === name).length;
   const receives = requests.filter((request) => request.destinations.includes(name)).length;
-  return { title: facts.filter(Boolean).join(" · "), text: `It sends ${count(sends, "session")} and receives ${number(receives)}.` };
+  return {
+    title: facts.filter(Boolean).join(" · "),
+    text: `It sends ${count(sends, "session")} and receives ${number(receives)}.`,
+  };
 }
 
 function hint() {
   const { pointed, draft, detail } = state;
   if (pointed) return "link" in pointed ? aboutLink(pointed.link) : aboutNode(pointed.node);
-  if (draft?.plan) return { title: `The plan of ${draft.plan.algorithm}`, text: "Not installed. Point at a link to preview its cut." };
+  if (draft?.plan)
+    return { title: `The plan of ${draft.plan.algorithm}`, text: "Not installed. Point at a link to preview its cut." };
   if (draft) return { title: "New session", text: draft.source ? "Click its destinations." : "Click its source." };
   if (detail) return { title: detail.request.id, text: "Point at a link to preview its cut." };
   return { title: "All traffic", text: "The thicker a link, the more of its spectrum is taken." };
@@ -128,6 +145,8 @@ function hint() {
 export function startCuts() {
   onEvent(hear);
   watch(["pointed", "spectrum"], askForPreview);
-  watch(["pointed", "preview", "detail", "draft", "links", "connection"], () => fillCard($("hint"), state.network && hint()));
+  watch(["pointed", "preview", "detail", "draft", "links", "connection"], () =>
+    fillCard($("hint"), state.network && hint()),
+  );
   watch(["outage"], () => fillCard($("outage"), state.outage));
 }

@@ -25,7 +25,10 @@ function drawFigures() {
     ...["unprotected", "degraded", "down"].flatMap((health) => ifAny(health, healths.get(health)?.length, health)),
     ...ifAny(cut > 1 ? "links cut" : "link cut", cut, "down"),
     ...ifAny(lostDevices.size > 1 ? "switches lost" : "switch lost", lostDevices.size, "down"),
-    ["spectrum taken", spectrum ? `${number((100 * taken) / (spectrum.slots * spectrum.fibres.length || 1), 1)}%` : "–"],
+    [
+      "spectrum taken",
+      spectrum ? `${number((100 * taken) / (spectrum.slots * spectrum.fibres.length || 1), 1)}%` : "–",
+    ],
     ["mean switchover", switchovers ? duration((1000 * status.switchover_seconds.sum) / switchovers) : "–"],
   ]);
 }

@@ -34,7 +34,9 @@ export function offerNode(node) {
 }
 
 function facts({ request, plan, active, algorithm, modulation, width, cost }) {
-  const slots = [...new Set((active?.hops.length ? active : plan.working).hops.map((hop) => hop.slot))].sort((a, b) => a - b);
+  const slots = [...new Set((active?.hops.length ? active : plan.working).hops.map((hop) => hop.slot))].sort(
+    (a, b) => a - b,
+  );
   const spans = slots.slice(0, 2).map((slot) => (width > 1 ? `${slot}–${slot + width - 1}` : slot));
   const features = ["risks", "nodes", "hitless", "partial"].filter((feature) => request[feature]);
   return [
@@ -56,7 +58,15 @@ function receiverRow({ node, health, light, km, outage, mayLeave }) {
     html("td", {}, badge(health, light)),
     html("td", { class: "number" }, km),
     html("td", { class: "number" }, outage),
-    html("td", { class: "number" }, html("button", { class: "quiet", disabled: !mayLeave, "data-focus": node, "aria-label": `Leave: ${node}`, onclick: leave }, "Leave")),
+    html(
+      "td",
+      { class: "number" },
+      html(
+        "button",
+        { class: "quiet", disabled: !mayLeave, "data-focus": node, "aria-label": `Leave: ${node}`, onclick: leave },
+        "Leave",
+      ),
+    ),
   );
 }
 
@@ -81,10 +91,14 @@ function draw() {
   if (!detail) return;
   const { request } = detail;
   fill($("session-health"), [word(detail.health)], (health) => badge(health));
-  const notes = [detail.switched && "switched off its working tree", detail.detail];
+  const notes = [detail.switched && "its light is on spare fibre", detail.detail];
   $("session-detail").textContent = notes.filter(Boolean).join("; ");
   fillFacts($("session-facts"), facts(detail));
-  fill($("receivers"), detail.receivers.map(receiverItem).sort((a, b) => byName(a.node, b.node)), receiverRow);
+  fill(
+    $("receivers"),
+    detail.receivers.map(receiverItem).sort((a, b) => byName(a.node, b.node)),
+    receiverRow,
+  );
   const members = new Set([request.source, ...request.destinations]);
   const others = state.network.nodes.map((node) => node.name).filter((name) => !members.has(name));
   fillOptions($("join-node"), others, "Pick a node, here or on the map");

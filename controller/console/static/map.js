@@ -12,27 +12,34 @@ import { SIGNS, word } from "./words.js";
 const LONGEST_INNER_NAME = 3;
 // Nodes of a smaller radius have no room for names, which then show only where they matter.
 const SMALLEST_NAMED_RADIUS = 8.5;
+// With more links, they are drawn fainter and are harder to hit, and nothing is animated.
+const MOST_SPARSE_LINKS = 120;
 
 let nodes = new Map(); // by name: {node, position, element, point}
 let links = new Map(); // by id: {link, bend, element, point}
 let radius = 12;
 let viewport;
+let actions;
+
+const pointing = (kind, name, act) => ({
+  // Not on entering: when the map moves under a resting pointer, the keyboard keeps its preview.
+  onpointermove: () => state.pointed?.[kind] !== name && update({ pointed: { [kind]: name } }),
+  onpointerleave: () => state.pointed?.[kind] === name && update({ pointed: null }),
+  onclick: (event) => event.detail < 2 && act(name), // a double click would cut and repair
+});
 
 /** Pointing and keyboard focus preview alike. */
 function control(kind, name, act, children) {
-  const point = () => update({ pointed: { [kind]: name } });
-  const leave = () => state.pointed?.[kind] === name && update({ pointed: null });
+  const handlers = pointing(kind, name, act);
   return svg(
     "g",
     {
       role: "button",
       tabindex: -1,
       [`data-${kind}`]: name,
-      onpointerenter: point,
-      onfocus: point,
-      onpointerleave: leave,
-      onblur: leave,
-      onclick: (event) => event.detail < 2 && act(name), // a double click would cut and repair
+      ...handlers,
+      onfocus: handlers.onpointermove,
+      onblur: handlers.onpointerleave,
       onkeydown: (event) => {
         if (event.key !== "Enter" && event.key !== " ") return;
         event.preventDefault();
@@ -43,27 +50,31 @@ function control(kind, name, act, children) {
   );
 }
 
-function build({ onNode, onLink }) {
+function build() {
   const { network } = state;
   if (!network) return;
   const paths = (...styles) => styles.map((style) => svg("path", { class: style }));
   nodes = new Map(
     network.nodes.map((node, place) => {
       const parts = [...paths("halo", "body", "ring"), svg("text", { class: "name" }, node.name)];
-      const element = control("node", node.name, onNode, [...parts, svg("g", { class: "tag" })]);
+      const element = control("node", node.name, actions.onNode, [...parts, svg("g", { class: "tag" })]);
       return [node.name, { node, position: network.positions[place], element }];
     }),
   );
   links = new Map(
     network.links.map((link, place) => {
-      const element = control("link", link.id, onLink, paths("reach", "fibre", "way"));
+      const element = control("link", link.id, actions.onLink, paths("reach", "fibre", "way"));
       return [link.id, { link, bend: network.bends[place], element }];
     }),
   );
-  for (const [id, places] of [["nodes", nodes], ["links", links]]) {
+  for (const [id, places] of [
+    ["nodes", nodes],
+    ["links", links],
+  ]) {
     $(id).replaceChildren(...[...places.values()].map(({ element }) => element));
     $(id).firstChild?.setAttribute("tabindex", 0);
   }
+  $("map").classList.toggle("dense", links.size > MOST_SPARSE_LINKS);
   viewport.hold(network.positions, network.geographic);
   drawLegend($("legend"), network);
   fillOptions($("places"), [...nodes.keys(), ...links.keys()]);
@@ -80,27 +91,29 @@ function usualSpacing() {
   const points = [...nodes.values()].map(({ point }) => point);
   const nearest = points
     .filter((_, place) => place % Math.ceil(points.length / 60) === 0)
-    .map((one) => Math.min(...points.map((other) => (other === one ? 1e3 : Math.hypot(one.x - other.x, one.y - other.y)))))
+    .map((one) =>
+      Math.min(...points.map((other) => (other === one ? 1e3 : Math.hypot(one.x - other.x, one.y - other.y)))),
+    )
     .sort((a, b) => a - b);
   return nearest[Math.floor(nearest.length / 5)] ?? 1e3;
 }
 
 function place() {
-  for (const one of nodes.values()) one.point = viewport.toScreen(one.position);
+  for (const one of nodes.values()) one.point = viewport.toPixels(one.position);
   radius = Math.round(2 * Math.min(Math.max(usualSpacing() / 3, 3.5), 13)) / 2;
   const inner = radius >= SMALLEST_NAMED_RADIUS && [...nodes.keys()].every((name) => name.length <= LONGEST_INNER_NAME);
   $("map").classList.toggle("crowded", radius < SMALLEST_NAMED_RADIUS);
   $("map").classList.toggle("inner-names", inner);
-  $("map").style.setProperty("--radius", `${radius}px`);
+  $("nodes").style.fontSize = inner ? `${0.88 * radius}px` : "11px";
   for (const { node, element, point } of nodes.values()) {
     const [halo, body, ring, name, tag] = element.children;
     const kind = word(node.kind);
-    element.setAttribute("transform", `translate(${point.x.toFixed(1)} ${point.y.toFixed(1)})`);
-    halo.setAttribute("d", outline(kind, radius + 5));
-    body.setAttribute("d", outline(kind, radius));
-    ring.setAttribute("d", node.converter ? outline(kind, radius + 3) : "");
-    name.setAttribute("y", inner ? 0 : 1.3 * radius + 9);
-    tag.setAttribute("transform", `translate(${0.6 * radius + 5} ${-0.6 * radius - 5})`);
+    set(element, "transform", `translate(${point.x.toFixed(1)} ${point.y.toFixed(1)})`);
+    set(halo, "d", outline(kind, radius + 5));
+    set(body, "d", outline(kind, radius));
+    set(ring, "d", node.converter ? outline(kind, radius + 3) : "");
+    set(name, "y", String(inner ? 0 : 1.3 * radius + 9));
+    set(tag, "transform", `translate(${0.6 * radius + 5} ${-0.6 * radius - 5})`);
   }
   for (const [id, one] of links) {
     const { path, middle, along } = way(id);
@@ -128,9 +141,17 @@ function drawNodes(shown, foreseen) {
     const source = shown?.source === name;
     const health = foreseen?.dark.includes(name) ? "down" : shown?.receivers.get(name);
     const end = pointed && (pointed.a === name || pointed.b === name);
-    set(element, "class", classes("node", source && "source", health && `receiver ${health}`, lost && "lost", end && "end"));
+    set(
+      element,
+      "class",
+      classes("node", source && "source", health && `receiver ${health}`, lost && "lost", end && "end"),
+    );
     const words = [`Node ${name}`, KINDS[word(node.kind)], node.converter && "converter", source && "source"];
-    set(element, "aria-label", [...words, health && `receiver, ${health}`, lost && "not answering"].filter(Boolean).join(", "));
+    set(
+      element,
+      "aria-label",
+      [...words, health && `receiver, ${health}`, lost && "not answering"].filter(Boolean).join(", "),
+    );
     const tag = lost ? "?" : source ? "TX" : health && (SIGNS[health] ?? "RX");
     fill(element.lastChild, tag ? [tag] : [], (text) => {
       const width = text.length > 1 ? 20 : 14;
@@ -151,8 +172,14 @@ function drawLinks(foreseen) {
     if (condition || (pointed && foreseen)) marks.push({ id, style: condition || "would-cut", at: way(id).atMiddle });
   }
   const symbols = { drained: "M-2.5 -4V4M2.5 -4V4", waiting: "M0 -4.5V0L3.5 2" };
-  fill($("marks"), marks, ({ style, at }) =>
-    svg("g", { class: `mark ${style}`, transform: at }, svg("circle", { r: 10 }), svg("path", { class: "body", d: symbols[style] ?? cross(3.8) })),
+  fill($("marks"), marks, ({ id, style, at }) =>
+    svg(
+      "g",
+      // A click on a cross repairs its own link, and never cuts another that passes below.
+      { class: `mark ${style}`, transform: at, ...pointing("link", id, actions.onLink) },
+      svg("circle", { r: 10 }),
+      svg("path", { class: "body", d: symbols[style] ?? cross(3.8) }),
+    ),
   );
 }
 
@@ -206,10 +233,16 @@ function find(event) {
   $("find").setCustomValidity(found || !name ? "" : `There is no node or link ${name}.`);
   $("find").reportValidity();
   event.preventDefault();
-  if (found) focus(found);
+  if (!found) return;
+  focus(found);
+  if (radius < SMALLEST_NAMED_RADIUS) {
+    viewport.centre(found.point);
+    viewport.zoomBy(3);
+  }
 }
 
-export function startMap(actions) {
+export function startMap({ onNode, onLink }) {
+  actions = { onNode, onLink };
   viewport = new Viewport($("map"), () => touch("view"));
   const zooms = { "+": () => viewport.zoomBy(1.5), "-": () => viewport.zoomBy(1 / 1.5), 0: () => viewport.fit() };
   $("zoom-in").onclick = zooms["="] = zooms["+"];
@@ -220,7 +253,7 @@ export function startMap(actions) {
   $("find").oninput = () => $("find").setCustomValidity("");
   rove($("nodes"), () => [...nodes.values()], focus);
   rove($("links"), () => [...links.values()], focus);
-  watch(["network"], () => build(actions));
+  watch(["network"], build);
   watch(["network", "view"], place);
   watch(["network", "spectrum"], drawLoad);
   watch(["network", "view", "detail", "draft", "links", "lostDevices", "pointed", "fibre"], draw);

@@ -24,7 +24,9 @@ function list() {
   const terms = $("filter").value.toLowerCase().split(/\s+/).filter(Boolean);
   const all = [...state.sessions.values()];
   listed = all.filter((session) => matches(session, terms)).sort((a, b) => byName(a.request.id, b.request.id));
-  $("session-count").textContent = terms.length ? `${number(listed.length)} of ${number(all.length)}` : number(all.length);
+  $("session-count").textContent = terms.length
+    ? `${number(listed.length)} of ${number(all.length)}`
+    : number(all.length);
   $("sessions").dataset.empty = all.length ? "None matches." : "None yet.";
   $("sessions").style.setProperty("--height", `${listed.length * ROW_PIXELS}px`);
 }
@@ -43,7 +45,11 @@ function row({ id, health, switched, line, place, of, selected }) {
     },
     sign(health),
     html("b", { title: id }, id),
-    html("span", { class: health === "protected" ? (switched ? "switched" : "unseen") : `state ${health}` }, health === "protected" && switched ? "switched" : health),
+    html(
+      "span",
+      { class: health === "protected" ? (switched ? "switched" : "unseen") : `state ${health}` },
+      health === "protected" && switched ? "switched" : health,
+    ),
     html("small", {}, line),
   );
   element.style.top = `${place * ROW_PIXELS}px`;

@@ -11,9 +11,7 @@ export const KINDS = { mc: "splitter", dac: "drop and continue", doc: "drop or c
 export function outline(kind, r) {
   if (kind === "dac") return `M${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0Z`;
   const half = kind === "mc" ? 1.32 * r : 0.9 * r;
-  return kind === "mc"
-    ? `M0 ${-half}L${half} 0L0 ${half}L${-half} 0Z`
-    : `M${-half} ${-half}H${half}V${half}H${-half}Z`;
+  return kind === "mc" ? `M0 ${-half}L${half} 0L0 ${half}L${-half} 0Z` : `M${-half} ${-half}H${half}V${half}H${-half}Z`;
 }
 
 export const cross = (r) => `M${-r} ${-r}L${r} ${r}M${-r} ${r}L${r} ${-r}`;
@@ -40,13 +38,19 @@ export function drawLegend(list, network) {
   const kinds = Object.keys(KINDS).filter((kind) => network.nodes.some((node) => word(node.kind) === kind));
   const entries = [
     ...kinds.map((kind) => [KINDS[kind], "node", [outline(kind, 5)]]),
-    ...(network.nodes.some((node) => node.converter) ? [["converter", "node", [outline("dac", 7), outline("dac", 4)]]] : []),
+    ...(network.nodes.some((node) => node.converter)
+      ? [["converter", "node", [outline("dac", 7), outline("dac", 4)]]]
+      : []),
     ...["working", "spare", "detour", "idle"].map((role) => [role, `stroke ${role}`, ["M-11 0H11"]]),
     ["cut", "mark cut", [cross(4)]],
   ];
   fill(list, entries, ([text, style, paths]) => {
     const half = style.startsWith("stroke") ? 12 : 8;
-    const symbol = svg("g", { class: style }, paths.map((d) => svg("path", { d, class: "body" })));
+    const symbol = svg(
+      "g",
+      { class: style },
+      paths.map((d) => svg("path", { d, class: "body" })),
+    );
     const box = { viewBox: `${-half} -8 ${2 * half} 16`, width: 2 * half, height: 16, "aria-hidden": "true" };
     return html("li", {}, svg("svg", box, symbol), text);
   });

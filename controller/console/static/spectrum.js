@@ -60,7 +60,8 @@ function describe(fibre) {
 
 function drawReading(fibres) {
   const text = fibres[chosen] && describe(fibres[chosen]);
-  $("spectrum-reading").textContent = text?.brief ?? `${count(fibres.length, "fibre")} × ${count(state.spectrum.slots, "slot")}`;
+  $("spectrum-reading").textContent =
+    text?.brief ?? `${count(fibres.length, "fibre")} × ${count(state.spectrum.slots, "slot")}`;
   $("spectrum").title = text?.full ?? "";
   $("spectrum").ariaValueMax = fibres.length;
   $("spectrum").ariaValueNow = (chosen ?? 0) + 1;
@@ -71,7 +72,10 @@ function drawReading(fibres) {
 function ownHops() {
   const shown = subject();
   const hops = shown ? [shown.active, shown.home, ...shown.next.map((one) => one.hops)].flat() : [];
-  return Map.groupBy(hops.map((hop) => ({ ...hop, end: hop.slot + shown.width })), (hop) => hop.link);
+  return Map.groupBy(
+    hops.map((hop) => ({ ...hop, end: hop.slot + shown.width })),
+    (hop) => hop.link,
+  );
 }
 
 function draw() {
@@ -83,10 +87,13 @@ function draw() {
   $("spectrum-width").style.width = `${Math.floor(AXIS + column * fibres.length)}px`;
   const height = $("spectrum").clientHeight;
   const canvas = $("spectrum-chart");
-  Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
-  Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });
+  for (const [side, pixels] of Object.entries({ width, height })) {
+    canvas[side] = Math.floor(pixels * devicePixelRatio);
+    canvas.style[side] = `${canvas[side] / devicePixelRatio}px`;
+  }
   const context = canvas.getContext("2d");
   context.scale(devicePixelRatio, devicePixelRatio);
+  context.imageSmoothingEnabled = false;
   context.font = `9px ${getComputedStyle(canvas).fontFamily}`;
   context.textAlign = "right";
   context.textBaseline = "middle";
@@ -114,12 +121,15 @@ function draw() {
     }
     context.strokeStyle = text;
     context.lineWidth = 1.5;
-    for (const hop of own.get(fibre.link) ?? []) if (hop.tail === fibre.tail) context.strokeRect(...box(hop.slot, hop.end));
+    for (const hop of own.get(fibre.link) ?? [])
+      if (hop.tail === fibre.tail) context.strokeRect(...box(hop.slot, hop.end));
     context.save();
     context.translate(x + wide / 2, floor + 5);
     context.rotate(-Math.PI / 2);
     context.fillStyle = isDown(fibre.link) ? bad : marked ? text : muted;
-    const label = [fibre.tail, headOf(fibre) ?? ""].map((name) => name.slice(0, 3)).join(isDown(fibre.link) ? "✕" : "›");
+    const label = [fibre.tail, headOf(fibre) ?? ""]
+      .map((name) => name.slice(0, 3))
+      .join(isDown(fibre.link) ? "✕" : "›");
     context.fillText(label, 0, 0.5, LABELS - 6);
     context.restore();
   });
@@ -143,13 +153,19 @@ function choose(place) {
 function step(event) {
   const last = fibresOf(state.spectrum).length - 1;
   const at = chosen ?? 0;
-  const to = { ArrowLeft: at - 1, ArrowRight: at + 1, PageUp: at - 20, PageDown: at + 20, Home: 0, End: last }[event.key];
+  const to = { ArrowLeft: at - 1, ArrowRight: at + 1, PageUp: at - 20, PageDown: at + 20, Home: 0, End: last }[
+    event.key
+  ];
   if (to === undefined) return;
   event.preventDefault();
   choose(Math.min(Math.max(to, 0), last));
-  const chart = $("spectrum");
-  const left = chosen * column;
-  chart.scrollLeft = Math.min(Math.max(chart.scrollLeft, left + column + AXIS - chart.clientWidth), left);
+  reveal(chosen);
+}
+
+function reveal(place) {
+  if (place < 0) return;
+  const [chart, left] = [$("spectrum"), place * column];
+  chart.scrollLeft = Math.min(Math.max(chart.scrollLeft, left + 2 * column + AXIS - chart.clientWidth), left);
 }
 
 export function startSpectrum() {
@@ -166,5 +182,6 @@ export function startSpectrum() {
   matchMedia("(prefers-color-scheme: light)").onchange = () => touch("chart", "theme");
   watch(["theme"], drawLegend);
   watch(["network"], () => (linkById = new Map(state.network?.links.map((link) => [link.id, link]))));
+  watch(["pointed"], () => reveal(fibresOf(state.spectrum).findIndex((fibre) => fibre.link === state.pointed?.link)));
   watch(["chart", "spectrum", "detail", "draft", "links", "pointed", "fibre"], draw);
 }

@@ -42,7 +42,8 @@ const loadDetail = coalesced(async () => {
     api.call("GetSession", { id }),
     hasEmulator() ? api.call("ListReceivers", { signal: id }).catch(() => ({ receivers: [] })) : { receivers: [] },
   ]);
-  if (id === state.selected) update({ detail, readings: new Map(receivers.map((one) => [one.node, one])) });
+  const known = JSON.stringify([state.detail, [...state.readings.values()]]) === JSON.stringify([detail, receivers]);
+  if (id === state.selected && !known) update({ detail, readings: new Map(receivers.map((one) => [one.node, one])) });
 }, 0);
 
 const loadSpectrum = coalesced(async () => update({ spectrum: await api.call("GetSpectrum") }), QUIET_MS);

@@ -41,7 +41,8 @@ function hear(event) {
   const { kind, text, time } = event;
   if (kind === "SESSION") return recordSession(event);
   if (kind !== "SWITCHOVER") burst = null;
-  if (kind === "RESET") return record("off", `in step with the controller: ${count(state.sessions.size, "session")}`, time);
+  if (kind === "RESET")
+    return record("off", `in step with the controller: ${count(state.sessions.size, "session")}`, time);
   const tones = {
     LINK: event.link?.down ? "down" : "protected",
     DEVICE: event.connected ? "protected" : "down",
@@ -81,6 +82,7 @@ export function startTimeline() {
   let was = state.connection;
   watch(["connection"], () => {
     if (was === "live" && state.connection === "lost") record("down", `lost the controller: ${state.problem}`);
+    if (was === "lost" && state.connection === "live") record("protected", "the controller is back");
     was = state.connection;
   });
   watch(["timeline"], draw);

@@ -12,11 +12,13 @@ export class Viewport {
   #stretch = 1;
   #box = { width: 0, height: 0 };
 
-  constructor(element, moved) {
-    this.moved = moved;
+  /** `scaled` is called when places must be worked out anew. Panning only moves the window onto them. */
+  constructor(element, scaled) {
+    this.element = element;
+    this.scaled = scaled;
     new ResizeObserver(([{ contentRect }]) => {
       this.#box = contentRect;
-      moved();
+      this.#moved(true);
     }).observe(element.parentElement);
     element.addEventListener("wheel", (event) => {
       event.preventDefault();
@@ -25,6 +27,11 @@ export class Viewport {
       this.zoomBy(Math.exp(-event.deltaY / (event.deltaMode ? 15 : 400)), about);
     });
     this.#dragWith(element);
+  }
+
+  #moved(scaled) {
+    this.element.setAttribute("viewBox", `${-this.#pan.x} ${-this.#pan.y} ${this.#box.width} ${this.#box.height}`);
+    if (scaled) this.scaled();
   }
 
   #dragWith(element) {
@@ -39,7 +46,7 @@ export class Viewport {
       // The capture also takes the click, so that a drag that starts on a link does not cut it.
       element.setPointerCapture(event.pointerId);
       this.#pan = { x: grip.pan.x + x, y: grip.pan.y + y };
-      this.moved();
+      this.#moved(false);
     });
     addEventListener("pointerup", () => (grip = null));
   }
@@ -59,18 +66,18 @@ export class Viewport {
     return { x: Math.min(x, most) * this.zoom, y: Math.min(y, most) * this.zoom };
   }
 
-  toScreen([x, y]) {
+  toPixels([x, y]) {
     const scale = this.#scale;
     return {
-      x: this.#box.width / 2 + this.#pan.x + (x - this.#extent.x / 2) * scale.x,
-      y: this.#box.height / 2 + this.#pan.y - (y - this.#extent.y / 2) * scale.y,
+      x: this.#box.width / 2 + (x - this.#extent.x / 2) * scale.x,
+      y: this.#box.height / 2 - (y - this.#extent.y / 2) * scale.y,
     };
   }
 
   fit() {
     this.zoom = 1;
     this.#pan = { x: 0, y: 0 };
-    this.moved();
+    this.#moved(true);
   }
 
   zoomBy(factor, about = { x: 0, y: 0 }) {
@@ -78,14 +85,17 @@ export class Viewport {
     this.zoom *= step;
     this.#pan = { x: about.x + (this.#pan.x - about.x) * step, y: about.y + (this.#pan.y - about.y) * step };
     if (this.zoom < 1.001) this.fit();
-    else this.moved();
+    else this.#moved(true);
   }
 
-  /** Bring a point of the screen to the middle, unless it is in view. */
-  reveal({ x, y }) {
+  centre({ x, y }) {
+    this.#pan = { x: this.#box.width / 2 - x, y: this.#box.height / 2 - y };
+    this.#moved(false);
+  }
+
+  reveal(point) {
+    const inside = (at, size) => at > 10 && at < size - 10;
     const { width, height } = this.#box;
-    if (x > 10 && x < width - 10 && y > 10 && y < height - 10) return;
-    this.#pan = { x: this.#pan.x + width / 2 - x, y: this.#pan.y + height / 2 - y };
-    this.moved();
+    if (!inside(point.x + this.#pan.x, width) || !inside(point.y + this.#pan.y, height)) this.centre(point);
   }
 }

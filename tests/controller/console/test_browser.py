@@ -6,13 +6,12 @@ import shutil
 import signal
 import subprocess
 from contextlib import ExitStack
-from dataclasses import replace
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from lightgrove.algorithms import Options
-from lightgrove.model import Request
+from lightgrove.model import Hop, Plan, Request
 from lightgrove.studies.rig import settle
 from tests.certificates import OPERATOR_TOKEN, READER_TOKEN
 from tests.controller.console.site import MARKUP, NEWS
@@ -220,18 +219,23 @@ def test_the_keyboard_is_enough(site, page):
 
 
 def test_the_spectrum_and_the_node_kinds_do_not_rely_on_colour(site, page):
-    plans = [
-        site.controller.create(
-            replace(NEWS, destinations=("a",), id=kind, protection=kind), "dsh", full=True
-        ).plan
-        for kind in ("dedicated", "shared")
-    ]
+    working = (Hop("s-a", "s", "a", 0, None, True),)
+    spare = (
+        Hop("s-c", "s", "c", 0, None, False),
+        Hop("c-b", "c", "b", 0, 0, False),
+        Hop("a-b", "b", "a", 0, 1, True),
+    )
+    for kind, slot in (("dedicated", 0), ("shared", 6)):
+        home, detour = (tuple(hop._replace(slot=slot) for hop in state) for state in (working, spare))
+        site.controller.load(
+            [Plan(Request("s", ("a",), None, kind, kind), 4, None, home, {"s-a": detour})], on=True
+        )
     sign_in(page, site)
+    expect(page.locator("#spectrum-reading")).to_have_text("14 fibres × 32 slots")  # noqa: RUF001
     page.locator("#spectrum").focus()
-    first, second = (next(hop.slot for hop in plan.cuts["s-a"] if hop.link == "s-c") for plan in plans)
     for _ in range(4):
         page.keyboard.press("ArrowRight")
-    text = f"s → c: dedicated spare {first}–{first + 3}; shared spare {second}–{second + 3}"  # noqa: RUF001
+    text = "s → c: dedicated spare 0–3; shared spare 6–9"  # noqa: RUF001
     expect(page.locator("#spectrum")).to_have_attribute("aria-valuetext", text)
     # With the colours dropped, the three uses still have three patterns, and the chart has painted each.
     swatches = page.evaluate(
