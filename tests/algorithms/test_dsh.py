@@ -9,9 +9,11 @@ import pytest
 
 from lightgrove.algorithms import Problem, route
 from lightgrove.algorithms.dsh import dsh_subgraph
+from lightgrove.algorithms.first_fit import place
 from lightgrove.algorithms.paths import disjoint_pair
 from lightgrove.algorithms.planes import windows
 from lightgrove.model import Blocked, Book, Kind, Reason, Request
+from lightgrove.model.formats import load_network
 from lightgrove.model.plan import lightpaths
 from tests.algorithms.forests import trails
 from tests.algorithms.usnet_cases import usnet_cases
@@ -78,6 +80,16 @@ def test_a_dsh_subgraph_satisfies_the_papers_program():
             if node.kind is Kind.DAC and node.name != request.source:
                 assert sum((f.head == node.name) - (f.tail == node.name) for f in found.fibres) >= 0, seed
     assert served > 140
+
+
+def test_two_disjoint_paths_to_each_destination_are_not_always_a_switch_state():
+    network = load_network("usnet").with_splitters(["6", "7", "9", "11"])
+    problem = Problem(Request("6", ("2", "22", "13", "24", "19", "10")), Book(network))
+    window = next(windows(problem))
+    subgraph = dsh_subgraph(problem, window)
+    assert place(problem, window, subgraph, extra=0) is None
+    plan = route(network, problem.request, "dsh")
+    assert len(plan.channels() - {(fibre.link, fibre.tail, 0) for fibre in subgraph.fibres}) == 1
 
 
 @needs_shared

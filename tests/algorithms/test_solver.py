@@ -70,9 +70,10 @@ def test_a_solver_that_is_missing_is_named():
         Program("MIPCL_CMD")
 
 
-def test_ctrl_c_ends_a_solve():
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_signal_ends_a_solve_as_an_interrupt(name):
     script = (
-        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
+        f"import signal; signal.signal(signal.{name}, signal.default_int_handler);"
         "from tests.algorithms.test_solver import market_split;"
         "program = market_split(); print(flush=True); program.solve()"
     )
@@ -81,7 +82,7 @@ def test_ctrl_c_ends_a_solve():
         try:
             child.stdout.readline()
             time.sleep(0.5)
-            child.send_signal(signal.SIGINT)
-            assert "KeyboardInterrupt" in child.communicate(timeout=120)[1]
+            child.send_signal(signal.Signals[name])
+            assert child.communicate(timeout=120)[1].splitlines()[-1] == "KeyboardInterrupt"
         finally:
             child.kill()
