@@ -1,10 +1,11 @@
-"""Reading and writing topologies and demands. See docs/formats.md."""
+"""Reading and writing topologies, demands and plans. See docs/formats.md."""
 
 from .catalogue import BUNDLED
 from .demands import demands_csv, load_demands, split_names
 from .graphs import from_networkx, to_networkx
 from .load import load_network, load_steiner
 from .native import network_from_json, network_to_json
+from .plans import load_plans, outcome_to_json
 from .save import save_network
 
 __all__ = [
@@ -13,9 +14,11 @@ __all__ = [
     "from_networkx",
     "load_demands",
     "load_network",
+    "load_plans",
     "load_steiner",
     "network_from_json",
     "network_to_json",
+    "outcome_to_json",
     "save_network",
     "split_names",
     "to_networkx",
