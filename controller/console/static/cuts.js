@@ -101,7 +101,12 @@ function forEveryone({ sessions }) {
 function aboutLink(id) {
   const link = state.network.links.find((one) => one.id === id);
   const status = state.links.get(id);
-  const facts = [`Link ${id}`, link.km !== undefined && `${number(link.km)} km`, link.directed && "one way"];
+  const facts = [
+    `Link ${id}`,
+    !id.includes(link.a) && `${link.a} – ${link.b}`,
+    link.km !== undefined && `${number(link.km)} km`,
+    link.directed && "one way",
+  ];
   const conditions = [status?.down && "cut", status?.drained && "drained", status?.waiting && "waiting to restore"];
   const click = mayChange() && hasEmulator() && `click to ${isDown(id) ? "repair" : "cut"}`;
   const title = [...facts, ...conditions, click].filter(Boolean).join(" · ");

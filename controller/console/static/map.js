@@ -3,14 +3,14 @@
 import { $, fill, fillOptions, svg } from "./dom.js";
 import { rove } from "./roving.js";
 import { foresee, strokes, subject } from "./scene.js";
-import { KINDS, cross, curve, drawLegend, outline } from "./shapes.js";
+import { KINDS, cross, curve, drawLegend, nameDrop, outline, roomForNames } from "./shapes.js";
 import { takenByLink } from "./slots.js";
 import { state, touch, update, watch } from "./store.js";
 import { Viewport } from "./viewport.js";
 import { SIGNS, word } from "./words.js";
 
 const LONGEST_INNER_NAME = 3;
-// Nodes of a smaller radius have no room for names, which then show only where they matter.
+// Nodes of a smaller radius have no room for a name inside.
 const SMALLEST_NAMED_RADIUS = 8.5;
 // With more links, they are drawn fainter and are harder to hit, and nothing is animated.
 const MOST_SPARSE_LINKS = 120;
@@ -75,7 +75,7 @@ function build() {
     $(id).firstChild?.setAttribute("tabindex", 0);
   }
   $("map").classList.toggle("dense", links.size > MOST_SPARSE_LINKS);
-  viewport.hold(network.positions, network.geographic);
+  viewport.hold(network.positions);
   drawLegend($("legend"), network);
   fillOptions($("places"), [...nodes.keys(), ...links.keys()]);
 }
@@ -104,15 +104,18 @@ function place() {
   const inner = radius >= SMALLEST_NAMED_RADIUS && [...nodes.keys()].every((name) => name.length <= LONGEST_INNER_NAME);
   $("map").classList.toggle("crowded", radius < SMALLEST_NAMED_RADIUS);
   $("map").classList.toggle("inner-names", inner);
-  $("nodes").style.fontSize = inner ? `${0.88 * radius}px` : "11px";
-  for (const { node, element, point } of nodes.values()) {
+  $("nodes").style.fontSize = inner ? `${0.88 * radius}px` : "10.5px";
+  const named = inner ? null : roomForNames([...nodes.values()], radius);
+  for (const one of nodes.values()) {
+    const { node, element, point } = one;
     const [halo, body, ring, name, tag] = element.children;
     const kind = word(node.kind);
     set(element, "transform", `translate(${point.x.toFixed(1)} ${point.y.toFixed(1)})`);
     set(halo, "d", outline(kind, radius + 5));
     set(body, "d", outline(kind, radius));
     set(ring, "d", node.converter ? outline(kind, radius + 3) : "");
-    set(name, "y", String(inner ? 0 : 1.3 * radius + 9));
+    set(name, "y", String(inner ? 0 : nameDrop(radius)));
+    name.classList.toggle("cramped", !inner && !named.has(one));
     set(tag, "transform", `translate(${0.6 * radius + 5} ${-0.6 * radius - 5})`);
   }
   for (const [id, one] of links) {

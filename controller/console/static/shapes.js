@@ -4,6 +4,7 @@ import { fill, html, svg } from "./dom.js";
 import { word } from "./words.js";
 
 const LANE_PIXELS = 16;
+const LETTER_PIXELS = 6;
 
 export const KINDS = { mc: "splitter", dac: "drop and continue", doc: "drop or continue" };
 
@@ -13,6 +14,21 @@ export function outline(kind, r) {
   const half = kind === "mc" ? 1.32 * r : 0.9 * r;
   return kind === "mc" ? `M0 ${-half}L${half} 0L0 ${half}L${-half} 0Z` : `M${-half} ${-half}H${half}V${half}H${-half}Z`;
 }
+
+/** The places whose name fits below them, clear of every node and of the names before it. */
+export function roomForNames(places, radius) {
+  const boxes = places.map(({ point: { x, y } }) => ({ x, y, across: radius, up: radius }));
+  return new Set(
+    places.filter(({ node, point }) => {
+      const box = { x: point.x, y: point.y + nameDrop(radius), across: (LETTER_PIXELS * node.name.length) / 2, up: 5 };
+      const hits = (other) =>
+        Math.abs(other.x - box.x) < other.across + box.across && Math.abs(other.y - box.y) < other.up + box.up;
+      return !boxes.some(hits) && boxes.push(box);
+    }),
+  );
+}
+
+export const nameDrop = (radius) => 1.3 * radius + 8;
 
 export const cross = (r) => `M${-r} ${-r}L${r} ${r}M${-r} ${r}L${r} ${-r}`;
 

@@ -1,15 +1,14 @@
 // Pan and zoom. Places move on the screen, while nodes and lines keep their size.
 
-const MARGIN = 34;
+const MARGIN = 30;
 const MOST_ZOOM = 40;
-const MOST_STRETCH = 1.5;
+const MOST_STRETCH = 1.7; // of one axis against the other, to fill the room
 const DRAG_PIXELS = 5;
 
 export class Viewport {
   zoom = 1;
   #pan = { x: 0, y: 0 };
   #extent = { x: 1, y: 1 };
-  #stretch = 1;
   #box = { width: 0, height: 0 };
 
   /** `scaled` is called when places must be worked out anew. Panning only moves the window onto them. */
@@ -51,18 +50,16 @@ export class Viewport {
     addEventListener("pointerup", () => (grip = null));
   }
 
-  /** A schematic may be stretched a little to fill the room; a geographic map keeps its shape. */
-  hold(positions, geographic) {
+  hold(positions) {
     const most = (axis) => positions.reduce((high, place) => Math.max(high, place[axis]), 0);
     this.#extent = { x: most(0), y: most(1) };
-    this.#stretch = geographic ? 1 : MOST_STRETCH;
     this.fit();
   }
 
   get #scale() {
     const room = (pixels, extent) => Math.max(pixels - 2 * MARGIN, 1) / Math.max(extent, 1e-6);
     const [x, y] = [room(this.#box.width - MARGIN, this.#extent.x), room(this.#box.height, this.#extent.y)];
-    const most = Math.min(x, y) * this.#stretch;
+    const most = Math.min(x, y) * MOST_STRETCH;
     return { x: Math.min(x, most) * this.zoom, y: Math.min(y, most) * this.zoom };
   }
 
