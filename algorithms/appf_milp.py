@@ -5,7 +5,7 @@ solutions and a tighter relaxation. A set of demands gets `DEFAULT_SECONDS` unle
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import combinations, islice
@@ -169,28 +169,40 @@ class _Together:
                     both = a.calls(link.id, fibre) + b.calls(link.id, fibre)
                     self.program.require(self.apart[one, other] >= both - 1)
 
-    def stack_rivals(self, deadline: Deadline) -> None:
-        """Rows that cut off no solution, and without which HiGHS seldom proves an optimum.
+    def stack_rivals(self, deadline: Deadline) -> int:
+        """Rows that cut off no solution, without which HiGHS seldom proves an optimum; and their bound.
 
         Some pairs cannot share slots even when alone. The widths of any clique of them add up.
         """
         rivals: nx.Graph[int] = nx.Graph()
         for pair, apart in self.apart.items():
-            if deadline.passed:
-                return
-            requests = [self.connections[each].request for each in pair]
-            alone = _Together(self.book, requests, self.ceiling, self.solver)
-            alone.separate(0, 1)
-            if alone.safe(0, 1):
-                alone.make_safe(0, 1)
-            alone.program.require(alone.apart[0, 1] == 0)
-            alone.program.minimise(0)
-            solution = alone.program.solve(deadline.left)
-            if solution.finished and solution.objective is None:
+            if self._rivals([self.connections[each].request for each in pair], deadline):
                 rivals.add_edge(*pair)
                 self.program.require(apart == 1)
+        floor = 0
         for clique in islice(nx.find_cliques(rivals), len(self.apart)):
-            self.program.require(self.slots >= total(self.connections[each].width for each in clique))
+            members = [self.connections[each] for each in clique]
+            self.program.require(self.slots >= total(each.width for each in members))
+            floor = max(floor, sum(min(width for _, width in each.formats) for each in members))
+        return floor
+
+    def _rivals(self, pair: Sequence[Request], deadline: Deadline) -> bool:
+        """Whether two demands are proven never to share a slot. The solver is asked last."""
+        if any(len(ends) > room for ends, room in _bottlenecks(self.network, pair)):
+            return True
+        if deadline.passed:
+            return False
+        found = appf.plan(self.network, pair, Options())
+        if found.slots_used < sum(each.width for each in found.plans):
+            return False
+        alone = _Together(self.book, pair, self.ceiling, self.solver)
+        alone.separate(0, 1)
+        if alone.safe(0, 1):
+            alone.make_safe(0, 1)
+        alone.program.require(alone.apart[0, 1] == 0)
+        alone.program.minimise(0)
+        solution = alone.program.solve(deadline.left)
+        return solution.finished and solution.objective is None
 
     def collisions(self, plans: Sequence[Plan]) -> set[tuple[int, int]]:
         place = {each.request.id: number for number, each in enumerate(plans)}
@@ -203,12 +215,34 @@ def _exclusive(connection: _Connection) -> dict[Fibre, Term]:
     return connection.primary if connection.request.shares else connection.used
 
 
+def _bottlenecks(network: Network, requests: Sequence[Request]) -> Iterator[tuple[list[Request], int]]:
+    """The demands that leave a node, or that end there, and how many of them one slot has room for.
+
+    Each takes a fibre for itself, and a protected one needs a second that is nobody's primary.
+    """
+    for name in network.node_number:
+        for fibres, ends in (
+            (network.leaving[name], [each for each in requests if each.source == name]),
+            (network.entering[name], [each for each in requests if name in each.destinations]),
+        ):
+            room = len(fibres) - 1
+            if not all(each.protected for each in ends):
+                room = len(fibres)
+            elif not any(each.shares for each in ends):
+                room = len(fibres) // 2
+            yield ends, max(1, room)
+
+
 def fewest_slots(
     network: Network, requests: Sequence[Request], ceiling: int, deadline: Deadline, solver: str | None = None
 ) -> tuple[list[Plan] | None, int]:
     """The program's best plans within `ceiling` slots, if it finds any, and a bound on their slots."""
     book, pairs = Book(network), list(combinations(range(len(requests)), 2))
-    floor = max(viable_formats(Problem(request, book))[0][1] for request in requests)
+    widths = {request: viable_formats(Problem(request, book))[0][1] for request in requests}
+    crowded = (
+        math.ceil(sum(map(widths.__getitem__, ends)) / n) for ends, n in _bottlenecks(network, requests)
+    )
+    floor = max(*widths.values(), *crowded)
     if floor > ceiling:
         return None, ceiling + 1
     model = _Together(book, requests, ceiling, solver)
@@ -221,7 +255,9 @@ def fewest_slots(
         if eager and model.safe(*pair):
             model.make_safe(*pair)
     if eager:
-        model.stack_rivals(Deadline(deadline.left and deadline.left / 2))
+        floor = max(floor, model.stack_rivals(Deadline(deadline.left and deadline.left / 2)))
+    if floor > ceiling:
+        return None, ceiling + 1
     while True:
         solution = model.program.solve(deadline.left)
         floor = math.ceil(max(floor, min(solution.bound, ceiling + 1)) - 1e-4)
