@@ -58,7 +58,15 @@ def serve_until_stopped(
         _shorten_pauses()
         await stop.wait()
 
-    asyncio.run(serve(stopped))
+    async def main() -> None:
+        try:
+            await serve(stopped)
+        finally:
+            # gRPC winds up its last calls after its server has stopped, and complains if they are cancelled.
+            if calls := asyncio.all_tasks() - {asyncio.current_task()}:
+                await asyncio.wait(calls, timeout=1)
+
+    asyncio.run(main())
     return 0
 
 

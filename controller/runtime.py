@@ -23,6 +23,7 @@ from .workers import JournalledBook, Worker
 
 _log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.005
+_STOPPING = "the controller is stopping"
 
 
 class Runtime:
@@ -53,6 +54,9 @@ class Runtime:
         self._running = False
         if self._mending is not None:
             self._mending.cancel()
+        for waiter in self._waiters.values():
+            if not waiter.done():
+                waiter.set_result(_STOPPING)
         await self._driver.close()
         for worker in (*self.routers, self._helper):
             await worker.close()
@@ -142,6 +146,8 @@ class Runtime:
     async def wired(self, session: Session) -> None:
         """Wait until the devices have done their part for a session. Raises Unavailable if one does not."""
         fabric = self.core.fabric
+        if not self._running:
+            raise Unavailable(_STOPPING)
         if fabric.busy(session.id) and (lost := fabric.lost.intersection(fabric.waiting_for(session.id))):
             self.pump()
             raise Unavailable(f"switch {min(lost)} does not answer")

@@ -42,17 +42,19 @@ class Machine:
     def step(self):
         """One action, or a burst in which each finds the one before half done."""
         world, rng = self.world, self.rng
-        burst = rng.choice([1, 1, 1, 2, 3])
+        burst, acted = rng.choice([1, 1, 1, 2, 3]), False
         for _ in range(burst):
             action = rng.choices(list(ACTIONS), list(ACTIONS.values()))[0]
             before = world.losses(), world.lit()
             calm = burst == 1 and not (world.away or world.refusing)
             try:
                 done = getattr(self, action)() is not False
+                acted |= done
             except Unverified:
                 raise
-            except LightgroveError:
+            except LightgroveError as error:
                 done = False
+                acted |= "rolled back" in str(error)
             self.counts[action] += done
             if calm and done and action in ("add", "remove", "join", "leave", "restart"):
                 world.settle(workers=False)
@@ -60,7 +62,7 @@ class Machine:
             for _ in range(rng.randrange(30) * (burst > 1)):
                 rng.choice([world.deliver] * 4 + [world.mend])()
         world.settle()
-        self.check()
+        self.check(trials=acted)
 
     def _session(self):
         if not (self.world.disk and self.world.core.ready):
@@ -135,7 +137,7 @@ class Machine:
         after = self.world.losses()
         assert all(after[key] == losses[key] for key in lit if key in after), "a bystander lost its light"
 
-    def check(self):
+    def check(self, trials=True):
         world = self.world
         assert world.plant.logbook.misconnections == 0
         if not world.core.ready:
@@ -149,7 +151,8 @@ class Machine:
             assert lit == world.lit()
             assert {key for key, value in health.items() if value is not Health.OFF} == set(world.losses())
         self.counts.update(info.health.value for info in infos)
-        self.check_one_more_cut([info for info in infos if info.health is Health.PROTECTED])
+        if trials:  # a request that was turned away has changed nothing since the last ones
+            self.check_one_more_cut([info for info in infos if info.health is Health.PROTECTED])
 
     def check_one_more_cut(self, protected):
         """In a copy of the world, and with no worker to help, cut everything that they are protected against."""

@@ -149,7 +149,7 @@ class World:
         else:
             method, *arguments = way[node].popleft()
             getattr(self.core, method)(node, *arguments, self.now)
-        self.pump()
+            self.pump()
         return True
 
     def mend(self):
