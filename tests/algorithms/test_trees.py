@@ -123,5 +123,7 @@ def test_msth_is_no_worse_than_networkx_on_steinlib_b():
             for method in ("kou", "mehlhorn"):
                 tree = nx.approximation.steiner_tree(graph, [source, *others], method=method)
                 ratios[method].append(tree.size("weight") / int(row["optimum"]))
+    for method, found in ratios.items():
+        print(f"{method}: {fmean(found) - 1:.2%} above the optimum, {found.count(1)} optimal")
     assert len(ratios["msth"]) == 18 and min(ratios["msth"]) >= 1
     assert fmean(ratios["msth"]) <= min(fmean(ratios["kou"]), fmean(ratios["mehlhorn"]))
