@@ -107,6 +107,7 @@ class PacketBench:
                 "packets_lost": sum(one.lost for one in seen.values()),
                 "duplicates": sum(one.duplicates for one in seen.values()),
                 "misdelivered": tally.misdelivered,
+                "delay_ms": round(tally.longest_delay_ms, 3),
             },
         )
 

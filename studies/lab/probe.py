@@ -17,12 +17,13 @@ from .switches import Lab
 from .system import inside
 
 _ETHERTYPE = 0x88B5  # for local experiments
-# Addresses and type; then the session as its source names it, which no switch rewrites, and the number.
-_FRAME = struct.Struct("!6s6sH6sQ32x")
+# Addresses and type; then the session (which no switch rewrites), its number and its time.
+_FRAME = struct.Struct("!6s6sH6sQd24x")
 _SOURCE = bytes.fromhex("020000000001")
 _SO_RCVBUFFORCE, _SO_TIMESTAMPNS, _TIMESPEC = 33, 35, struct.Struct("ll")
-# Counted in packets sent, so that a busy machine gets longer.
-_PATIENCE_SECONDS = 2
+# Seconds of waiting for a receiver: in haste, then patiently at a slow rate, so that full queues are not
+# taken for darkness. Both are counted in packets sent, so a busy machine gets longer.
+_HASTE, _PATIENCE, _SLOW = 0.2, 2, 0.1
 
 Place = tuple[str, str]  # of a receiver: (session, node)
 
@@ -44,6 +45,7 @@ class Tally(NamedTuple):
     receivers: dict[Place, Arrivals]
     misdelivered: int
     misconnections: int
+    longest_delay_ms: float
 
 
 @dataclass(slots=True)
@@ -98,7 +100,7 @@ class Probe:
     """A thread sends every `interval` seconds. The kernel stamps each arrival, so reading late does no harm."""
 
     def __init__(self, lab: Lab, requests: Iterable[Request], interval: float = 0.001) -> None:
-        self._interval = interval
+        self._interval = self._pause = interval
         self._sockets = inside(
             lab.namespace, lambda: {node: _open(lab.client(node)) for node in lab.network.node_number}
         )
@@ -111,6 +113,7 @@ class Probe:
         self._logs = {place: Log(time.time()) for place in self._places.values()}
         self._strays: dict[tuple[str, bytes, bytes], int] = {}
         self._next = self._first = 0
+        self._delay = 0.0
         self._lock, self._stop = threading.Lock(), False
         self._failure: OSError | None = None
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -130,12 +133,14 @@ class Probe:
                 while not self._stop:
                     with self._lock:
                         for source, address in self._sources:
-                            source.send(_FRAME.pack(address, _SOURCE, _ETHERTYPE, address, self._next))
+                            source.send(
+                                _FRAME.pack(address, _SOURCE, _ETHERTYPE, address, self._next, time.time())
+                            )
                         self._next += 1
                         for handle, _ in poller.poll(0):
                             self._receive(nodes[handle])
                     now = time.monotonic()
-                    due = max(due + self._interval, now + self._interval / 10)
+                    due = max(due + self._pause, now + self._interval / 10)
                     time.sleep(due - now)
         except OSError as error:
             self._failure = error
@@ -146,10 +151,12 @@ class Probe:
                 frame, stamps, _, _ = self._sockets[node].recvmsg(_FRAME.size, 64, socket.MSG_DONTWAIT)
                 if len(frame) < _FRAME.size:
                     continue
-                receiver, _, _, session, number = _FRAME.unpack(frame)
+                receiver, _, _, session, number, sent = _FRAME.unpack(frame)
                 if receiver == session and (place := self._places.get((receiver, node))):
                     seconds, nanoseconds = _TIMESPEC.unpack(stamps[0][2])
-                    self._logs[place].record(number, seconds + nanoseconds / 1e9)
+                    at = seconds + nanoseconds / 1e9
+                    self._logs[place].record(number, at)
+                    self._delay = max(self._delay, at - sent)
                 else:
                     stray = node, receiver, session
                     self._strays[stray] = self._strays.get(stray, 0) + 1
@@ -161,17 +168,22 @@ class Probe:
         """
         logs = {place: self._logs[place] for place in (self._logs if places is None else places)}
         now_on = self._next + 1
-        give_up = now_on + _PATIENCE_SECONDS / self._interval
-        while self._next < give_up and not all(log.has(now_on) for log in logs.values()):
-            if not self._thread.is_alive():
-                raise Unavailable(f"the lab takes no more packets: {self._failure}")
-            time.sleep(0.005)
+        try:
+            for pause, seconds in ((self._interval, _HASTE), (max(self._interval, _SLOW), _PATIENCE)):
+                self._pause, give_up = pause, self._next + 1 + seconds / pause
+                while self._next < give_up and not all(log.has(now_on) for log in logs.values()):
+                    if not self._thread.is_alive():
+                        raise Unavailable(f"the lab takes no more packets: {self._failure}")
+                    time.sleep(0.005)
+        finally:
+            self._pause = self._interval
         with self._lock:
             now = time.time()
             receivers = {place: log.take(self._first, now_on, now) for place, log in logs.items()}
             self._logs = {place: logs.get(place) or Log(now) for place in self._logs}
             strays, self._strays, self._first = self._strays, {}, min(now_on + 1, self._next)
-        return Tally(receivers, sum(strays.values()), len(strays))
+            delay, self._delay = self._delay, 0
+        return Tally(receivers, sum(strays.values()), len(strays), 1000 * delay)
 
     def __enter__(self) -> Self:
         return self

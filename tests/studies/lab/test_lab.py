@@ -13,13 +13,16 @@ import pytest
 
 from lightgrove.cli.main import main
 from lightgrove.controller import Client
-from lightgrove.model import InputError, Link, Network, Node, Request
-from lightgrove.model.formats import save_network
+from lightgrove.model import InputError, Kind, Link, Network, Node, Request
+from lightgrove.model.formats import load_demands, load_network, save_network
+from lightgrove.studies.drill import admit_all, cut_each
 from lightgrove.studies.lab import system
+from lightgrove.studies.lab.bench import PacketBench, start_lab
+from lightgrove.studies.lab.probe import Probe
 from lightgrove.studies.lab.switches import Lab, check_lab
 from lightgrove.studies.processes import Server
 from lightgrove.studies.rig import settle
-from tests.controller.live import ANY_PORT, descendants, gone, until
+from tests.controller.live import ANY_PORT, QUICK, descendants, gone, until
 from tests.controller.southbound.devices import INTERVAL, needs_lab, ofctl, temporary_lab
 from tests.support import LIGHTGROVE, ROOT, lightgrove_json, network_of
 
@@ -59,29 +62,36 @@ def run(monkeypatch, capsys):
     return command
 
 
-def drill(topology, demands, *flags, status=0):
-    flags = ("--demands", demands, "--southbound", "openflow", "--iterations", 0, *SLOWLY, *flags)
-    return lightgrove_json("drill", topology, *flags, status=status)
-
-
 @needs_lab
 @pytest.mark.parametrize("others", ["dac", "doc"])
-@pytest.mark.parametrize("protection", ["dedicated", "shared"])
-def test_every_receiver_on_cost239_survives_every_cut(protection, others):
-    flags = ("--splitter-count", 3, "--others", others, "--protection", protection)
-    report = drill("cost239", ROOT / "examples" / "cost239-five.csv", *flags)
-    assert (report["admitted"], report["misconnections"], report["misdelivered"]) == (5, 0, 0)
-    assert [cut["receivers_dark"] for cut in report["cuts"]] == [0] * 26
-    assert sum(cut["receivers_hit"] for cut in report["cuts"]) >= 20
-    assert report["packets_received"] >= 20 * 26
-    assert all(cut["outage_ms"] > 0 for cut in report["cuts"] if cut["receivers_hit"])
+def test_every_receiver_on_cost239_survives_every_cut(others):
+    network = load_network("cost239")
+    network = network.with_splitters(network.highest_degree(3), Kind(others))
+    demands = load_demands(str(ROOT / "examples" / "cost239-five.csv"), network)
+    with start_lab(network, ("--wait-to-restore", 0)) as (controller, lab):
+        for protection in ("dedicated", "shared"):
+            requests = [replace(request, protection=protection) for request in demands]
+            report = admit_all(controller, requests, options=QUICK)
+            shares = any(any(fibre.shared) for fibre in controller.spectrum().fibres)
+            assert shares == (protection == "shared")
+            with Probe(lab, requests, INTERVAL) as probe:
+                bench = PacketBench(controller, lab, probe)
+                cut_each(controller, bench, network, network.link_number, report)
+            assert (len(report.admitted), report.misconnections, bench.totals["misdelivered"]) == (5, 0, 0)
+            assert [cut.receivers_dark for cut in report.cuts] == [0] * 26
+            assert sum(cut.receivers_hit for cut in report.cuts) >= 20
+            assert bench.totals["packets_received"] >= 20 * 26
+            assert all(cut.outage_ms > 0 for cut in report.cuts if cut.receivers_hit)
+            for request in requests:
+                controller.delete(request.id)
 
 
 @needs_lab
 def test_the_drill_finds_the_receiver_that_a_cut_leaves_dark(tmp_path):
     save_network(network_of("a-b b-c a-c c-d"), topology := tmp_path / "spur.json")
     (demands := tmp_path / "demands.csv").write_text("id,source,destinations\nnews,a,b d\n")
-    report = drill(topology, demands, "--partial", "--nodes", status=1)
+    flags = ("--southbound", "openflow", "--iterations", 0, "--partial", "--nodes", *SLOWLY)
+    report = lightgrove_json("drill", topology, "--demands", demands, *flags, status=1)
     dark = {cut["link"]: cut["receivers_dark"] for cut in report["cuts"] if cut["receivers_dark"]}
     assert dark == {"c-d": 1, "node:c": 1}
     assert next(cut for cut in report["cuts"] if cut["link"] == "c-d")["packets_lost"] > 0
