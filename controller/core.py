@@ -262,14 +262,13 @@ class Core:
         self.finished += [(name, f"switch {node} is lost: {why}") for name in self.fabric.disconnected(node)]
 
     def on_alarm(self, node: str, link: str, lost: bool, now: float) -> None:
-        before = self.links.status(link)
         if not self.links.signal(link, node, lost, now):
             return
         changed = self._expire_links(now)
         if link not in changed:
             if lost and link in self.links.failed:
                 self._switch(link, now)
-            self._link_changed(link, announce=self.links.status(link) != before)
+            self._link_changed(link)
 
     def _expire_links(self, now: float) -> list[str]:
         changed = self.links.expire(now)
@@ -279,9 +278,9 @@ class Core:
             self._link_changed(link)
         return changed
 
-    def _link_changed(self, link: str, announce: bool = True) -> None:
-        if announce:
-            self.events.append(link_event(self.links.status(link)))
+    def _link_changed(self, link: str) -> None:
+        if status := self.links.news(link):
+            self.events.append(link_event(status))
         self.conditions += 1
         ends = self.network.link(link)
         fibres = filter(None, (self.network.fibre_from.get((link, tail)) for tail in (ends.a, ends.b)))

@@ -108,9 +108,12 @@ class Protect:
 
         joining = len(self.request.destinations) > len(self.base.request.destinations)
         with _without(book, self.request.id, self.closed):
-            plan = (grove.join if joining else grove.reprotect)(
-                Problem(self.request, book, avoid=self.avoid), self.base
-            )
+            if joining:
+                plan = grove.join(Problem(self.request, book, avoid=self.avoid), self.base)
+            else:
+                # Many sessions may be waiting, and this spare is given up again after the repair.
+                quickly = Problem(self.request, book, Options(iterations=0), self.avoid)
+                plan = grove.reprotect(quickly, self.base)
         require_verified(book.network, [plan])
         if not lightpaths(self.base.working).items() <= lightpaths(plan.working).items():
             raise Unverified(f"the new plan of session {self.request.id} would move light that is on")

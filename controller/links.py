@@ -29,6 +29,7 @@ class Links:
         self._network, self._settings = network, settings
         self._dark: set[tuple[str, str]] = set()  # (link, head)
         self._holding: dict[str, float] = {}
+        self._told = {link: self.status(link) for link in network.link_number}
 
     def signal(self, link: str, head: str, lost: bool, now: float) -> bool:
         """Take note of an alarm, and say whether it is news."""
@@ -87,6 +88,11 @@ class Links:
 
     def status(self, link: str) -> LinkStatus:
         return LinkStatus(link, link in self.down, link in self.drained, link in self.waiting)
+
+    def news(self, link: str) -> LinkStatus | None:
+        """The link's status, if it has changed since this was last asked."""
+        before, self._told[link] = self._told[link], self.status(link)
+        return None if before == self._told[link] else self._told[link]
 
     def unusual(self) -> list[LinkStatus]:
         return [self.status(link) for link in sorted(self.out | self.waiting.keys())]

@@ -139,6 +139,7 @@ def test_hold_off_lets_a_short_cut_pass():
     world.cut("s-d")
     world.wait(2.5)
     assert (world.lit("x"), switchovers(world)) == ({"d"}, 1)
+    assert [event.link.down for event in world.events if event.kind is EventKind.LINK] == [True, False, True]
 
 
 def test_non_revertive_stays_on_the_spare_and_is_protected_there():
