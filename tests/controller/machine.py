@@ -230,4 +230,5 @@ if __name__ == "__main__":
     with suppress(KeyboardInterrupt):
         for seed in range(args.seed, args.seed + -(-args.steps // STEPS_A_NETWORK)):
             counts += walk(seed) + Counter(steps=STEPS_A_NETWORK)
+            print(f"{counts['steps']} steps", end="\r", flush=True)
     print(dict(counts))
