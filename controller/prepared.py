@@ -60,8 +60,12 @@ def prepare(network: Network, plan: Plan, uses: Footprint | None = None) -> Prep
     cuts: dict[str, Setting] = {}
     by_state: dict[State, Setting] = {}
     by_link: dict[str, list[Setting]] = {}
-    # A link's own state comes before those of its groups: most alarms mean just that link.
-    for cut in sorted(plan.cuts, key=lambda cut: cut not in network.link_number):
+
+    # An alarm does not say which cut caused it. Most mean just that link; giving up a receiver comes last.
+    def preference(cut: str) -> tuple[bool, int]:
+        return cut not in network.link_number, -sum(hop.drop for hop in plan.cuts[cut])
+
+    for cut in sorted(plan.cuts, key=preference):
         state = plan.cuts[cut]
         setting = by_state.get(state)
         if setting is None:
