@@ -21,9 +21,7 @@ _ETHERTYPE = 0x88B5  # for local experiments
 _FRAME = struct.Struct("!6s6sH6sQd24x")
 _SOURCE = bytes.fromhex("020000000001")
 _SO_RCVBUFFORCE, _SO_TIMESTAMPNS, _TIMESPEC = 33, 35, struct.Struct("ll")
-# Seconds of waiting for a receiver: in haste, then patiently at a slow rate, so that full queues are not
-# taken for darkness. Both are counted in packets sent, so a busy machine gets longer.
-_HASTE, _PATIENCE, _SLOW = 0.2, 2, 0.1
+_HASTE_SECONDS, _SLOW_INTERVAL, _ROUND_SECONDS, _SILENT_ROUNDS = 0.2, 0.1, 0.5, 4
 
 Place = tuple[str, str]  # of a receiver: (session, node)
 
@@ -100,6 +98,7 @@ class Probe:
     """A thread sends every `interval` seconds. The kernel stamps each arrival, so reading late does no harm."""
 
     def __init__(self, lab: Lab, requests: Iterable[Request], interval: float = 0.001) -> None:
+        self._lab = lab
         self._interval = self._pause = interval
         self._sockets = inside(
             lab.namespace, lambda: {node: _open(lab.client(node)) for node in lab.network.node_number}
@@ -168,15 +167,7 @@ class Probe:
         """
         logs = {place: self._logs[place] for place in (self._logs if places is None else places)}
         now_on = self._next + 1
-        try:
-            for pause, seconds in ((self._interval, _HASTE), (max(self._interval, _SLOW), _PATIENCE)):
-                self._pause, give_up = pause, self._next + 1 + seconds / pause
-                while self._next < give_up and not all(log.has(now_on) for log in logs.values()):
-                    if not self._thread.is_alive():
-                        raise Unavailable(f"the lab takes no more packets: {self._failure}")
-                    time.sleep(0.005)
-        finally:
-            self._pause = self._interval
+        self._await(logs.values(), now_on)
         with self._lock:
             now = time.time()
             receivers = {place: log.take(self._first, now_on, now) for place, log in logs.items()}
@@ -184,6 +175,28 @@ class Probe:
             strays, self._strays, self._first = self._strays, {}, min(now_on + 1, self._next)
             delay, self._delay = self._delay, 0
         return Tally(receivers, sum(strays.values()), len(strays), 1000 * delay)
+
+    def _await(self, logs: Collection[Log], number: int) -> None:
+        """Full queues or a starved switch must not be taken for darkness."""
+        behind, silent_rounds = self._behind(logs, number, _HASTE_SECONDS), 0
+        self._pause = max(self._interval, _SLOW_INTERVAL)
+        try:
+            while behind and silent_rounds < _SILENT_ROUNDS:
+                self._lab.wait_for_switches()
+                waiting, before = behind, sum(log.received for log in behind)
+                behind = self._behind(waiting, number, _ROUND_SECONDS)
+                silent_rounds = silent_rounds + 1 if sum(log.received for log in waiting) == before else 0
+        finally:
+            self._pause = self._interval
+
+    def _behind(self, logs: Collection[Log], number: int, seconds: float) -> Collection[Log]:
+        """The time is counted in packets sent, so a busy machine gets longer."""
+        give_up = self._next + 1 + seconds / self._pause
+        while (logs := [log for log in logs if not log.has(number)]) and self._next < give_up:
+            if not self._thread.is_alive():
+                raise Unavailable(f"the lab takes no more packets: {self._failure}")
+            time.sleep(0.005)
+        return logs
 
     def __enter__(self) -> Self:
         return self

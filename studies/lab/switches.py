@@ -67,6 +67,10 @@ class Lab:
         places = dict.fromkeys(("OVS_RUNDIR", "OVS_LOGDIR", "OVS_DBDIR", "OVS_SYSCONFDIR"), str(self.folder))
         return inside(self.namespace, lambda: run(tool, *arguments, text=text, variables=places))
 
+    def wait_for_switches(self) -> None:
+        """The thread that answers this is the one that forwards."""
+        self.ovs("ovs-appctl", "version")
+
     def up(self, network: Network) -> None:
         """Build the lab, and leave it running. What a crash left of it is cleared first."""
         with self._building(network):

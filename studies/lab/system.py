@@ -18,7 +18,9 @@ from lightgrove.model import Unavailable
 NAMESPACES = Path("/run/netns")
 _PACKAGES = {
     "ip": "iproute2",
-    **dict.fromkeys(("ovs-vswitchd", "ovsdb-server", "ovsdb-tool", "ovs-vsctl"), "openvswitch-switch"),
+    **dict.fromkeys(
+        ("ovs-vswitchd", "ovsdb-server", "ovsdb-tool", "ovs-vsctl", "ovs-appctl"), "openvswitch-switch"
+    ),
 }
 _CLONE_NEWNET, _CAP_NET_ADMIN, _CAP_NET_RAW, _CAP_SYS_ADMIN = 0x40000000, 12, 13, 21
 _TOOL_SECONDS = 120

@@ -6,6 +6,7 @@ import secrets
 import signal
 import socket
 import subprocess
+import threading
 from dataclasses import replace
 
 import psutil
@@ -23,7 +24,15 @@ from lightgrove.studies.lab.switches import Lab, check_lab
 from lightgrove.studies.processes import Server
 from lightgrove.studies.rig import settle
 from tests.controller.live import ANY_PORT, QUICK, descendants, gone, until
-from tests.controller.southbound.devices import INTERVAL, needs_lab, ofctl, temporary_lab
+from tests.controller.southbound.devices import (
+    INTERVAL,
+    Bridged,
+    Driving,
+    connect,
+    needs_lab,
+    ofctl,
+    temporary_lab,
+)
 from tests.support import LIGHTGROVE, ROOT, lightgrove_json, network_of
 
 SLOWLY = ("--packet-interval-ms", 1000 * INTERVAL)
@@ -95,6 +104,18 @@ def test_the_drill_finds_the_receiver_that_a_cut_leaves_dark(tmp_path):
     dark = {cut["link"]: cut["receivers_dark"] for cut in report["cuts"] if cut["receivers_dark"]}
     assert dark == {"c-d": 1, "node:c": 1}
     assert next(cut for cut in report["cuts"] if cut["link"] == "c-d")["packets_lost"] > 0
+
+
+@needs_lab
+def test_a_switch_that_stalls_is_not_taken_for_darkness():
+    with Bridged.start() as devices, Driving(devices.driver()) as driving:
+        driving.tables()
+        driving.apply("s", [connect("+news", "s-m")])
+        driving.apply("m", [connect("s-m", "-news")])
+        switch = daemons(devices.lab)[0]
+        os.kill(switch, signal.SIGSTOP)
+        threading.Timer(3, os.kill, (switch, signal.SIGCONT)).start()
+        assert devices.seen(Request("s", ("m",), id="news")) == ({("news", "m")}, 0)
 
 
 @needs_lab
