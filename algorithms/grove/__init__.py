@@ -4,6 +4,7 @@ from lightgrove.model import Book, Link, Network, Request
 
 from ..method import Method, Options, Problem
 from .live import join, reprotect, restore
+from .planner import plan
 from .router import route
 
 __all__ = ["METHODS", "join", "reprotect", "restore"]
@@ -19,6 +20,7 @@ METHODS = (
         "grove",
         "ours: a switch state for each cut, improved by ruin and rebuild; any nodes, any request",
         route,
+        plan,
         features=frozenset({"risks", "nodes", "hitless", "partial"}),
         warm=_warm,
     ),

@@ -6,11 +6,13 @@ from .compiled import chance, entry, kernel
 from .draft import clear
 from .job import BEST, CURRENT, NONE, TRIAL, WORKING, Job
 from .lanes import channel_price, find_homes
+from .pointer import pointer
 from .polish import polish
 from .rebuild import begin, complete, copy_run, rebuild, shuffle
-from .ruin import calm, ruin
+from .ruin import NOISE, calm, ruin
 
 SCOUT, BUILD, IMPROVE, POLISH = range(4)
+SCOUTS = 32  # windows that are rated
 
 
 @kernel
@@ -18,7 +20,7 @@ def _scout(job: Job) -> None:
     """Rate the lowest windows by the price of a working state in each."""
     now = job.now
     find_homes(job)
-    now.homes = min(now.homes, now.scouts)
+    now.homes = min(now.homes, SCOUTS)
     calm(job, 0.0)
     begin(job)
     now.confined = True
@@ -40,7 +42,7 @@ def _move_home(job: Job) -> None:
         if job.homes[place].key < job.homes[best].key:
             best = place
     if now.homes:
-        now.home, now.confined = job.homes[best].item, now.pinned == 0 and job.knob[18] > 0
+        now.home, now.confined = job.homes[best].item, now.pinned == 0
         job.homes[best].key *= 1.25
 
 
@@ -51,8 +53,9 @@ def _copy_plan(job: Job, source: int, target: int) -> None:
 
 
 @entry
-def advance(job: Job, phase: int, moves: int, work: int, heat: float) -> None:
+def advance(tables: Job, phase: int, moves: int, work: int, heat: float) -> None:
     """Make up to `moves` moves of a phase, but stop at `work` steps or when `hops` is half full."""
+    job = pointer(tables)
     now = job.now
     if phase == SCOUT:
         _scout(job)
@@ -64,16 +67,17 @@ def advance(job: Job, phase: int, moves: int, work: int, heat: float) -> None:
     while now.moves < last and now.work < enough and 2 * now.top <= len(job.hops):
         top, limit = now.top, now.current - heat * np.log(1 - chance(now))
         if phase == BUILD or job.runs[CURRENT, WORKING].size <= 0:
-            calm(job, job.knob[6] * chance(now) if now.moves else 0.0)
+            calm(job, NOISE * chance(now) if now.moves else 0.0)
             if now.moves:
                 shuffle(job, job.order, len(job.order))
             if now.current < np.inf or now.moves:
                 for receiver in job.receivers:
                     receiver.gone = True
-            now.allowance, now.wariness, now.discount = np.inf, job.knob[19], 1.0
+            now.allowance, now.wariness, now.discount = np.inf, 1.0 if now.shares else 2.0, 1.0
             _move_home(job)
         else:
-            now.allowance = (limit - ruin(job)) * job.knob[11]
+            # A move that has bought twice what it freed seldom ends well.
+            now.allowance = 2 * (limit - ruin(job))
         if rebuild(job, limit):
             _copy_plan(job, TRIAL, CURRENT)
             now.current = now.trial

@@ -22,6 +22,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def inline(function: Function) -> Function:
+    """A kernel that is too small, or called too often, to be worth passing all the tables to."""
+    return cast(Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
 def _widest(kind: Any) -> Any:
     return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
 

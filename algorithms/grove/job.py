@@ -4,6 +4,7 @@ A *start* is the lowest slot of a channel. Masks of starts come in 64-bit *words
 as cuts are: 0 is the working state, then come `Network.cuts` in their order, links first.
 """
 
+import re
 import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,28 +17,27 @@ Table = NDArray[Any]
 WORKING = 0
 TRIAL, CURRENT, BEST = range(3)  # the rows of Job.runs
 NONE = -1
-KNOBS = 24
 
 
-def _record(whole: str = "", real: str = "", small: str = "", flags: str = "") -> np.dtype[np.void]:
+def record(whole: str = "", real: str = "", small: str = "", flags: str = "") -> np.dtype[np.void]:
     kinds = ((whole, "i8"), (real, "f8"), (small, "i4"), (flags, "?"))
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
-FIBRE = _record(
+FIBRE = record(
     small="tail head link twin",  # twin: the other fibre of the link, or this one
     # price: what a new channel costs. asked: the price as this move sees it. shun: a surcharge on any use.
     real="km cost price asked shun",
     flags="down dark doomed",  # out of service; cut in the state at hand; taken out by this move
 )
-NODE = _record(
+NODE = record(
     small="kind first last "  # the fibres into it are Job.entering[first:last]
     "arrival",  # the latest hop of the draft that ends here
     whole="wiring",  # a digest of the session's cross-connects
     flags="converter",
 )
 # Masks of starts on one fibre.
-LANE = _record(
+LANE = record(
     whole="free "  # nobody holds any slot
     "whole part "  # others' shared spare fills the channel, or some of it with the rest free
     "held "  # the trial has paid for it
@@ -45,33 +45,40 @@ LANE = _record(
     "working "  # the trial's working state lights it
     "barred"  # it would overlap light in the draft
 )
-CUT = _record(small="first last", flags="pending")  # its links are Job.members[first:last]
-RECEIVER = _record(
+CUT = record(small="first last", flags="pending")  # its links are Job.members[first:last]
+RECEIVER = record(
     small="node leaf",  # leaf: the hop that feeds it in the trial's working state
     whole="way",  # a digest of its working lightpath
     flags="gone fed",  # taken out by this move; served by the draft
 )
-HOP = _record(small="fibre slot parent receiver")
-DRAFT = _record(small="fibre slot parent receiver outputs sibling", real="km")  # sibling: same head
-RUN = _record(small="start size")  # a state is a run of Job.hops; NONE is the size of no state
+HOP = record(small="fibre slot parent receiver")
+DRAFT = record(small="fibre slot parent receiver outputs sibling", real="km")  # sibling: same head
+RUN = record(small="start size")  # a state is a run of Job.hops; NONE is the size of no state
 # Light that would get from `node` to the receiver on any start in `mask`, by `fibre` and the label `onward`.
-LABEL = _record(whole="mask", real="km", small="node word fibre onward")
-QUEUED = _record(real="key", whole="item")
+LABEL = record(whole="mask", real="km", small="node word fibre onward")
+QUEUED = record(real="key", whole="item")
 
-# Numba's cache only watches the file of the function that it keeps. Naming a field after the source
-# of this package changes the signatures, and so the cache keys, whenever any of it changes.
-_SOURCE = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
 
-NOW = _record(
+def fingerprint(*folders: Path) -> int:
+    """A digest of the compiled code in these folders.
+
+    Numba's cache only watches the file of the function that it keeps. Naming a field after this digest
+    changes the signatures, and so the cache keys, whenever anything that the function calls changes.
+    """
+    sources = [path.read_bytes() for folder in folders for path in sorted(folder.glob("*.py"))]
+    return zlib.crc32(b"".join(text for text in sources if re.search(rb"@kernel|@entry|numba", text)))
+
+
+NOW = record(
     whole="source width slots "
     "words "  # how many the searches look at
     "home "  # the start that is taken where there is a choice
-    "homes scouts builds "  # windows found; how many to rate; in how many to build a plan
+    "homes "  # windows found
     "pinned "  # the first hops of Job.hops, which the working state must keep
     "top "  # the first unused place of Job.hops
     "drafted feeder cuts stuck "  # hops in the draft; where the last path starts; cuts listed; a receiver
     "dice work moves "  # the random state; steps of search so far; moves so far
-    f"source_{_SOURCE}",
+    f"source_{fingerprint(Path(__file__).parent)}",
     real="reach horizon "  # a receiver further away than `horizon` is not asked for
     "toll tilt spare_price call_price "
     "discount wariness "  # this move's price for kept channels, and for links that still lack a state
@@ -108,4 +115,3 @@ class Job(NamedTuple):
     runs: Table  # [TRIAL | CURRENT | BEST, cut]
     listed: Table  # the cuts that touch the trial's working state
     homes: Table  # QUEUED: starts that are worth building a plan on, with their ratings
-    knob: Table

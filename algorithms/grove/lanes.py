@@ -33,7 +33,7 @@ def open_lanes(job: Job, working: Table, dedicated: Table) -> None:
             lane.part = spare & _meeting(shared, number, word, now.width, -1)
             lane.whole = spare & ~lane.part
             used += ones(working[number, word] | dedicated[number, word] | shared[number, word])
-        fibre.price = fibre.cost + now.toll * (used / now.slots) ** job.knob[12]
+        fibre.price = fibre.cost + now.toll * (used / now.slots) ** 2
     for hop in job.hops[: now.pinned]:
         lane, bit = job.lanes[hop.slot >> 6, hop.fibre], 1 << (hop.slot & 63)
         if not job.fibres[hop.fibre].down:

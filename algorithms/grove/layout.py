@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lightgrove.model import Modulation, Network, Request
+from lightgrove.model import Hop, Modulation, Network, Request, State
 from lightgrove.model.network import NODE_CUT, RISK_CUT
 
 from ..arrays import Graph, graph_of
@@ -13,6 +13,8 @@ from .job import CUT, FIBRE, NODE, NONE, QUEUED, Table
 
 SLACK_KM = 5e-7  # within what Modulation.reaches forgives
 LEAST_COST = 1e-6  # so that a link without cost is still not taken for nothing
+
+HopRow = tuple[int, int, int, int]  # the fields of job.HOP
 
 
 class Outlook(NamedTuple):
@@ -34,6 +36,7 @@ class Layout:
         self.graph: Graph = graph_of(network)
         graph, count = self.graph, len(network.fibres)
         self.names: list[str] = ["", *network.cuts]
+        self.numbers = {name: number for number, name in enumerate(self.names)}
         self.ends = [(fibre.link, fibre.tail, fibre.head) for fibre in network.fibres]
 
         self.fibres = np.zeros(count, FIBRE)
@@ -66,6 +69,23 @@ class Layout:
             self.threats[link, : len(cuts)] = cuts
         self.of_risks = np.array([name.startswith(RISK_CUT) for name in self.names])
         self.of_nodes = np.array([name.startswith(NODE_CUT) for name in self.names])
+
+    def rows(self, request: Request, state: State) -> list[HopRow]:
+        place = {name: number for number, name in enumerate(request.destinations)}
+        fibre_from = self.network.fibre_from
+        return [
+            (
+                fibre_from[link, tail].number,
+                slot,
+                NONE if parent is None else parent,
+                place[head] if drop else NONE,
+            )
+            for link, tail, head, slot, parent, drop in state
+        ]
+
+    def hop(self, fibre: int, slot: int, parent: int, receiver: int) -> Hop:
+        link, tail, head = self.ends[fibre]
+        return Hop(link, tail, head, slot, None if parent == NONE else parent, receiver != NONE)
 
     def outlook(self, request: Request, avoid: frozenset[str], reach: float | None = None) -> Outlook:
         """`reach` is that of a format which is given. O(c m log n) for c cuts on the shortest paths."""

@@ -9,6 +9,7 @@ from .lanes import channel_price
 
 DARK_PRICE = 1e7  # of a receiver that a lenient search leaves out
 WORKING_BIAS = 1e-4  # of equally cheap plans, the one with less working light meets fewer cuts
+DRAFTS = 3  # from the old state, from the working state, from nothing
 RESCUES = 8
 
 
@@ -77,7 +78,7 @@ def _mend(job: Job, cut: int) -> bool:
     start, size = (0, now.pinned) if cut == WORKING else (working.start, working.size)
     least, place = np.inf, NONE
     darken(job, cut, True)
-    for attempt in range(1 if cut == WORKING else int(job.knob[0])):
+    for attempt in range(1 if cut == WORKING else DRAFTS):
         if attempt == 0 and old.size != NONE and not bound:
             load(job, old.start, old.size, True)
         elif attempt <= (old.size != NONE) or bound:
@@ -91,7 +92,7 @@ def _mend(job: Job, cut: int) -> bool:
         outlay = _outlay(job, cut) if place == NONE else np.inf
         if outlay < least:
             least, run.size = outlay, store(job)
-            if outlay <= job.knob[1]:
+            if outlay == 0:
                 break
     if least == np.inf and _rescue(job, cut, start, size if bound else 0, place):
         least, run.size = _outlay(job, cut), store(job)
@@ -188,7 +189,7 @@ def rebuild(job: Job, limit: float) -> bool:
             copy_run(job, CURRENT, TRIAL, cut)
             hold(job, cut)
             job.cuts[cut].pending = False
-    if now.moves and chance(now) < job.knob[2]:
+    if now.moves and chance(now) < 0.3:
         shuffle(job, job.listed, now.cuts)
     for cut in job.listed[: now.cuts]:
         if job.cuts[cut].pending:

@@ -3,6 +3,7 @@
 import math
 import time
 from contextlib import suppress
+from dataclasses import replace
 
 from lightgrove.model import Blocked, Modulation, Plan, Unsupported
 
@@ -12,11 +13,15 @@ from ..diagnose import explain
 from ..method import Options, Problem
 from ..registry import get_method
 from .layout import Outlook, layout_of
-from .search import P, Search
+from .search import Search
 
-TRIES = 12
-_PROTECTED = ("dsh", "appf", "msth-nadt", "msh-nadt", "mus-nadt")
-_UNPROTECTED = ("dsh", "msth", "msh", "mus", "mph")
+BUILDS, QUICK_BUILDS, TRIES = 12, 2, 12
+MOVES, WORK = 500, 2_000_000  # when no limit is given, whichever ends first
+TILT = 0.3  # how much dearer the highest slot is than the lowest
+
+_TREES = ("msth", "msh", "mus")
+_PROTECTED = ("dsh", "appf", "opp-sdp", *(f"{tree}-{how}" for how in ("nadt", "adt") for tree in _TREES))
+_UNPROTECTED = ("dsh", "appf", "mph", *_TREES)
 
 
 def route(problem: Problem) -> Plan:
@@ -51,7 +56,7 @@ def search_for(
     search = Search(layout, request, outlook, modulation, width, spectrum, slots, problem.options.seed)
     now = search.now
     now["words"] = min(now["words"], (used + width) // 64 + 1)
-    now["tilt"] = P["tilt"] / problem.network.grid.slots if used else 1e-6
+    now["tilt"] = TILT / problem.network.grid.slots if used else 1e-6
     now["toll"] *= (slots / problem.network.grid.slots) ** 2
     return search
 
@@ -59,14 +64,14 @@ def search_for(
 def run(search: Search, options: Options, deadline: float) -> bool:
     """Search as hard as the options ask, and say whether there is a plan."""
     quick = options.iterations == 0
-    if not search.build(1 if quick else P["builds"], TRIES):
+    if not search.build(QUICK_BUILDS if quick else BUILDS, TRIES, deadline):
         return False
-    if options.iterations is not None:
+    if options.iterations:
         search.improve(options.iterations, math.inf, deadline)
-    elif options.time_limit is not None:
+    elif not quick and options.time_limit is not None:
         search.improve(math.inf, math.inf, deadline)
-    else:
-        search.improve(P["moves"], P["work"])
+    elif not quick:
+        search.improve(MOVES, WORK)
     search.polish(1 if quick else 12)
     return True
 
@@ -74,8 +79,9 @@ def run(search: Search, options: Options, deadline: float) -> bool:
 def _from_the_papers(problem: Problem) -> Plan | None:
     """The last resort, so that grove admits whatever one of the papers' heuristics does."""
     for name in _PROTECTED if problem.request.protected else _UNPROTECTED:
-        with suppress(Blocked, Unsupported, ImportError):
+        with suppress(Blocked, Unsupported):
             method = get_method(name)
             check_support(method, problem.network, problem.request)
-            return method.route(problem)
+            plan = method.route(problem)
+            return replace(plan, route_cost=plan.cost(problem.network))
     return None

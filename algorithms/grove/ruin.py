@@ -1,10 +1,15 @@
-"""Moves: what to take out of the current plan, and how the rebuilding is to see prices."""
+"""Moves: what to take out of the current plan, and how the rebuilding is to see prices.
+
+The odds were fitted by factorial experiments on USNET. None of them is critical.
+"""
 
 from .compiled import chance, kernel, pick
 from .draft import salvage
 from .job import CURRENT, NONE, WORKING, Job
 from .lanes import channel_price
 from .rebuild import shuffle
+
+NOISE = 0.3  # the most by which a move distorts a price
 
 
 @kernel
@@ -41,9 +46,9 @@ def _some_state(job: Job) -> int:
 def _doom_stretch(job: Job) -> None:
     """Take out some fibres in a row of a lightpath."""
     now, cut = job.now, _some_state(job)
-    start, both = job.runs[CURRENT, cut].start, chance(now) < job.knob[3]
+    start, both = job.runs[CURRENT, cut].start, chance(now) < 0.25
     index = _some_hop(job, cut) - start
-    for _ in range(1 + pick(now, int(job.knob[4]))):
+    for _ in range(1 + pick(now, 2)):
         if index != NONE:
             fibre = job.fibres[job.hops[start + index].fibre]
             fibre.doomed = True
@@ -56,7 +61,7 @@ def _doom_region(job: Job) -> None:
     """Take out the links at the nodes of a short random walk."""
     now = job.now
     node = job.nodes[job.fibres[job.hops[_some_hop(job, _some_state(job))].fibre].head]
-    for _ in range(1 + pick(now, int(job.knob[5]))):
+    for _ in range(1 + pick(now, 2)):
         for at in range(node.first, node.last):
             fibre = job.fibres[job.entering[at]]
             fibre.doomed = job.fibres[fibre.twin].doomed = True
@@ -95,27 +100,24 @@ def _keep_reversed(job: Job) -> None:
 @kernel
 def ruin(job: Job) -> float:
     """Draw a move. Returns the price of the channels that it keeps."""
-    now, knob = job.now, job.knob
-    calm(job, knob[6] * chance(now))
+    now = job.now
+    calm(job, NOISE * chance(now))
     shuffle(job, job.order, len(job.order))
-    now.discount = knob[7] * chance(now) + 0.002
-    now.wariness = knob[8] * chance(now) if chance(now) < knob[9] else 0.0
+    now.discount = 0.3 * chance(now) + 0.002
+    now.wariness = 3 * chance(now) if chance(now) < 0.9 else 0.0
     now.home = job.hops[_some_hop(job, WORKING)].slot
-    kind, whole = chance(now), chance(now) < knob[10]
-    if kind < knob[13]:
+    kind, whole = chance(now), chance(now) < 0.7
+    if kind < 0.25:
         for receiver in job.order[: 1 + pick(now, 3)]:
             job.receivers[receiver].gone = True
         whole = False
-    elif kind < knob[13] + knob[14]:
+    elif kind < 0.4:
         _doom_region(job)
     else:
         _doom_stretch(job)
-        if chance(now) < knob[15]:
+        if chance(now) < 0.15:
             _doom_stretch(job)
-    if chance(now) < knob[16]:
-        for fibre in job.fibres:
-            fibre.asked *= 4 if fibre.doomed else 1
     total = _keep(job, whole)
-    if chance(now) < (knob[17] if now.cuts else 0.9):
+    if chance(now) < (0.1 if now.cuts else 0.9):
         _keep_reversed(job)
     return total

@@ -3,34 +3,25 @@
 import math
 import time
 from collections.abc import Mapping
+from functools import cache
+from itertools import starmap
 
 import numpy as np
 
-from lightgrove.model import Hop, Modulation, Plan, Request, State
+from lightgrove.model import Modulation, Plan, Request, State
 
 from ..arrays import Spectrum
 from .anneal import BUILD, IMPROVE, POLISH, SCOUT, advance
 from .job import BEST, CURRENT, DRAFT, HOP, LABEL, LANE, NONE, NOW, QUEUED, RECEIVER, RUN, WORKING, Job, Table
 from .lanes import open_lanes
-from .layout import SLACK_KM, Layout, Outlook, reach_of
+from .layout import SLACK_KM, HopRow, Layout, Outlook, reach_of
 
 BURST = 1_000_000  # steps between two looks at the clock and at Ctrl-C: some hundredths of a second
-KNOB = np.array(
-    [3, 0, 0.5, 0.5, 4, 3, 0.4, 0.3, 2, 0.5, 0.5, 1.0, 2, 0.2, 0.2, 0.3, 0.5, 0.2, 1, 1, 0, 0, 0, 0], float
-)
-P = dict(
-    toll=2.0,
-    tilt=0.3,
-    spare=1.0,
-    call=0.01,
-    scouts=24,
-    hot=0.5,
-    cold=0.05,
-    cycle=300,
-    builds=4,
-    moves=1200,
-    work=2e6,
-)
+TOLL = 5.0  # on a full fibre, in mean link costs
+SPARE_PRICE = 0.7  # of new shared spare against working light, since others may come to share it
+CALL_PRICE = 0.01  # of lighting shared spare in one more cut, which others then cannot
+HOT, COLD = 0.45, 0.09  # in prices of a working hop
+STAGES, STAGE_MOVES = 10, 25  # from hot to cold, and then again
 
 
 class Search:
@@ -49,20 +40,15 @@ class Search:
     ) -> None:
         self.layout, self.request, self.spectrum = layout, request, spectrum
         self.modulation, self.width = modulation, width
-        fibres, nodes, cuts, count = (
-            len(layout.fibres),
-            len(layout.nodes),
-            len(layout.cuts),
-            len(outlook.goals),
-        )
+        fibres, nodes, cuts, count = map(len, (layout.fibres, layout.nodes, layout.cuts, outlook.goals))
         words = -(-slots // 64)
         self.now = now = np.zeros(1, NOW)[0]
         now["source"], now["width"], now["slots"] = layout.network.node_number[request.source], width, slots
         now["reach"], now["horizon"] = reach_of(modulation) + SLACK_KM, outlook.horizon
         now["shares"], now["hitless"], now["dice"] = request.shares, request.hitless, hash((seed,)) >> 2
         now["current"] = now["best"] = np.inf
-        now["words"], now["scouts"], now["toll"] = words, P["scouts"], P["toll"]
-        now["spare_price"], now["call_price"] = (P["spare"], P["call"]) if request.shares else (1, 0)
+        now["words"], now["toll"] = words, TOLL
+        now["spare_price"], now["call_price"] = (SPARE_PRICE, CALL_PRICE) if request.shares else (1, 0)
         receivers = np.zeros(count, RECEIVER)
         receivers["node"] = outlook.goals
         longest = count * nodes + fibres
@@ -93,7 +79,6 @@ class Search:
             runs=runs,
             listed=np.empty(cuts, np.int64),
             homes=np.empty(64 * words, QUEUED),
-            knob=KNOB,
         )
 
     @property
@@ -107,39 +92,39 @@ class Search:
 
     @property
     def stuck(self) -> str:
-        return self.request.destinations[self.now["stuck"]]
+        return self.request.destinations[int(self.now["stuck"])]
 
     def start_from(self, working: State, cuts: Mapping[str, State]) -> None:
         """Keep `working` within the working state, and try the states `cuts` first."""
         self.now["pinned"] = len(working)
-        place = {name: number for number, name in enumerate(self.request.destinations)}
-        fibre_from, rows = self.layout.network.fibre_from, []
-        for cut, state in ((WORKING, working), *((self.layout.names.index(c), s) for c, s in cuts.items())):
-            self.job.runs[CURRENT, cut] = len(rows), len(state)
-            for link, tail, head, slot, parent, drop in state:
-                feeder = NONE if parent is None else parent
-                rows.append((fibre_from[link, tail].number, slot, feeder, place[head] if drop else NONE))
+        rows: list[HopRow] = []
+        for cut, state in (("", working), *cuts.items()):
+            self.job.runs[CURRENT, self.layout.numbers[cut]] = len(rows), len(state)
+            rows += self.layout.rows(self.request, state)
         self._rehouse(np.array(rows, HOP), 0)
         self.now["home"] = working[0].slot if working else 0
 
-    def build(self, builds: int, tries: int) -> bool:
+    def build(self, builds: int, tries: int, deadline: float = math.inf) -> bool:
         """Make `builds` plans and keep the best. While there is none, go on up to `tries`."""
         spectrum = self.spectrum
         open_lanes(self.job, spectrum.working.view(np.int64), spectrum.dedicated.view(np.int64))
         advance(self.job, SCOUT, 0, 0, 0.0)
         while not self.hopeless and self.now["moves"] < (builds if self.found else tries):
             self._advance(BUILD, max(1, builds - self.now["moves"]), BURST, 0.0)
+            if self.found and time.monotonic() >= deadline:
+                break
         return self.found
 
     def improve(self, moves: float, work: float, deadline: float = math.inf) -> None:
         """Anneal in cycles, until the moves, the steps or the time are used up."""
-        now, stages = self.now, 10
+        now, stage = self.now, 0
         moves, work = moves + now["moves"], work + now["work"]
-        cycle = P["cycle"]
-        stage = 0
+        start, size = self.job.runs[BEST, WORKING].item()
+        prices = self.job.fibres["price"][self.job.hops["fibre"][start : start + size]]
+        scale = float(prices.sum()) / max(size, 1)
         while now["moves"] < moves and now["work"] < work and time.monotonic() < deadline:
-            heat = P["hot"] * (P["cold"] / P["hot"]) ** (stage % stages / (stages - 1))
-            self._advance(IMPROVE, int(min(cycle // stages, moves - now["moves"])), BURST, heat)
+            heat = scale * HOT * (COLD / HOT) ** (stage % STAGES / (STAGES - 1))
+            self._advance(IMPROVE, int(min(STAGE_MOVES, moves - now["moves"])), BURST, heat)
             stage += 1
 
     def polish(self, tries: int) -> None:
@@ -171,17 +156,11 @@ class Search:
 
     def states(self) -> dict[int, State]:
         """The best plan's states by cut number."""
-        ends, hops, made = self.layout.ends, self.job.hops, {}
-        runs = self.job.runs[BEST]
+        hop, hops, runs = cache(self.layout.hop), self.job.hops, self.job.runs[BEST]
         states: dict[int, State] = {}
         for cut in np.flatnonzero(runs["size"] != NONE).tolist():
             start, size = runs[cut].item()
-            rows = hops[start : start + size].tolist()
-            for row in rows:
-                if row not in made:
-                    fibre, slot, parent, receiver = row
-                    made[row] = Hop(*ends[fibre], slot, None if parent == NONE else parent, receiver != NONE)
-            states[cut] = tuple([made[row] for row in rows])
+            states[cut] = tuple(starmap(hop, hops[start : start + size].tolist()))
         return states
 
     def plan(self) -> Plan:

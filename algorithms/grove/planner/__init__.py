@@ -1,0 +1,139 @@
+"""grove for a set of demands: all of them together in the fewest slots."""
+
+import math
+import time
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from lightgrove.model import Blocked, Book, Link, Network, Outcome, Plan, Reason, Request
+from lightgrove.model.grid import MAX_SLOTS
+
+from ...diagnose import ruled_out
+from ...method import Options, Problem
+from ..router import route
+from .bound import lower_bound
+from .descent import Descent, affordable
+
+RESTARTS = 2  # unless the time alone is limited; then there is one for each worker
+WORK = 50_000  # steps for each demand when no limit is given
+
+Placed = tuple[list[Plan], dict[str, Blocked]]
+
+
+class Restart(NamedTuple):
+    """A task that holds all that its result depends on."""
+
+    network: Network
+    plans: Sequence[Plan]
+    seed: tuple[int, int]
+    bound: int
+    moves: float
+    work: float
+    seconds: float
+
+
+def plan(network: Network, requests: Sequence[Request], options: Options) -> Outcome:
+    """Place the demands one by one, then let them negotiate under an ever lower ceiling.
+
+    `options.iterations` counts the moves of each of `options.orders` restarts.
+    """
+    if options.iterations != 0:
+        _load()
+    started, slots = time.monotonic(), network.grid.slots
+    plans, blocked = _first_plans(network, requests, options.seed)
+    bound = lower_bound(network, [each.request for each in plans])
+    if plans and options.iterations != 0 and affordable(network, plans):
+        seconds = (options.time_limit or math.inf) - (time.monotonic() - started)
+        plans = _best_restart(network, plans, bound, options, seconds)
+    if (needed := _slots(plans)) <= slots:
+        return Outcome("grove", tuple(plans), blocked, time.monotonic() - started, needed == bound, bound)
+    plans, left_out = _as_many_as_fit(network, plans, options.seed)
+    for name, error in left_out.items():
+        advice = f"; all the demands need at least {bound} slots, and fit in {needed}"
+        blocked[name] = Blocked(Reason.NO_SPECTRUM, error.detail + advice)
+    bound = lower_bound(network, [each.request for each in plans])
+    return Outcome("grove", tuple(plans), blocked, time.monotonic() - started, None, bound)
+
+
+def _slots(plans: Iterable[Plan]) -> int:
+    return max((each.slots_used for each in plans), default=0)
+
+
+def _load() -> None:
+    """Compile the search, or read it from disk, before any clock starts."""
+    network = Network.from_links([Link("a", "b"), Link("b", "a")])
+    Descent(network, [route(Problem(Request("a", ("b",)), Book(network), Options(iterations=0)))], (0, 0))
+
+
+def _book(network: Network, plans: Iterable[Plan]) -> Book:
+    book = Book(network)
+    for each in plans:
+        book.add(each)
+    return book
+
+
+def _first_plans(network: Network, requests: Sequence[Request], seed: int) -> Placed:
+    """On a grid that grows, so that each demand gets its narrowest format."""
+    plans: list[Plan] = []
+    blocked: dict[str, Blocked] = {}
+    empty, book, used = Book(network), Book(network.with_slots(1)), 0
+    for request in requests:
+        widest = max(width for _, width in request.formats(network))
+        room = min(used + 2 * widest * (len(request.destinations) + 1), MAX_SLOTS)
+        if room > book.network.grid.slots:
+            book = _book(network.with_slots(min(2 * room, MAX_SLOTS)), plans)
+        try:
+            if widest > network.grid.slots and (error := ruled_out(Problem(request, empty))):
+                raise error
+            plans.append(route(Problem(request, book, Options(seed, iterations=0))))
+        except Blocked as error:
+            blocked[request.id] = error
+        else:
+            book.add(plans[-1])
+            used = max(used, plans[-1].slots_used)
+    return plans, blocked
+
+
+def _best_restart(
+    network: Network, plans: list[Plan], bound: int, options: Options, seconds: float
+) -> list[Plan]:
+    """The first of those with the fewest slots, so the number of workers cannot change the result."""
+    workers = getattr(options.mapper, "workers", options.workers)
+    timed = options.time_limit is not None and options.iterations is None
+    count = options.orders or (workers if timed else RESTARTS)
+    moves = math.inf if options.iterations is None else options.iterations
+    work = WORK * len(plans) if options.iterations is None and not timed else math.inf
+    deadline, best = time.monotonic() + seconds, None
+    seconds /= -(-count // workers)
+    tasks = (Restart(network, plans, (options.seed, n), bound, moves, work, seconds) for n in range(count))
+    for done, found in enumerate(options.mapper(restart, tasks), 1):
+        if best is None or _slots(found) < _slots(best):
+            best = found
+        if _slots(best) <= bound or (done % workers == 0 and time.monotonic() > deadline):
+            break
+    return best or plans
+
+
+def restart(task: Restart) -> list[Plan]:
+    _load()
+    started = time.monotonic()
+    descent = Descent(task.network, task.plans, task.seed)
+    descent.descend(task.bound, task.moves, task.work, started + 0.97 * task.seconds)
+    descent.tidy(started + task.seconds)
+    return descent.result()
+
+
+def _as_many_as_fit(network: Network, plans: Sequence[Plan], seed: int) -> Placed:
+    """Keep the plans that lie within the grid, or none, and add the others, the smallest first."""
+    results: list[Placed] = []
+    for kept in ([each for each in plans if each.slots_used <= network.grid.slots], []):
+        book, blocked = _book(network, kept), {}
+        for each in sorted(plans, key=lambda each: each.width * len(each.channels())):
+            if (each.request.id, "") not in book.entries:
+                try:
+                    kept.append(route(Problem(each.request, book, Options(seed, iterations=100))))
+                    book.add(kept[-1])
+                except Blocked as error:
+                    blocked[each.request.id] = error
+        results.append((kept, blocked))
+    return min(results, key=lambda placed: len(placed[1]))

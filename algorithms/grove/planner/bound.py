@@ -1,0 +1,60 @@
+"""A number of slots that no plan for a set of demands can go below."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from lightgrove.model import Network, Protection, Request
+
+from ..job import Table
+from ..layout import layout_of
+
+EFFORT = 30_000_000  # array elements looked at, some tenths of a second
+
+
+def lower_bound(network: Network, requests: Sequence[Request]) -> int:
+    """The load on the fibres into the tightest set of nodes that a greedy search finds.
+
+    A demand with its source outside the set and a destination inside needs a channel on one of the n
+    fibres, at its narrowest format that has the reach. Dedicated protection needs a second one, and
+    after a cut all protected demands must fit on n - 1. The requests must be routable.
+    """
+    if not requests:
+        return 0
+    layout, count = layout_of(network), len(network.nodes)
+    outlooks = [layout.outlook(request, frozenset()) for request in requests]
+    widths = np.array([layout.formats(*pair)[0][1] for pair in zip(requests, outlooks, strict=True)])
+    protected = np.array([request.protected and not request.partial for request in requests])
+    doubled = protected & [request.protection is Protection.DEDICATED for request in requests]
+    unit = math.gcd(*widths.tolist())  # a fibre holds whole channels
+    needs = np.array([widths * (1 + doubled), widths * protected], float) / unit
+    sends, receives = np.zeros((2, len(requests), count))
+    for number, (request, outlook) in enumerate(zip(requests, outlooks, strict=True)):
+        sends[number, network.node_number[request.source]] = receives[number, outlook.goals] = 1
+    fibres = np.zeros((count, count))
+    np.add.at(fibres, (layout.graph.tail, layout.graph.head), 1)
+
+    def loads(inside: Table) -> Table:
+        """For each node, the load if it alone changes sides."""
+        change = 1 - 2 * inside
+        crossing = ((receives @ inside)[:, None] + receives * change > 0) & (
+            (sends @ inside)[:, None] + sends * change == 0
+        )
+        entering = (1 - inside) @ fibres @ inside + change * ((1 - inside) @ fibres - fibres @ inside)
+        intact, cut = needs @ crossing
+        found: Table = np.maximum(intact / np.maximum(entering, 1), cut / np.maximum(entering - 1, 1))
+        return found
+
+    # Sets grow from one node, and shrink from all but one, the most promising first.
+    seeds = [(load, node, side) for side in (0, 1) for node, load in enumerate(loads(np.full(count, side)))]
+    most, effort = max(seeds)[0], 0
+    for _, node, side in sorted(seeds, reverse=True):
+        inside = np.full(count, float(side))
+        for _ in range(count - 2):
+            if (effort := effort + count * (len(requests) + count) + 2000) > EFFORT:
+                break
+            inside[node] = 1 - side
+            found = loads(inside)
+            most, node = max(most, found.max()), int(np.where(inside == side, found, -1).argmax())
+    return int(max(unit * math.ceil(most - 1e-9), widths.max()))
