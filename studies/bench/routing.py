@@ -1,6 +1,5 @@
 """The cost of single requests: beside the DSH paper's program, NADT, and optimal Steiner trees."""
 
-import csv
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -15,7 +14,9 @@ from lightgrove.algorithms import Options, route
 from lightgrove.algorithms.registry import warmed
 from lightgrove.model import Blocked, InputError, Network, Protection, Request
 from lightgrove.model.formats import load_network, load_steiner
+from lightgrove.model.formats.tables import Layout, read_table, split_text
 from lightgrove.model.formats.text import read_text
+from lightgrove.model.formats.values import at, in_file, number
 
 from ..generators import random_demands
 from ..nadt import LINKS, SIZES, paper_network
@@ -23,6 +24,8 @@ from ..stats import Interval, ratio_interval
 from .report import Row, Setting
 
 QUICK = "grove, quick"
+COST_SIZES = 3, 6, 9, 12
+_OPTIMA = Layout(("file", "optimum"), {"file": "file filename instance", "optimum": "optimum opt"})
 
 
 class Trial(NamedTuple):
@@ -72,8 +75,10 @@ def cost(setting: Setting) -> Iterator[Row]:
         network = usnet.with_splitters(usnet.highest_degree(splitters))
         tasks = [
             (network, request, ("grove", QUICK, "dsh", "dsh-ilp"))
-            for k in (3, 6, 9, 12)
-            for request in random_demands(network, size.count(3, 50), k, seed=size.seed_for("cost", splitters, k))
+            for k in COST_SIZES
+            for request in random_demands(
+                network, size.count(2, 25), k, seed=size.seed_for("cost", splitters, k)
+            )
         ]
         results = list(setting.mapper(_compare, tasks))
         ours, quick, dsh = (_ratio(results, method, "dsh-ilp") for method in ("grove", QUICK, "dsh"))
@@ -93,10 +98,10 @@ def nadt(setting: Setting) -> Iterator[Row]:
     size = setting.size
     for nodes in LINKS:
         tasks = []
-        for number in range(size.count(1, 10)):
-            network = paper_network(nodes, size.seed_for("nadt", nodes, number))
+        for draw in range(size.count(1, 5)):
+            network = paper_network(nodes, size.seed_for("nadt", nodes, draw))
             for k in SIZES:
-                (request,) = random_demands(network, 1, k, seed=size.seed_for("nadt", nodes, number, k))
+                (request,) = random_demands(network, 1, k, seed=size.seed_for("nadt", nodes, draw, k))
                 tasks.append((network, request, ("grove", "msth-nadt")))
         results = list(setting.mapper(_compare, tasks))
         ratio, blocked = _ratio(results, "grove", "msth-nadt"), _blocked(results, "grove")
@@ -113,22 +118,25 @@ def nadt(setting: Setting) -> Iterator[Row]:
 @cache
 def steiner_optima(folder: Path) -> list[tuple[Network, Request, float]]:
     """The instances that the folder's optima.csv lists, each with its optimum."""
-    table, instances = folder / "optima.csv", []
-    rows = csv.DictReader(read_text(table).splitlines())
-    for row in rows:
-        try:
-            name, optimum = row["file"].strip(), float(row["optimum"])
-        except (KeyError, ValueError, TypeError, AttributeError):
-            name, optimum = "", 0
-        if not (name and 0 < optimum < float("inf")):
-            raise InputError(f"{table}, line {rows.line_num}: each row needs a file and a positive optimum")
-        network, terminals = load_steiner(folder / name)
-        if len(terminals) < 2:
-            raise InputError(f"{folder / name} has fewer than two terminals")
-        request = Request(terminals[0], tuple(terminals[1:]), protection=Protection.NONE)
-        instances.append((replace(network, name=name), request, optimum))
-    if not instances:
-        raise InputError(f"{table} lists no instances")
+    path, instances = folder / "optima.csv", []
+    text = read_text(path)
+    with in_file(path):
+        sheet = split_text(text, [_OPTIMA])
+        if (start := _OPTIMA.header(sheet)) is None:
+            raise _OPTIMA.missing([sheet], "file,optimum")
+        table = read_table(sheet, _OPTIMA, start)
+        table.read_numbers(["optimum"], [])
+        for item in table.items:
+            with at(item.line):
+                if (optimum := number(item["optimum"], "the optimum")) <= 0:
+                    raise InputError("the optimum must be above 0")
+                network, terminals = load_steiner(folder / item["file"])
+                if len(terminals) < 2:
+                    raise InputError(f"{item['file']} has fewer than two terminals")
+            request = Request(terminals[0], tuple(terminals[1:]), protection=Protection.NONE)
+            instances.append((replace(network, name=item["file"]), request, optimum))
+        if not instances:
+            raise InputError("there are no instances below the header")
     return instances
 
 
@@ -145,7 +153,9 @@ def steiner(setting: Setting) -> Iterator[Row]:
     if setting.steiner is None:
         raise InputError("the steiner benchmark needs a folder of instances")
     instances = steiner_optima(setting.steiner)
-    results = list(setting.mapper(_compare, [(network, request, ("grove",)) for network, request, _ in instances]))
+    results = list(
+        setting.mapper(_compare, [(network, request, ("grove",)) for network, request, _ in instances])
+    )
     gaps, theirs = [], []
     for (network, request, optimum), trials in zip(instances, results, strict=True):
         if (found := trials["grove"].cost) is None:

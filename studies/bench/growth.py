@@ -1,0 +1,111 @@
+"""How grove's time and memory grow at ten times the nodes, destinations, sessions or demands."""
+
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from statistics import median
+from typing import NamedTuple
+
+from lightgrove.algorithms import Options, Problem, admit, plan
+from lightgrove.model import Book, Protection
+
+from ..generators import doar_leslie, random_demands
+from .report import Row, Setting
+
+QUICK = Options(iterations=0)
+MOVES = 30  # of the planner, for each demand
+
+
+class Case(NamedTuple):
+    """A network with twice as many links as nodes that carries `sessions`, and what to do on it.
+
+    That is to plan `demands` together or, if there are none, to admit one more session.
+    """
+
+    nodes: int = 50
+    destinations: int = 4
+    sessions: int = 0
+    demands: int = 0
+    seed: int = 0
+    samples: int = 1
+
+
+# What grows, and from which case: in a quick run, and in a full one.
+PAIRS = {
+    "nodes": (Case(nodes=10), Case(nodes=50)),
+    "destinations": (Case(), Case(nodes=100)),
+    "sessions": (Case(sessions=20), Case(sessions=100)),
+    "demands": (Case(nodes=20, demands=10), Case(demands=50)),
+}
+
+
+class Use(NamedTuple):
+    ms: float
+    megabytes: float
+
+
+def _peak(action: Callable[[], object]) -> float:
+    tracemalloc.start()
+    try:
+        action()
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
+
+
+def _ms(action: Callable[[], object]) -> float:
+    started = time.thread_time()
+    action()
+    return 1000 * (time.thread_time() - started)
+
+
+def _measure(case: Case) -> tuple[Use, Use]:
+    """In the quick mode and by default. A plan has no quick mode, and counts for both."""
+    network = doar_leslie(case.nodes, 2 * case.nodes, seed=case.seed).with_slots(max(320, 2 * case.sessions))
+    drawn = random_demands(
+        network, case.sessions + case.demands + case.samples, case.destinations, seed=case.seed
+    )
+    requests = [replace(request, protection=Protection.SHARED) for request in drawn]
+    if case.demands:
+
+        def pack(count: int = case.demands) -> None:
+            plan(network, requests[:count], options=Options(iterations=MOVES * count, orders=1))
+
+        pack(1)
+        use = Use(_ms(pack), _peak(pack))
+        return use, use
+    book = Book(network)
+    for request in requests[: case.sessions]:
+        admit(Problem(request, book, QUICK))
+
+    def measured(options: Options) -> Use:
+        turns = iter([requests[-1], *requests[case.sessions :], requests[-1]])
+
+        def one_more() -> None:
+            book.remove(admit(Problem(next(turns), book, options)).request.id)
+
+        one_more()  # leaves the tables that are kept from one request to the next
+        return Use(median(_ms(one_more) for _ in range(case.samples)), _peak(one_more))
+
+    return measured(QUICK), measured(Options())
+
+
+def growth(setting: Setting) -> Iterator[Row]:
+    size = setting.size
+    seed, samples, pairs = size.seed_for("growth"), size.count(3, 15), {}
+    for what, (quick_case, full_case) in PAIRS.items():
+        case = (full_case if size.full else quick_case)._replace(seed=seed, samples=samples)
+        pairs[what] = case, case._replace(**{what: 10 * getattr(case, what)})
+    results = iter(setting.mapper(_measure, [case for pair in pairs.values() for case in pair]))
+    for what, cases in pairs.items():
+        (quick, small), (quick_large, large) = next(results), next(results)
+        counts = " to ".join(str(getattr(case, what)) for case in cases)
+        slower, larger = large.ms / small.ms, large.megabytes / small.megabytes
+        yield Row(
+            f"growth of {'a plan' if what == 'demands' else 'one admission'}, {counts} {what}",
+            f"time x{slower:.1f} ({small.ms:.0f} to {large.ms:.0f} ms), "
+            f"memory x{larger:.1f} ({small.megabytes:.1f} to {large.megabytes:.1f} MB)",
+            "" if what == "demands" else f"quick mode: {quick.ms:.1f} to {quick_large.ms:.1f} ms",
+            figures={"time": slower, "memory": larger, "quick_time": quick_large.ms / quick.ms},
+        )
