@@ -31,17 +31,18 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     from lightgrove.studies.bench import BENCHMARKS, get_benchmark
     from lightgrove.studies.bench.report import Row, Setting
-    from lightgrove.studies.bench.routing import steiner_optima
     from lightgrove.studies.study import Size
     from lightgrove.studies.tasks import task_pool
 
     size, steiner = Size(args.full, args.seed, args.scale), Path(args.steiner) if args.steiner else None
     names = args.names or [name for name in BENCHMARKS if steiner or name != "steiner"]
+    if "steiner" in names and not steiner:
+        raise InputError("the steiner benchmark needs its instances: give --steiner DIR")
     benchmarks = {name: get_benchmark(name) for name in names}
     if steiner:
+        from lightgrove.studies.bench.routing import steiner_optima
+
         steiner_optima(steiner)  # a wrong folder should not cost the minutes before its turn
-    elif "steiner" in names:
-        raise InputError("the steiner benchmark needs its instances: give --steiner DIR")
     elif not args.names:
         note("note: steiner is left out, as it needs --steiner DIR")
     rows: list[tuple[str, Row]] = []

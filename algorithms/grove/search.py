@@ -129,7 +129,30 @@ class Search:
 
     def polish(self, tries: int) -> None:
         if self.request.protected:
+            if not self.now["pinned"] and (len(self.job.receivers) == 1 or not self.request.hitless):
+                self._work_on_the_shortest()
             self._advance(POLISH, tries, 0, 0.0)
+
+    def _work_on_the_shortest(self) -> None:
+        """Make the shortest state the working one. That takes no new channel: the old one covers new cuts."""
+        job, runs = self.job, self.job.runs[BEST]
+        cuts = np.flatnonzero(runs["size"] > 0)
+        starts, ends = runs["start"][cuts], runs["start"][cuts] + runs["size"][cuts]
+        sums = np.concatenate(([0], job.fibres["cost"][job.hops["fibre"][: ends.max()]].cumsum()))
+        lengths = sums[ends] - sums[starts]
+        for place in np.argsort(lengths, kind="stable"):
+            if lengths[place] >= lengths[0] - 1e-7:
+                return
+            hops = job.hops[starts[place] : ends[place]]
+            free = job.lanes["free"][hops["slot"] >> 6, hops["fibre"]] >> (hops["slot"] & 63) & 1
+            if free.all() and (hops["receiver"] != NONE).sum() == len(job.receivers):
+                threats = job.threats[job.fibres["link"][hops["fibre"]], 1:]
+                threats = threats[(threats != NONE) & (job.row[threats] != NONE)]
+                old = runs.copy()
+                runs["size"] = NONE
+                runs[threats] = old[np.where(old["size"][threats] == NONE, WORKING, threats)]
+                runs[WORKING] = old[cuts[place]]
+                return
 
     def _advance(self, phase: int, moves: int, work: int, heat: float) -> None:
         advance(self.job, phase, moves, work, heat)

@@ -77,7 +77,7 @@ def cost(setting: Setting) -> Iterator[Row]:
             (network, request, ("grove", QUICK, "dsh", "dsh-ilp"))
             for k in COST_SIZES
             for request in random_demands(
-                network, size.count(2, 25), k, seed=size.seed_for("cost", splitters, k)
+                network, size.count(2, 15), k, seed=size.seed_for("cost", splitters, k)
             )
         ]
         results = list(setting.mapper(_compare, tasks))

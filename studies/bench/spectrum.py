@@ -71,7 +71,7 @@ def _percent(result: Simulated) -> float:
 
 def blocking(setting: Setting) -> Iterator[Row]:
     size = setting.size
-    arrivals, replications = max(size.count(500, 4500), 3), 3 if size.full else 1
+    arrivals, replications = max(size.count(500, 3000), 3), 3 if size.full else 1
     for name, loads in ERLANGS.items():
         network = load_network(name)
         for load in loads if size.full else loads[-1:]:

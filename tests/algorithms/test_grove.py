@@ -117,6 +117,20 @@ def test_the_shortest_path_is_no_trap():
     assert route(network, Request("s", ("t",))).cost(network) == 12
 
 
+@pytest.mark.parametrize("protection", ["dedicated", "shared"])
+@pytest.mark.parametrize("options", [QUICK, BRIEF])
+def test_the_light_works_over_the_shortest_of_its_routes(protection, options):
+    network = load_network("usnet")
+    book = Book(network)
+    for request in random_demands(network, 60, 1, seed=2):
+        problem = Problem(replace(request, protection=protection), book, options)
+        plan = solve(problem)[0]
+        working, *spare = (sum(network.link(hop.link).km for hop in state) for _, state in plan.states())
+        assert working <= min(spare)
+        if protection == "dedicated":  # others' shared spare may be shorter, but cannot carry working light
+            book.add(plan)
+
+
 def test_parallel_links_protect_each_other():
     plan = route(network_of("s-t:1 s-t:2"), Request("s", ("t",)))
     assert [[hop.link for hop in state] for _, state in plan.states()] in (

@@ -58,7 +58,7 @@ def test_after_a_switchover_the_lit_state_is_protected_anew(seed):
         with pytest.raises(Blocked, match="NO_DISJOINT_PATH"):
             reprotect(problem, base)
         return
-    again = reprotect(problem, base)
+    again = reprotect(replace(problem, options=Options(iterations=30 * (seed % 2))), base)
     assert again.working == base.working
     assert cut not in {link for link, _, _ in again.channels()}
     assert verify(book.network, [*others, again]) == []

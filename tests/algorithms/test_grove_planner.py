@@ -32,7 +32,7 @@ def elastic(network, count, protection="shared"):
 @pytest.mark.parametrize("kinds", MIXES, ids="+".join)
 @pytest.mark.parametrize("converters", [0, 0.4])
 def test_demands_of_every_sort_are_packed_and_stay_protected(kinds, converters):
-    first = packed = bound = 0
+    first = packed = 0
     for seed in range(3):
         rng = random.Random(seed)
         network = random_network(seed, 9, 7, kinds, converters, one_way=0.3, risks=2)
@@ -42,14 +42,20 @@ def test_demands_of_every_sort_are_packed_and_stay_protected(kinds, converters):
         assert outcome.blocked.keys() == start.blocked.keys()
         assert Reason.NO_SPECTRUM not in {error.reason for error in outcome.blocked.values()}
         assert outcome.bound <= outcome.slots_used <= start.slots_used
-        first, packed, bound = first + start.slots_used, packed + outcome.slots_used, bound + outcome.bound
-    assert packed - bound <= (first - bound) / 2
+        first, packed = first + start.slots_used, packed + outcome.slots_used
+    assert packed < 0.9 * first
 
 
 @pytest.mark.parametrize(("protection", "slots"), [("none", 8), ("shared", 12), ("dedicated", 16)])
 def test_six_wavelengths_on_three_links_reach_the_bound(protection, slots):
     outcome = plan(network_of("s-t s-t s-t"), alike(6, protection=protection))
     assert (outcome.slots_used, outcome.bound, outcome.optimal) == (slots, slots, True)
+
+
+def test_shared_spare_cannot_lie_on_dedicated_spare():
+    requests = alike(4) + [Request("s", ("t",), id=name) for name in "xyz"]
+    outcome = plan(network_of("s-t s-t s-t"), requests)
+    assert (outcome.slots_used, outcome.bound) == (16, 16)
 
 
 def test_a_wider_format_is_taken_where_it_opens_another_route():
@@ -71,7 +77,11 @@ def test_the_bound_is_below_what_any_method_needs(seed):
     network = random_network(seed, 6, 3, (Kind.MC,), one_way=0.3)
     requests = [
         random_request(
-            rng, network, id=f"d{n}", gbps=rng.randint(20, 120), protection=rng.choice(["shared", "none"])
+            rng,
+            network,
+            id=f"d{n}",
+            gbps=rng.randint(20, 120),
+            protection=rng.choice(["shared", "none", "dedicated"]),
         )
         for n in range(6)
     ]

@@ -17,8 +17,8 @@ def lower_bound(network: Network, requests: Sequence[Request]) -> int:
     """The load on the fibres into the tightest set of nodes that a greedy search finds.
 
     A demand with its source outside the set and a destination inside needs a channel on one of the n
-    fibres, at its narrowest format that has the reach. Dedicated protection needs a second one, and
-    after a cut all protected demands must fit on n - 1. The requests must be routable.
+    fibres, at its narrowest format that has the reach. Dedicated protection needs a second one. Shared
+    spare must cover the working light of any one fibre on the other n - 1. The requests must be routable.
     """
     if not requests:
         return 0
@@ -28,7 +28,7 @@ def lower_bound(network: Network, requests: Sequence[Request]) -> int:
     protected = np.array([request.protected and not request.partial for request in requests])
     doubled = protected & [request.protection is Protection.DEDICATED for request in requests]
     unit = math.gcd(*widths.tolist())  # a fibre holds whole channels
-    needs = np.array([widths * (1 + doubled), widths * protected], float) / unit
+    needs = np.array([widths * (2 * doubled + ~protected), widths * (protected & ~doubled)], float) / unit
     sends, receives = np.zeros((2, len(requests), count))
     for number, (request, outlook) in enumerate(zip(requests, outlooks, strict=True)):
         sends[number, network.node_number[request.source]] = receives[number, outlook.goals] = 1
@@ -42,8 +42,8 @@ def lower_bound(network: Network, requests: Sequence[Request]) -> int:
             (sends @ inside)[:, None] + sends * change == 0
         )
         entering = (1 - inside) @ fibres @ inside + change * ((1 - inside) @ fibres - fibres @ inside)
-        intact, cut = needs @ crossing
-        found: Table = np.maximum(intact / np.maximum(entering, 1), cut / np.maximum(entering - 1, 1))
+        owned, shared = needs @ crossing
+        found: Table = owned / np.maximum(entering, 1) + shared / np.maximum(entering - 1, 1)
         return found
 
     # Sets grow from one node, and shrink from all but one, the most promising first.
