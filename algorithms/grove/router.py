@@ -71,7 +71,7 @@ def run(search: Search, options: Options, deadline: float) -> bool:
     elif not quick and options.time_limit is not None:
         search.improve(math.inf, math.inf, deadline)
     elif not quick:
-        search.improve(MOVES, WORK)
+        search.improve(MOVES if search.request.protected else 3 * MOVES, WORK)  # a tree alone is quick
     search.polish(1 if quick else 12)
     return True
 
