@@ -1,23 +1,18 @@
-"""Requests, scratch space and results as arrays, which is all that the compiled code sees.
-
-Numba keeps compiled code beside the file of each `entry`, and does not notice when a function in
-another file changes: after an edit, `touch` every file of this package.
-"""
+"""Requests, scratch space and results as arrays, which is all that the compiled code sees."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeVar, cast
+from collections.abc import Sequence
+from typing import Any, NamedTuple, cast
 
 import numpy as np
-from numba import njit
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from lightgrove.model import Hop, Network, Plan, Protection, Request
 
 from ..arrays import Floats, Ints, Words
+from ..caching import Function, cached
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 Flags = NDArray[np.bool_]
 
 NONE, DEDICATED, SHARED, PAPER = range(4)
@@ -42,11 +37,8 @@ def inner(function: Function) -> Function:
 
 
 def entry(function: Function) -> Function:
-    """Compiled at its first call from Python, and cached on disk if there is a place to write."""
-    try:
-        return cast(Function, njit(cache=True, _nrt=False, no_cfunc_wrapper=True)(function))
-    except RuntimeError:
-        return cast(Function, njit(_nrt=False, no_cfunc_wrapper=True)(function))
+    """Compile a function that Python calls."""
+    return cached(function, _nrt=False, no_cfunc_wrapper=True)
 
 
 class Demands(NamedTuple):

@@ -1,12 +1,11 @@
 """How the search is compiled, and the bit tricks and dice that all of it uses."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 from numba import config, njit, types
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from ..caching import Function, cached
 
 # Compiled code allocates nothing, so it can do without reference counts, which would double its time.
 _OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
@@ -32,11 +31,8 @@ def _widest(kind: Any) -> Any:
 
 
 def entry(function: Function) -> Function:
-    """Compile a function that Python calls, and keep it on disk along with all that it calls."""
-    try:
-        return cast(Function, njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # no folder is writable
-        return cast(Function, njit(**_OPTIONS)(function))
+    """Compile a function that Python calls."""
+    return cached(function, **_OPTIONS)
 
 
 @kernel

@@ -4,9 +4,6 @@ A *start* is the lowest slot of a channel. Masks of starts come in 64-bit *words
 as cuts are: 0 is the working state, then come `Network.cuts` in their order, links first.
 """
 
-import re
-import zlib
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,16 +56,6 @@ LABEL = record(whole="mask", real="km", small="node word fibre onward")
 QUEUED = record(real="key", whole="item")
 
 
-def fingerprint(*folders: Path) -> int:
-    """A digest of the compiled code in these folders.
-
-    Numba's cache only watches the file of the function that it keeps. Naming a field after this digest
-    changes the signatures, and so the cache keys, whenever anything that the function calls changes.
-    """
-    sources = [path.read_bytes() for folder in folders for path in sorted(folder.glob("*.py"))]
-    return zlib.crc32(b"".join(text for text in sources if re.search(rb"@kernel|@entry|numba", text)))
-
-
 NOW = record(
     whole="source width slots "
     "words "  # how many the searches look at
@@ -77,8 +64,7 @@ NOW = record(
     "pinned "  # the first hops of Job.hops, which the working state must keep
     "top "  # the first unused place of Job.hops
     "drafted feeder cuts stuck "  # hops in the draft; where the last path starts; cuts listed; a receiver
-    "dice work moves "  # the random state; steps of search so far; moves so far
-    f"source_{fingerprint(Path(__file__).parent)}",
+    "dice work moves",  # the random state; steps of search so far; moves so far
     real="reach horizon "  # a receiver further away than `horizon` is not asked for
     "toll tilt spare_price call_price "
     "discount wariness "  # this move's price for kept channels, and for links that still lack a state

@@ -4,10 +4,9 @@ Every demand has a whole plan at all times, but plans may *clash*. A *cell* is o
 Cuts are numbered as in `job.py`.
 """
 
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..job import Table, fingerprint, record
+from ..job import Table, record
 
 # The layers of Board.cells. Those that count, count hops.
 FIRM = 0  # working light and dedicated spare
@@ -38,8 +37,7 @@ NOW = record(
     whole="demand ceiling "  # the demand in hand; the slots that all are to fit in
     "drafted top stamp "  # hops in the draft and in the trial; the number of the state being priced
     "clashes clean "  # hops that clash, of those last priced; turns in a row that ended without any
-    "dice work moves turns "
-    f"source_{fingerprint(Path(__file__).parent, Path(__file__).parent.parent)}",
+    "dice work moves turns",
     real="idle "  # the chance that a demand without clashes moves too
     "growth memory",  # the weight that a clash adds; the share of each weight that outlasts a round
 )
