@@ -30,6 +30,7 @@ class Restart(NamedTuple):
     moves: float
     work: float
     seconds: float
+    due: float  # when all restarts are to be done, by the calendar
 
 
 def plan(network: Network, requests: Sequence[Request], options: Options) -> Outcome:
@@ -103,23 +104,26 @@ def _best_restart(
     count = options.orders or (workers if timed else RESTARTS)
     moves = math.inf if options.iterations is None else options.iterations
     work = WORK * len(plans) if options.iterations is None and not timed else math.inf
-    deadline, best = time.monotonic() + seconds, None
+    due, best = time.time() + seconds, None
     seconds /= -(-count // workers)
-    tasks = (Restart(network, plans, (options.seed, n), bound, moves, work, seconds) for n in range(count))
+    tasks = (
+        Restart(network, plans, (options.seed, n), bound, moves, work, seconds, due) for n in range(count)
+    )
     for done, found in enumerate(options.mapper(restart, tasks), 1):
         if best is None or _slots(found) < _slots(best):
             best = found
-        if _slots(best) <= bound or (done % workers == 0 and time.monotonic() > deadline):
+        if _slots(best) <= bound or (done % workers == 0 and time.time() > due):
             break
     return best or plans
 
 
 def restart(task: Restart) -> list[Plan]:
     _load()
-    started = time.monotonic()
+    # A worker that was slow to start has less time, but keeps half in case its clock is merely ahead.
+    started, seconds = time.monotonic(), min(task.seconds, max(task.due - time.time(), task.seconds / 2))
     descent = Descent(task.network, task.plans, task.seed)
-    descent.descend(task.bound, task.moves, task.work, started + 0.97 * task.seconds)
-    descent.tidy(started + task.seconds)
+    descent.descend(task.bound, task.moves, task.work, started + 0.97 * seconds)
+    descent.tidy(started + seconds)
     return descent.result()
 
 
