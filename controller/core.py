@@ -80,7 +80,7 @@ class Core:
         if not full:
             return info
         guard = session.guard
-        gaps = self.policy.gaps(session, guard) if guard else {}
+        gaps = dict(self.policy.gaps(session, guard)) if guard else {}
         cuts = guard.plan.cuts if guard and not session.controls.locked_out else {}
         ahead = {cut: state for cut, state in cuts.items() if cut not in gaps}
         return replace(info, plan=session.home.plan, active=session.setting.state, next=ahead)

@@ -1,5 +1,7 @@
 """Where a session's light should be, and how safe it is there. It reads the state and changes nothing."""
 
+from collections.abc import Iterator
+
 from lightgrove.model.book import state_masks
 from lightgrove.model.plan import lightpaths, receivers
 
@@ -92,29 +94,27 @@ class Policy:
         wiring = wiring_of(self.book.network, session.home.plan, setting.state)
         return self.fabric.lost.isdisjoint(self.fabric.changes(session.id, wiring))
 
-    def gaps(self, session: Session, guard: Prepared) -> dict[str, str]:
+    def gaps(self, session: Session, guard: Prepared) -> Iterator[tuple[str, str]]:
         """The cuts whose states cannot be reached now, each with the reason."""
-        gaps = {}
         for cut, setting in guard.cuts.items():
             if out := setting.links & self.links.out:
-                gaps[cut] = f"its spare uses link {min(out)}, which is out of service"
+                yield cut, f"its spare uses link {min(out)}, which is out of service"
             elif (holder := self.book.lit_by_other(setting.borrowed, session.id)) is not None:
-                gaps[cut] = f"its spare slots are in use by {f'session {holder}' if holder else 'a stray'}"
+                yield cut, f"its spare slots are in use by {f'session {holder}' if holder else 'a stray'}"
             elif self.fabric.lost and (lost := self.fabric.lost & setting.change.keys()):
-                gaps[cut] = f"its spare needs switch {min(lost)}, which does not answer"
-        return gaps
+                yield cut, f"its spare needs switch {min(lost)}, which does not answer"
 
     def needs_no_cover(self, session: Session) -> bool:
         if not session.wants_light or session.controls.locked_out:
             return True
-        return session.at_home and not self.gaps(session, session.home)
+        return session.at_home and not any(self.gaps(session, session.home))
 
     def needs_cover(self, session: Session) -> bool:
         able = session.wants_light and session.complete and not session.controls.locked_out
         if not (able and session.request.protected):
             return False
         guard = session.guard
-        if guard is None or self.gaps(session, guard):
+        if guard is None or any(self.gaps(session, guard)):
             return True
         # A repair may have opened a way around what this cover had to leave exposed.
         return guard is session.cover and any(guard.plan.exposed.values())
@@ -180,9 +180,11 @@ class Policy:
             return everyone, "a cut has used up its protection, and no new spare has been found"
         exposed: set[str] = set()
         reasons = []
-        for cut, reason in self.gaps(session, guard).items():
+        for cut, reason in self.gaps(session, guard):
             exposed |= everyone - receivers(state, self.book.network.cuts[cut])
             reasons.append(f"if {cut} is cut, {reason}")
+            if exposed == everyone:
+                break
         if cuts := [cut for cut, names in guard.plan.exposed.items() if names]:
             names = {name for cut in cuts for name in guard.plan.exposed[cut]}
             exposed |= names

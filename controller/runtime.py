@@ -1,6 +1,7 @@
 """The shell that gives the core a clock, a driver and a worker for restoration."""
 
 import asyncio
+import gc
 import logging
 import time
 from collections.abc import Collection
@@ -23,6 +24,7 @@ from .workers import JournalledBook, Worker
 
 _log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.005
+_NO_COLLECTION_SECONDS = 0.1
 _STOPPING = "the controller is stopping"
 
 
@@ -70,6 +72,10 @@ class Runtime:
         self.pump()
 
     def on_alarm(self, node: str, link: str, lost: bool) -> None:
+        if lost and gc.isenabled():
+            # A switchover allocates enough to set off a collection, which takes as long as the rest of it.
+            gc.disable()
+            self._loop.call_later(_NO_COLLECTION_SECONDS, gc.enable)
         self.core.on_alarm(node, link, lost, time.monotonic())
         self.pump()
 

@@ -205,7 +205,8 @@ class Service:
                 if ("session", prepared.plan.request.id) in self._locks:
                     raise AlreadyExists(f"session {prepared.plan.request.id!r} is in use by another request")
                 sessions.append(self.core.add(prepared, Controls(on=on, standing=True)))
-                self.runtime.pump()
+                # One at a time, so that a switchover never queues behind their batches.
+                await self.runtime.wired(sessions[-1])
                 await asyncio.sleep(0)
         except BaseException:
             for session in sessions:

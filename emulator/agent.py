@@ -17,32 +17,33 @@ _LONGEST_QUEUE = 10_000
 
 
 class Rush:
-    """Holds answers back while batches pour in.
+    """Holds acknowledgements back while the batches that follow a loss of signal pour in.
 
     Real switches work side by side. Ours share a thread, where one's answer would delay another's light.
     """
 
-    _BATCHES, _LULL_SECONDS, _LONGEST_SECONDS = 24, 0.002, 0.05
+    _LULL_SECONDS, _LONGEST_SECONDS = 0.002, 0.08
 
     def __init__(self) -> None:
         self.over = asyncio.Event()
         self.over.set()
-        self._count, self._first, self._last = 0, 0.0, 0.0
+        self._batches, self._until = 0, 0.0
+
+    def alarm(self) -> None:
+        self.over.set()
+        self._until = _now() + self._LONGEST_SECONDS
 
     def batch(self) -> None:
-        now = _now()
-        if now - self._last > self._LULL_SECONDS and self.over.is_set():
-            self._count, self._first = 0, now
-        self._count, self._last = self._count + 1, now
-        if self._count == self._BATCHES + 1:
+        self._batches += 1
+        if self.over.is_set() and _now() < self._until:
             self.over.clear()
             self._watch(0)
 
-    def _watch(self, count: int) -> None:
-        if count == self._count or _now() - self._first > self._LONGEST_SECONDS:
+    def _watch(self, batches: int) -> None:
+        if batches == self._batches or _now() > self._until:
             self.over.set()
         else:
-            asyncio.get_running_loop().call_later(self._LULL_SECONDS, self._watch, self._count)
+            asyncio.get_running_loop().call_later(self._LULL_SECONDS, self._watch, self._batches)
 
 
 class Agent:
@@ -69,7 +70,6 @@ class Agent:
         self._reader = asyncio.create_task(self._read(context))
         try:
             while isinstance(message := await outbox.get(), ControlResponse):
-                await self._rush.over.wait()
                 await self._stall()
                 await context.write(message)
             if message[0] is not grpc.StatusCode.OK:
@@ -83,9 +83,9 @@ class Agent:
             await self._stall()
             match request.WhichOneof("request"):
                 case "batch":
-                    self._send(
-                        ControlResponse(ack=Ack(id=request.batch.id, error=await self._apply(request.batch)))
-                    )
+                    error = await self._apply(request.batch)
+                    await self._rush.over.wait()
+                    self._send(ControlResponse(ack=Ack(id=request.batch.id, error=error)))
                 case "read":
                     self._send(self._table())
                 case _:
@@ -135,7 +135,7 @@ class Agent:
             await asyncio.sleep(left)
 
     def alarm(self, link: str, lost: bool) -> None:
-        self._rush.over.set()
+        self._rush.alarm()
         self._send(ControlResponse(alarm=Alarm(link=link, lost=lost)))
 
     def stall(self, seconds: float) -> None:

@@ -1,6 +1,8 @@
 """The spectrum book: which slots of each fibre are lit, spare, and called for by which cut."""
 
 from collections.abc import Collection, Iterator, Mapping
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
 from .network import Network
@@ -74,6 +76,7 @@ class Book:
         self.called: list[dict[int, int]] = [{} for _ in range(count)]
         self.stamps = [0] * count
         self._holders: list[dict[Key, Use]] = [{} for _ in range(count)]
+        self._lit: list[dict[Key, int]] = [{} for _ in range(count)]  # the few holders with working slots
 
     def taken(self, fibre: int) -> int:
         """Slots that neither working light nor dedicated spare may use."""
@@ -95,11 +98,14 @@ class Book:
     def enter(self, key: Key, uses: Footprint) -> None:
         """Replace an entry. An empty footprint removes it."""
         for fibre in self.entries.pop(key, {}):
+            self._lit[fibre].pop(key, None)
             self._release(fibre, self._holders[fibre].pop(key))
         if uses:
             self.entries[key] = uses
         for fibre, use in uses.items():
             self._holders[fibre][key] = use
+            if use.working:
+                self._lit[fibre][key] = use.working
             self._take(fibre, use)
 
     def _take(self, fibre: int, use: Use) -> None:
@@ -112,17 +118,20 @@ class Book:
         self.stamps[fibre] += 1
 
     def _release(self, fibre: int, use: Use) -> None:
-        self.working[fibre] &= ~use.working
+        self.stamps[fibre] += 1
+        if use.working:
+            self.working[fibre] = reduce(or_, self._lit[fibre].values(), 0)
+        freed = use.dedicated | use.shared
+        if not freed:
+            return
         self.dedicated[fibre] &= ~use.dedicated
         self.shared[fibre] &= ~use.shared
         called = self.called[fibre]
         for link, mask in use.calls.items():
             if left := called.pop(link, 0) & ~mask:
                 called[link] = left
-        self.stamps[fibre] += 1
-        freed = use.working | use.dedicated | use.shared
         for other in self._holders[fibre].values():
-            if other.working & freed or other.shared & freed or other.dedicated & freed:
+            if other.shared & freed or other.dedicated & freed:
                 self._take(fibre, other)
 
     def _others(self, fibre: int, session: str | None) -> Iterator[tuple[str, Use]]:
@@ -142,8 +151,8 @@ class Book:
         """Another session that has light, or the sole right to it, on some of these slots."""
         for fibre, mask in masks.items():
             if self.working[fibre] & mask:
-                for holder, use in self._others(fibre, session):
-                    if use.working & mask:
+                for (holder, _), working in self._lit[fibre].items():
+                    if working & mask and holder != session:
                         return holder
         return None
 

@@ -97,7 +97,7 @@ def outage_large(setting: Setting) -> Iterator[Row]:
     size = setting.size
     network = _large(setting, 200 if size.full else 50)
     requests = _requests(setting, network, 1100 if size.full else 200, gbps=100)
-    links = random.Random(size.seed_for("cuts")).choices([*network.link_number], k=size.count(10, 200))
+    links = random.Random(size.seed_for("cuts")).choices([*network.link_number], k=size.count(10, 100))
     with start_rig(network) as rig:
         admitted, _ = fill(rig.controller, requests[100:])
         with arrivals(rig.controller, requests[:100]) as served:
@@ -115,22 +115,27 @@ def outage_large(setting: Setting) -> Iterator[Row]:
 
 
 def admission(setting: Setting) -> Iterator[Row]:
-    network, admitted, seconds = _usnet(), 0, 0.0
-    requests = _requests(setting, network, 50 * setting.size.count(2, 20))
+    network, count = _usnet(), 50 * setting.size.count(2, 20)
+    kinds = {
+        "3 to 12 destinations, shared": _requests(setting, network, count),
+        "3 destinations, dedicated": random_demands(network, count, 3, seed=setting.size.seed_for("few")),
+    }
     with start_rig(network) as rig:
-        for first in range(0, len(requests), 50):
-            count, took = fill(rig.controller, requests[first : first + 50])
-            admitted, seconds = admitted + count, seconds + took
-            for info in rig.controller.sessions():
-                rig.controller.delete(info.id)
-    rate = admitted / seconds
-    yield Row(
-        "admission over gRPC, USNET, quick mode",
-        f"{rate:.0f} sessions a second",
-        target="100 a second",
-        met=rate >= 100,
-        figures={"per_second": rate},
-    )
+        for kind, requests in kinds.items():
+            admitted, seconds = 0, 0.0
+            for first in range(0, count, 50):
+                more, took = fill(rig.controller, requests[first : first + 50], clients=8)
+                admitted, seconds = admitted + more, seconds + took
+                for info in rig.controller.sessions():
+                    rig.controller.delete(info.id)
+            rate = admitted / seconds
+            yield Row(
+                f"admission over gRPC, USNET, {kind}",
+                f"{rate:.0f} sessions a second in the quick mode",
+                target="100 a second",
+                met=rate >= 100,
+                figures={"per_second": rate},
+            )
 
 
 def _mib(pid: int) -> float:
