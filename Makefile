@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PACKAGES := model proto algorithms emulator controller studies cli
 
+# The tests start hundreds of processes, and each would compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint typing stubs check-stubs
 
 demo: $(VENV)/.installed
@@ -35,5 +38,5 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	@touch $@
 
 $(VENV)/.developing: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
 	@touch $(VENV)/.installed $@
