@@ -64,6 +64,7 @@ class Book:
 
     Entering does not check: ask `clash` first. Entries may overlap, as they must when a session
     lights spare slots that others have booked. `stamps[fibre]` changes whenever that fibre does.
+    Only `network`, `add`, `remove`, `taken` and `taken_for_spare` are public.
     """
 
     def __init__(self, network: Network) -> None:

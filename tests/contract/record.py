@@ -14,6 +14,7 @@ from lightgrove.cli.main import COMMANDS
 
 PROTOS = ("model", "device", "emulator", "controller")
 PUBLIC = ("model", "model.formats", "algorithms", "controller", "emulator", "controller.southbound.openflow")
+ONLY = {"model.Book": ("add", "remove", "taken", "taken_for_spare")}
 
 
 def wire_format():
@@ -64,7 +65,7 @@ def _describe(name, value):
             [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
         )
         for member in {*fields, *(key for base in filter(_ours, value.__mro__) for key in vars(base))}:
-            if not member.startswith("_"):
+            if not member.startswith("_") and member in ONLY.get(name, [member]):
                 yield from _describe(f"{name}.{member}", None if member in fields else getattr(value, member))
 
 
