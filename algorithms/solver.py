@@ -224,13 +224,14 @@ class Program:
         deadline = Deadline(seconds and 0.9 * seconds)
         result = self._problem.solve(solver)
         if hasattr(result, "has_solution"):
-            found, bound = bool(result.has_solution), result.best_bound
+            found = bool(result.has_solution)
             finished = result.status in (pulp.LpSolveStatus.Optimal, pulp.LpSolveStatus.Infeasible)
         else:
-            status, bound = self._problem.sol_status, None
+            status = self._problem.sol_status
             found = status in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible)
             finished = status == pulp.LpSolutionOptimal or result == pulp.LpStatusInfeasible
         if not (found or finished) and seconds is None:
             raise Unavailable(f"solver {self._solver} stopped with neither a solution nor a proof of none")
         # Some solvers report whatever they hold at the time limit as optimal, or as infeasible.
-        return found, -math.inf if bound is None else bound, finished and not deadline.passed
+        # Their bounds are not taken: the one that PuLP 4 reads from CBC's log can lie far above the optimum.
+        return found, -math.inf, finished and not deadline.passed
