@@ -34,6 +34,9 @@ class Options:
                 raise InputError(f"{name} must be at least {least} and fit in 63 bits, not {value}")
 
 
+QUICK = Options(iterations=0)
+
+
 @dataclass(frozen=True)
 class Problem:
     """One request on a network that may carry traffic. No state may use a link in `avoid`.

@@ -8,6 +8,7 @@ from typing import Protocol, TypeVar
 
 from lightgrove.algorithms import Options, Problem
 from lightgrove.algorithms.admission import solve
+from lightgrove.algorithms.method import QUICK
 from lightgrove.algorithms.registry import DEFAULT, warmed
 from lightgrove.model import Book, Plan, Protection, Refused, Request, State, Unverified
 from lightgrove.model.book import Key, Use
@@ -112,7 +113,7 @@ class Protect:
                 plan = grove.join(Problem(self.request, book, avoid=self.avoid), self.base)
             else:
                 # Many sessions may be waiting, and this spare is given up again after the repair.
-                quickly = Problem(self.request, book, Options(iterations=0), self.avoid)
+                quickly = Problem(self.request, book, QUICK, self.avoid)
                 plan = grove.reprotect(quickly, self.base)
         require_verified(book.network, [plan])
         if not lightpaths(self.base.working).items() <= lightpaths(plan.working).items():

@@ -10,31 +10,27 @@ from dataclasses import replace
 from itertools import cycle
 from statistics import median
 
-from lightgrove.algorithms import Options
+from lightgrove.algorithms.method import QUICK
 from lightgrove.controller import Client, Credentials
 from lightgrove.model import Blocked, Request
 from lightgrove.proto.transport import aio_channel
 from lightgrove.proto.v1 import device_pb2, device_pb2_grpc
 
-from .drill import QUIET_SECONDS, CutReport, EmulatorBench
+from .drill import CutReport, EmulatorBench, Report, cut_each
 from .rig import Rig, settle
 
-QUICK = Options(iterations=0)
 
-
-def fill(
-    controller: Client, requests: Sequence[Request], algorithm: str = "", clients: int = 4
-) -> tuple[int, float]:
+def fill(controller: Client, requests: Sequence[Request], clients: int = 4) -> tuple[int, float]:
     """Admit in the quick mode, and return how many were admitted and in how many seconds."""
 
     def admit(request: Request) -> bool:
         with suppress(Blocked):
-            return bool(controller.create(request, algorithm, QUICK))
+            return bool(controller.create(request, options=QUICK))
         return False
 
     # The workers load their code before the clock starts.
     with suppress(Blocked):
-        first = controller.create(replace(requests[0], id=""), algorithm, QUICK)
+        first = controller.create(replace(requests[0], id=""), options=QUICK)
         settle(controller, (), thoroughly=True)
         controller.delete(first.id)
     started = time.perf_counter()
@@ -44,7 +40,7 @@ def fill(
 
 
 @contextmanager
-def arrivals(controller: Client, requests: Sequence[Request], algorithm: str = "") -> Iterator[list[str]]:
+def arrivals(controller: Client, requests: Sequence[Request]) -> Iterator[list[str]]:
     """Meanwhile, one client adds and removes sessions as fast as it can. The list grows by each."""
     stop, served = threading.Event(), list[str]()
 
@@ -53,7 +49,7 @@ def arrivals(controller: Client, requests: Sequence[Request], algorithm: str = "
             if stop.is_set():
                 return
             with suppress(Blocked):
-                served.append(controller.create(replace(request, id=""), algorithm, QUICK).id)
+                served.append(controller.create(replace(request, id=""), options=QUICK).id)
                 controller.delete(served[-1])
 
     with ThreadPoolExecutor(1) as pool:
@@ -67,15 +63,8 @@ def arrivals(controller: Client, requests: Sequence[Request], algorithm: str = "
 
 def outages(rig: Rig, links: Iterable[str]) -> list[CutReport]:
     """Cut and repair each link, and report on those that hit a receiver."""
-    bench, reports = EmulatorBench(rig.emulator), []
-    for link in links:
-        bench.cut(link)
-        time.sleep(QUIET_SECONDS)
-        settle(rig.controller, [link])
-        reports.append(bench.observe(link))
-        bench.repair(link)
-        settle(rig.controller, (), thoroughly=True)
-    return [report for report in reports if report.receivers_hit]
+    cut_each(rig.controller, EmulatorBench(rig.emulator), rig.network, links, report := Report())
+    return [cut for cut in report.cuts if cut.receivers_hit]
 
 
 def bare_round_trip_ms(rig: Rig, rounds: int = 50) -> float:

@@ -8,12 +8,12 @@ from statistics import median
 from typing import NamedTuple
 
 from lightgrove.algorithms import Options, Problem, admit, plan
+from lightgrove.algorithms.method import QUICK
 from lightgrove.model import Book, Protection
 
 from ..generators import doar_leslie, random_demands
 from .report import Row, Setting
 
-QUICK = Options(iterations=0)
 MOVES = 30  # of the planner, for each demand
 
 

@@ -4,10 +4,8 @@ import time
 
 import psutil
 
-from lightgrove.algorithms import Options
 from lightgrove.studies.processes import Server
 
-QUICK = Options(iterations=0)
 ANY_PORT = ("--listen", "127.0.0.1:0")
 
 

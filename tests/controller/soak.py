@@ -14,13 +14,14 @@ from itertools import count
 
 import psutil
 
+from lightgrove.algorithms.method import QUICK
 from lightgrove.controller import Client, Health
 from lightgrove.emulator import EmulatorClient
 from lightgrove.model import Blocked, Unavailable
 from lightgrove.model.formats import load_network
 from lightgrove.studies.processes import Server
 from lightgrove.studies.rig import settle, start_rig
-from tests.controller.live import ANY_PORT, QUICK, descendants, everyone, is_empty, lit, serve
+from tests.controller.live import ANY_PORT, descendants, everyone, is_empty, lit, serve
 from tests.support import random_request
 
 

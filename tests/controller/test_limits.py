@@ -1,6 +1,7 @@
 import grpc
 import pytest
 
+from lightgrove.algorithms.method import QUICK
 from lightgrove.controller import EventKind
 from lightgrove.model import Blocked, LimitExceeded, Request
 from lightgrove.model.formats import load_network
@@ -8,7 +9,7 @@ from lightgrove.proto.convert import request_message
 from lightgrove.proto.v1 import controller_pb2 as pb
 from lightgrove.proto.v1.controller_pb2_grpc import ControllerStub
 from lightgrove.studies.rig import start_rig
-from tests.controller.live import QUICK, until
+from tests.controller.live import until
 
 
 @pytest.fixture(scope="module")

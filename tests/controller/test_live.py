@@ -14,6 +14,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoRe
 
 from lightgrove import algorithms
 from lightgrove.algorithms import Options
+from lightgrove.algorithms.method import QUICK
 from lightgrove.controller import EventKind, Health
 from lightgrove.model import Blocked, InputError, Reason, Refused, Request, Unavailable, Unverified, verify
 from lightgrove.model.formats import load_network
@@ -21,7 +22,7 @@ from lightgrove.proto.convert import request_message
 from lightgrove.proto.v1 import controller_pb2 as pb
 from lightgrove.proto.v1.controller_pb2_grpc import ControllerStub
 from lightgrove.studies.rig import settle, start_rig
-from tests.controller.live import QUICK, descendants, everyone, gone, is_empty, lit, until
+from tests.controller.live import descendants, everyone, gone, is_empty, lit, until
 from tests.support import random_request
 
 NEWS = Request("1", ("8", "14", "19"), id="news")

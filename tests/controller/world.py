@@ -6,7 +6,7 @@ import random
 from collections import deque
 from dataclasses import replace
 
-from lightgrove.algorithms import Options
+from lightgrove.algorithms.method import QUICK
 from lightgrove.controller.core import Core, Stale
 from lightgrove.controller.fabric import Read
 from lightgrove.controller.jobs import Protect, Route, Shrink
@@ -19,7 +19,6 @@ from lightgrove.model import Blocked, Fibre, Hop, LightgroveError, Network, Node
 from lightgrove.model.book import Use
 from lightgrove.model.device import Batch, CrossConnect
 
-QUICK = Options(iterations=0)
 _UNCHANGING = (Network, Node, Fibre, Hop, Prepared, Setting, SessionInfo, Settings, Use, CrossConnect)
 _shared = []
 

@@ -27,13 +27,6 @@ def devices(request, tmp_path_factory):
         yield started
 
 
-@pytest.fixture
-def driving(devices):
-    with Driving(devices.driver()) as running:
-        running.clear()
-        yield running
-
-
 def wire(driving, tables):
     for node, table in tables.items():
         driving.apply(node, table)

@@ -23,13 +23,6 @@ def devices():
         yield started
 
 
-@pytest.fixture
-def driving(devices):
-    with Driving(devices.driver()) as running:
-        running.clear()
-        yield running
-
-
 def held(lab, node):
     flows = ofctl(lab, "dump-flows", node, "--no-stats").splitlines()
     return {line.strip() for line in flows + ofctl(lab, "dump-groups", node).splitlines()[1:]}

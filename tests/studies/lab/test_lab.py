@@ -12,6 +12,7 @@ from dataclasses import replace
 import psutil
 import pytest
 
+from lightgrove.algorithms.method import QUICK
 from lightgrove.cli.main import main
 from lightgrove.controller import Client
 from lightgrove.model import InputError, Kind, Link, Network, Node, Request
@@ -23,7 +24,7 @@ from lightgrove.studies.lab.probe import Probe
 from lightgrove.studies.lab.switches import Lab, check_lab
 from lightgrove.studies.processes import Server
 from lightgrove.studies.rig import settle
-from tests.controller.live import ANY_PORT, QUICK, descendants, gone, until
+from tests.controller.live import ANY_PORT, descendants, gone, until
 from tests.controller.southbound.devices import (
     INTERVAL,
     Bridged,
