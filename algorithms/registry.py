@@ -15,14 +15,14 @@ _TREES = ("mus", "msh", "msth")
 # Each module lists its METHODS, and is imported only when one is wanted: solvers load slowly.
 _MODULES = {
     "grove": "grove",
-    "dsh": "dsh",
-    "dsh-ilp": "dsh_ilp",
-    "exact": "exact",
-    "opp-sdp": "opp_sdp",
-    **dict.fromkeys(("mph", *_TREES), "trees"),
-    **{f"{tree}-{scheme}": "nadt" for tree in _TREES for scheme in ("adt", "nadt", "ldt", "nldt")},
+    "dsh": "dsh.heuristic",
+    "dsh-ilp": "dsh.ilp",
+    "exact": "exact.program",
+    "opp-sdp": "dsh.opp_sdp",
+    **dict.fromkeys(("mph", *_TREES), "nadt.unprotected"),
+    **{f"{tree}-{scheme}": "nadt.protection" for tree in _TREES for scheme in ("adt", "nadt", "ldt", "nldt")},
     "appf": "appf",
-    "appf-milp": "appf_milp",
+    "appf-milp": "appf.milp",
 }
 
 

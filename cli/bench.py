@@ -31,7 +31,7 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     from lightgrove.studies.bench import BENCHMARKS, get_benchmark
     from lightgrove.studies.bench.report import Row, Setting
-    from lightgrove.studies.study import Size
+    from lightgrove.studies.papers.study import Size
     from lightgrove.studies.tasks import task_pool
 
     size, steiner = Size(args.full, args.seed, args.scale), Path(args.steiner) if args.steiner else None

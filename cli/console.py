@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable
 from lightgrove.proto.security import CONTROLLER_ADDRESS, Credentials, split_address
 
 from .output import print_json
-from .serving import add_serving, guard_from, serve_until_stopped
+from .serving import add_serving, security_from, serve_until_stopped
 from .web import CONSOLE_ADDRESS, add_web_hosts
 
 _NICENESS = 5
@@ -26,8 +26,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from lightgrove.controller.console.gateway import Peer
-    from lightgrove.controller.console.server import Config, run_console
+    from lightgrove.console.gateway import Peer
+    from lightgrove.console.server import Config, run_console
 
     for address in (args.controller, args.emulator):
         if address and not address.startswith("unix:"):
@@ -39,7 +39,7 @@ def run(args: Namespace) -> int:
         Peer(args.controller or CONTROLLER_ADDRESS, to_controller),
         # A controller's own emulator is guarded as the controller is.
         Peer(args.emulator or "", to_controller if to_emulator == Credentials() else to_emulator),
-        guard_from(args),
+        security_from(args),
         tuple(args.web_host),
     )
     os.nice(_NICENESS)  # on a core that it shares with the controller, a switchover goes first

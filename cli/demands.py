@@ -39,7 +39,7 @@ def configure(parser: ArgumentParser) -> None:
 def _generate(args: Namespace) -> int:
     from lightgrove.model.formats import demands_csv
     from lightgrove.model.formats.text import write_file
-    from lightgrove.studies.generators import random_demands
+    from lightgrove.model.generators import random_demands
 
     network = network_from(args)
     others = len(network.nodes) - 1

@@ -16,7 +16,7 @@ from .output import note, print_json, progress
 from .web import CONSOLE_ADDRESS
 
 if TYPE_CHECKING:
-    from lightgrove.studies.rig import Rig
+    from lightgrove.testbed.emulated import Testbed
 
 _FIRST = Request("1", ("8", "14", "19", "24"), id="news")
 _PROGRAMMES = ("archive", "concert", "film", "lecture", "radio", "sport", "telescope", "weather")
@@ -36,9 +36,9 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from lightgrove.model.formats import load_network
-    from lightgrove.studies.drill import EmulatorBench, admit_all, cut_each
-    from lightgrove.studies.generators import random_demands
-    from lightgrove.studies.rig import start_rig
+    from lightgrove.model.generators import random_demands
+    from lightgrove.testbed.drill import EmulatorBench, admit_all, cut_each
+    from lightgrove.testbed.emulated import start_testbed
 
     def say(text: str) -> None:
         note(text) if args.json else print(text, flush=True)
@@ -51,18 +51,23 @@ def run(args: Namespace) -> int:
     say("(The first run compiles the router, which takes up to a minute.)")
     if args.web:
         return _keep_busy(args, network, say)
-    with start_rig(network) as rig:
+    with start_testbed(network) as testbed:
         with progress("starting"):
-            report = admit_all(rig.controller, [_FIRST])
-        _one_switchover(rig, say)
+            report = admit_all(testbed.controller, [_FIRST])
+        _one_switchover(testbed, say)
         say("\nNow 20 more sessions, and a cut of every link in turn.")
         others = random_demands(network, 20, range(3, 13), None, seed=1)
         with progress("drilling", len(others) + len(network.links)) as advance:
-            more = admit_all(rig.controller, others, advance=advance)
+            more = admit_all(testbed.controller, others, advance=advance)
             report.admitted += more.admitted
             report.blocked |= more.blocked
             cut_each(
-                rig.controller, EmulatorBench(rig.emulator), network, network.link_number, report, advance
+                testbed.controller,
+                EmulatorBench(testbed.emulator),
+                network,
+                network.link_number,
+                report,
+                advance,
             )
     say(summary(report))
     say("\nNext: `lightgrove serve usnet`, then `lightgrove session add --source 1 --to 8,14`.")
@@ -80,7 +85,7 @@ def _check_address(address: str) -> None:
 
 
 def _traffic(network: Network) -> list[Request]:
-    from lightgrove.studies.generators import random_demands
+    from lightgrove.model.generators import random_demands
 
     return [
         replace(
@@ -93,22 +98,22 @@ def _traffic(network: Network) -> list[Request]:
 
 
 def _keep_busy(args: Namespace, network: Network, say: Callable[[str], None]) -> int:
-    from lightgrove.studies.drill import admit_all
-    from lightgrove.studies.processes import Server
-    from lightgrove.studies.rig import start_rig
+    from lightgrove.testbed.drill import admit_all
+    from lightgrove.testbed.emulated import start_testbed
+    from lightgrove.testbed.processes import Server
 
     requests = [_FIRST, *_traffic(network)]
     with (
-        start_rig(network) as rig,
-        Server("console", "--listen", args.web, "--controller", rig.controller.address) as console,
+        start_testbed(network) as testbed,
+        Server("console", "--listen", args.web, "--controller", testbed.controller.address) as console,
     ):
         with progress("admitting", len(requests)) as advance:
-            admitted = len(admit_all(rig.controller, requests, advance=advance).admitted)
+            admitted = len(admit_all(testbed.controller, requests, advance=advance).admitted)
         url = console.info["web"]
         say(f"\n{admitted} sessions are lit. Open {url}#session={_FIRST.id} and click a link to cut it.")
-        say(f"Other commands reach it with --controller {rig.controller.address}. Ctrl-C stops it.")
+        say(f"Other commands reach it with --controller {testbed.controller.address}. Ctrl-C stops it.")
         if args.json:
-            print_json({"web": url, "address": rig.controller.address, "admitted": admitted})
+            print_json({"web": url, "address": testbed.controller.address, "admitted": admitted})
         try:
             console.process.wait()
         except KeyboardInterrupt:
@@ -116,14 +121,14 @@ def _keep_busy(args: Namespace, network: Network, say: Callable[[str], None]) ->
     raise Unavailable("the console has ended")
 
 
-def _one_switchover(rig: "Rig", say: Callable[[str], None]) -> None:
-    from lightgrove.studies.drill import QUIET_SECONDS
-    from lightgrove.studies.rig import settle
+def _one_switchover(testbed: "Testbed", say: Callable[[str], None]) -> None:
+    from lightgrove.testbed.drill import QUIET_SECONDS
+    from lightgrove.testbed.emulated import settle
 
     def show_light() -> State:
-        state = rig.controller.session(_FIRST.id).active or ()
+        state = testbed.controller.session(_FIRST.id).active or ()
         paths = lightpaths(state)
-        for receiver in rig.emulator.receivers(_FIRST.id):
+        for receiver in testbed.emulator.receivers(_FIRST.id):
             way = " > ".join([*(tail for _, tail, _ in paths.get(receiver.node, ())), receiver.node])
             say(
                 f"  node {receiver.node:>2}  {'lit ' if receiver.lit else 'DARK'}  {receiver.km:6.0f} km  {way}"
@@ -135,15 +140,15 @@ def _one_switchover(rig: "Rig", say: Callable[[str], None]) -> None:
     )
     link = show_light()[0].link
     say(f"\nWe cut link {link}. The controller hears of it only from the switches' alarms.")
-    rig.emulator.cut(link)
+    testbed.emulator.cut(link)
     time.sleep(QUIET_SECONDS)
-    settle(rig.controller, [link])
+    settle(testbed.controller, [link])
     show_light()
-    losses = rig.emulator.losses()
+    losses = testbed.emulator.losses()
     say(
         f"{losses.hit} receivers lay behind the cut; the longest loss of light was {losses.outage_ms:.1f} ms."
     )
     say("\nWe repair the link, and the light goes back.")
-    rig.emulator.repair(link)
-    settle(rig.controller, (), thoroughly=True)
+    testbed.emulator.repair(link)
+    settle(testbed.controller, (), thoroughly=True)
     show_light()

@@ -22,7 +22,7 @@ from .pictures import add_report, write_report
 
 if TYPE_CHECKING:
     from lightgrove.controller import Client
-    from lightgrove.studies.drill import Bench, Report
+    from lightgrove.testbed.drill import Bench, Report
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -57,12 +57,12 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     from lightgrove.algorithms import get_method
     from lightgrove.algorithms.admission import check_support
-    from lightgrove.controller.settings import Settings
+    from lightgrove.controller.core.configuration import Configuration
 
     check_southbound(args)
     network = network_from(args)
     requests = demands_from(args, network)
-    Settings(args.hold_off, args.wait_to_restore)
+    Configuration(args.hold_off, args.wait_to_restore)
     for request in requests:
         check_support(get_method(args.algorithm), network, request)
     timed = args.scenario or args.random_faults is not None
@@ -82,7 +82,7 @@ def _timers(args: Namespace) -> tuple[object, ...]:
 
 
 def _admit(args: Namespace, controller: "Client", requests: Sequence[Request]) -> "Report":
-    from lightgrove.studies.drill import admit_all
+    from lightgrove.testbed.drill import admit_all
 
     with progress("admitting", len(requests)) as advance:
         return admit_all(controller, requests, args.algorithm, options_from(args), advance)
@@ -91,28 +91,32 @@ def _admit(args: Namespace, controller: "Client", requests: Sequence[Request]) -
 def _cut_each(
     controller: "Client", bench: "Bench", network: Network, cuts: Sequence[str], report: "Report"
 ) -> None:
-    from lightgrove.studies.drill import cut_each
+    from lightgrove.testbed.drill import cut_each
 
     with progress("cutting", len(cuts)) as advance:
         cut_each(controller, bench, network, cuts, report, advance)
 
 
 def _on_emulator(args: Namespace, network: Network, requests: Sequence[Request]) -> "Report":
-    from lightgrove.studies.drill import EmulatorBench, cuts_to_try
-    from lightgrove.studies.rig import start_rig
+    from lightgrove.testbed.drill import EmulatorBench, cuts_to_try
+    from lightgrove.testbed.emulated import start_testbed
 
-    with start_rig(network, args.switching_ms, _timers(args)) as rig:
-        report = _admit(args, rig.controller, requests)
+    with start_testbed(network, args.switching_ms, _timers(args)) as testbed:
+        report = _admit(args, testbed.controller, requests)
         _cut_each(
-            rig.controller, EmulatorBench(rig.emulator), network, cuts_to_try(network, requests), report
+            testbed.controller,
+            EmulatorBench(testbed.emulator),
+            network,
+            cuts_to_try(network, requests),
+            report,
         )
     return report
 
 
 def _in_lab(args: Namespace, network: Network, requests: Sequence[Request]) -> "Report":
-    from lightgrove.studies.drill import cuts_to_try
-    from lightgrove.studies.lab.bench import PacketBench, start_lab
-    from lightgrove.studies.lab.probe import Probe
+    from lightgrove.testbed.drill import cuts_to_try
+    from lightgrove.testbed.lab.drill import PacketBench, start_lab
+    from lightgrove.testbed.lab.probe import Probe
 
     interval = packet_interval(args)
     with start_lab(network, _timers(args)) as (controller, lab):
@@ -125,17 +129,19 @@ def _in_lab(args: Namespace, network: Network, requests: Sequence[Request]) -> "
 
 
 def _timed_faults(args: Namespace, network: Network, requests: Sequence[Request]) -> "Report":
-    from lightgrove.studies.rig import start_rig
-    from lightgrove.studies.scenario import AUDIT_SECONDS, load_scenario, play, random_faults
+    from lightgrove.testbed.emulated import start_testbed
+    from lightgrove.testbed.scenario import AUDIT_SECONDS, load_scenario, play, random_faults
 
     if args.scenario:
         faults = load_scenario(args.scenario, network)
     else:
         faults = random_faults(network, args.random_faults, args.seed)
-    with start_rig(network, args.switching_ms, (*_timers(args), "--audit-interval", AUDIT_SECONDS)) as rig:
-        report = _admit(args, rig.controller, requests)
+    with start_testbed(
+        network, args.switching_ms, (*_timers(args), "--audit-interval", AUDIT_SECONDS)
+    ) as testbed:
+        report = _admit(args, testbed.controller, requests)
         with progress("injecting faults", len(faults)) as advance:
-            play(rig, faults, report, advance)
+            play(testbed, faults, report, advance)
     return report
 
 

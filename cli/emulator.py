@@ -7,7 +7,7 @@ from lightgrove.proto.security import EMULATOR_ADDRESS
 
 from .options import add_switching_time, add_topology, network_from
 from .output import print_json
-from .serving import add_serving, guard_from, serve_until_stopped
+from .serving import add_serving, security_from, serve_until_stopped
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -26,7 +26,7 @@ def run(args: Namespace) -> int:
     async def serve(stopped: Callable[[], Awaitable[object]]) -> None:
         listen = args.listen.split(",")
         async with run_emulator(
-            network, listen, guard_from(args), args.switching_ms, args.device_socket
+            network, listen, security_from(args), args.switching_ms, args.device_socket
         ) as bound:
             if args.json:
                 print_json({"address": ",".join(bound)})

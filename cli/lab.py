@@ -13,7 +13,7 @@ from .options import add_json, add_topology, network_from
 from .output import cell, print_json, print_table
 
 if TYPE_CHECKING:
-    from lightgrove.studies.lab.switches import Lab
+    from lightgrove.testbed.lab.switches import Lab
 
 _ACTIONS = {
     "up": "build the bridges and links, in a network namespace of their own (needs root)",
@@ -41,7 +41,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def _lab(args: Namespace) -> "Lab":
-    from lightgrove.studies.lab.switches import Lab, lab_name
+    from lightgrove.testbed.lab.switches import Lab, lab_name
 
     return Lab(lab_name(args.topology) if args.name is None else args.name)
 
@@ -120,7 +120,7 @@ def _ping(args: Namespace) -> int:
     import time
 
     from lightgrove.controller import Health
-    from lightgrove.studies.lab.probe import Arrivals, Probe
+    from lightgrove.testbed.lab.probe import Arrivals, Probe
 
     if not 0 <= args.seconds <= 3600:
         raise InputError(f"--seconds must be from 0 to 3600, not {args.seconds}")

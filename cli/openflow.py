@@ -66,7 +66,7 @@ def openflow_driver(args: Namespace, network: Network) -> "OpenFlowDriver":
 
 def _default_address(topology: str, network: Network) -> str:
     from lightgrove.controller.southbound.openflow.numbering import OPENFLOW_ADDRESS, Numbering
-    from lightgrove.studies.lab.switches import Lab, lab_name
+    from lightgrove.testbed.lab.switches import Lab, lab_name
 
     lab = Lab(lab_name(topology))
     if not lab.is_up:

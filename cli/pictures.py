@@ -11,7 +11,7 @@ from lightgrove.model import Network, Outcome
 from .output import note
 
 if TYPE_CHECKING:
-    from lightgrove.studies.drill import Report
+    from lightgrove.testbed.drill import Report
 
 
 def _output(*suffixes: str) -> Callable[[str], Path]:
@@ -42,7 +42,7 @@ def add_report(parser: ArgumentParser) -> None:
 
 
 def write_plot(path: Path, network: Network, outcome: Outcome, together: bool) -> None:
-    from lightgrove.studies.pictures import plan_picture, route_picture
+    from lightgrove.studies.plots.pictures import plan_picture, route_picture
 
     draw = plan_picture if together else route_picture
     path.write_bytes(draw(network, outcome, path.suffix.lower().removeprefix(".")))
@@ -50,7 +50,7 @@ def write_plot(path: Path, network: Network, outcome: Outcome, together: bool) -
 
 
 def write_report(args: Namespace, network: Network, report: "Report") -> None:
-    from lightgrove.studies.drill_page import drill_page
+    from lightgrove.studies.plots.drill_page import drill_page
 
     args.report.write_text(drill_page(network, report), encoding="utf-8")
     note(f"Wrote {args.report}")

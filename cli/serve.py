@@ -10,7 +10,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lightgrove.controller.settings import Settings
+from lightgrove.controller.core.configuration import Configuration
 from lightgrove.model import Unavailable
 from lightgrove.proto.security import CONTROLLER_ADDRESS, Credentials, split_address
 
@@ -18,14 +18,14 @@ from .connect import read_token
 from .openflow import add_openflow, check_southbound, openflow_driver
 from .options import add_switching_time, add_topology, network_from
 from .output import print_json
-from .serving import add_serving, guard_flags, guard_from, serve_until_stopped
+from .serving import add_serving, security_flags, security_from, serve_until_stopped
 from .web import add_web, check_web, start_web
 
 if TYPE_CHECKING:
-    from lightgrove.controller.server import Config
     from lightgrove.controller.southbound.driver import Driver
+    from lightgrove.controller.startup import StartupOptions
 
-_SETTINGS = {
+_CONFIGURATION_HELP = {
     "hold_off": "seconds that a cut must last before sessions switch",
     "wait_to_restore": "seconds that a repair must last before sessions go back",
     "audit_interval": "seconds in which every switch is read once; 0 for never",
@@ -61,8 +61,8 @@ def configure(parser: ArgumentParser) -> None:
     group.add_argument(
         "--non-revertive", dest="revertive", action="store_false", help="stay on the spare after a repair"
     )
-    for name, meaning in _SETTINGS.items():
-        default = getattr(Settings, name)
+    for name, meaning in _CONFIGURATION_HELP.items():
+        default = getattr(Configuration, name)
         kind = int if name in ("max_sessions", "max_queued", "max_watcher_lag") else float
         flag = "--" + name.replace("_", "-")
         group.add_argument(
@@ -79,31 +79,33 @@ def _default_state(topology: str) -> Path:
 def run(args: Namespace) -> int:
     import asyncio
 
-    from lightgrove.controller.server import Config, run_controller
+    from lightgrove.controller.startup import StartupOptions, run_controller
 
     from .logs import logging_to_stderr
 
     check_southbound(args)
-    settings = Settings(**{field.name: getattr(args, field.name) for field in fields(Settings)})
+    configuration = Configuration(
+        **{field.name: getattr(args, field.name) for field in fields(Configuration)}
+    )
     state = Path(args.state) if args.state else _default_state(args.topology)
-    config = Config(network_from(args), state, args.listen, settings, guard_from(args))
-    config.guard.check(config.listen)
-    config.guard.roles()
+    options = StartupOptions(network_from(args), state, args.listen, configuration, security_from(args))
+    options.security.check(options.listen)
+    options.security.roles()
     check_web(args)
     with ExitStack() as stack:
         # Only this user can open the sockets in it.
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lightgrove-")))
         if args.web:
-            config = replace(config, guard=replace(config.guard, socket=str(folder / "controller")))
+            options = replace(options, security=replace(options.security, socket=str(folder / "controller")))
         stack.enter_context(
             logging_to_stderr(args.log, args.log_level or ("warning" if args.child else "info"))
         )
-        openflow = openflow_driver(args, config.network) if args.southbound == "openflow" else None
-        driver, emulators = (openflow, []) if openflow else _grpc_devices(args, config, folder, stack)
+        openflow = openflow_driver(args, options.network) if args.southbound == "openflow" else None
+        driver, emulators = (openflow, []) if openflow else _grpc_devices(args, options, folder, stack)
         observers = [openflow.publish] if openflow else []
 
         async def serve(stopped: Callable[[], Awaitable[object]]) -> None:
-            async with run_controller(config, driver, emulators, observers) as (address, runtime):
+            async with run_controller(options, driver, emulators, observers) as (address, runtime):
                 # OpenFlow switches call us, and may have to be told where first.
                 if not openflow:
                     with suppress(Unavailable):
@@ -111,19 +113,19 @@ def run(args: Namespace) -> int:
                     await runtime.settle(1)
                 web = await asyncio.to_thread(start_web, args, folder, stack) if args.web else ""
                 addresses = {"address": address, "emulator": ",".join(emulators), "web": web}
-                _announce(args, config, addresses | {"openflow": openflow.address if openflow else ""})
+                _announce(args, options, addresses | {"openflow": openflow.address if openflow else ""})
                 await stopped()
 
         return serve_until_stopped(serve, args.child)
 
 
 def _grpc_devices(
-    args: Namespace, config: "Config", folder: Path, stack: ExitStack
+    args: Namespace, options: "StartupOptions", folder: Path, stack: ExitStack
 ) -> tuple["Driver", list[str]]:
     """The driver, and where clients find the emulator."""
     from lightgrove.controller.southbound.grpc_driver import GrpcDriver
     from lightgrove.model.formats import save_network
-    from lightgrove.studies.processes import Server
+    from lightgrove.testbed.processes import Server
 
     if args.devices:
         addresses = args.devices.split(",")
@@ -131,27 +133,32 @@ def _grpc_devices(
             split_address(address)
         token = read_token(args.devices_token_file) if args.devices_token_file else None
         credentials = Credentials(args.devices_tls_ca, args.devices_tls_cert, args.devices_tls_key, token)
-        return GrpcDriver(config.network, addresses, credentials), addresses
+        return GrpcDriver(options.network, addresses, credentials), addresses
     # Its switches are on a socket that only this user can open; its faults are guarded as we are.
-    save_network(config.network, folder / "topology.json")
-    flags = ("--listen", f"{split_address(config.listen)[0]}:0", "--switching-ms", args.switching_ms)
+    save_network(options.network, folder / "topology.json")
+    flags = ("--listen", f"{split_address(options.listen)[0]}:0", "--switching-ms", args.switching_ms)
     socket = folder / "devices"
     emulator = Server(
-        "emulator", folder / "topology.json", "--device-socket", socket, *flags, *guard_flags(config.guard)
+        "emulator",
+        folder / "topology.json",
+        "--device-socket",
+        socket,
+        *flags,
+        *security_flags(options.security),
     )
     stack.enter_context(emulator)
-    return GrpcDriver(config.network, [f"unix:{socket}"]), [emulator.address]
+    return GrpcDriver(options.network, [f"unix:{socket}"]), [emulator.address]
 
 
-def _announce(args: Namespace, config: "Config", addresses: dict[str, str]) -> None:
+def _announce(args: Namespace, options: "StartupOptions", addresses: dict[str, str]) -> None:
     if args.json:
-        print_json({**addresses, "state": str(config.state)})
+        print_json({**addresses, "state": str(options.state)})
         return
-    network = config.network
+    network = options.network
     print(
         f"Controlling {len(network.nodes)} nodes and {len(network.links)} links, listening on {addresses['address']}"
     )
-    for name, value in {**addresses, "state": config.state}.items():
+    for name, value in {**addresses, "state": options.state}.items():
         if value and name != "address":
             print(f"  {name}: {value}")
     print("Ctrl-C stops it.", flush=True)

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any
 
-from lightgrove.proto.security import Guard
+from lightgrove.proto.security import ServerSecurity
 
 from .options import add_json
 
@@ -28,14 +28,19 @@ def add_serving(parser: argparse.ArgumentParser, address: str, remark: str = "")
     parser.add_argument("--child", action="store_true", help=argparse.SUPPRESS)
 
 
-def guard_from(args: argparse.Namespace) -> Guard:
-    return Guard(args.tls_cert, args.tls_key, args.tls_ca, args.tokens, args.insecure)
+def security_from(args: argparse.Namespace) -> ServerSecurity:
+    return ServerSecurity(args.tls_cert, args.tls_key, args.tls_ca, args.tokens, args.insecure)
 
 
-def guard_flags(guard: Guard) -> list[str]:
-    """The flags that give a child server the same guard."""
-    paths = {"--tls-cert": guard.cert, "--tls-key": guard.key, "--tls-ca": guard.ca, "--tokens": guard.tokens}
-    return [f"{flag}={path}" for flag, path in paths.items() if path] + ["--insecure"] * guard.insecure
+def security_flags(security: ServerSecurity) -> list[str]:
+    """The flags that give a child server the same security."""
+    paths = {
+        "--tls-cert": security.cert,
+        "--tls-key": security.key,
+        "--tls-ca": security.ca,
+        "--tokens": security.tokens,
+    }
+    return [f"{flag}={path}" for flag, path in paths.items() if path] + ["--insecure"] * security.insecure
 
 
 def serve_until_stopped(

@@ -13,7 +13,7 @@ from .output import note, print_json, print_table, progress
 from .scale import add_scale
 
 if TYPE_CHECKING:
-    from lightgrove.studies.simulation import Simulated, Traffic
+    from lightgrove.studies.simulation.blocking import Simulated, Traffic
 
 _ESTIMATES = ("blocking", "bandwidth_blocking", "utilisation", "spare_ratio", "sessions")
 
@@ -61,7 +61,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def _traffic(args: Namespace, network: Network) -> list["Traffic"]:
-    from lightgrove.studies.simulation import Traffic
+    from lightgrove.studies.simulation.blocking import Traffic
 
     finite = args.model == "finite" or (args.model is None and args.demands is not None)
     if (args.preplanned or args.fit or finite) and args.demands is None:
@@ -85,7 +85,7 @@ def _traffic(args: Namespace, network: Network) -> list["Traffic"]:
 
 def run(args: Namespace) -> int:
     from lightgrove.algorithms import plan
-    from lightgrove.studies.simulation import simulate
+    from lightgrove.studies.simulation.blocking import simulate
     from lightgrove.studies.tasks import task_pool
 
     network, options = network_from(args), options_from(args)

@@ -25,7 +25,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from lightgrove.studies.study import Journal, Size, get_study, run_tasks
+    from lightgrove.studies.papers.study import Journal, Size, get_study, run_tasks
     from lightgrove.studies.tasks import task_pool
 
     size, study = Size(args.full, args.seed, args.scale), get_study(args.name)

@@ -224,7 +224,7 @@ def _convert(args: Namespace) -> int:
 
 
 def _generate(args: Namespace) -> int:
-    from lightgrove.studies.generators import doar_leslie
+    from lightgrove.model.generators import doar_leslie
 
     network = doar_leslie(args.nodes, args.links, args.one_way, args.seed)
     if args.splitter_count is not None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from lightgrove.proto.security import split_address
 
-from .serving import guard_flags, guard_from
+from .serving import security_flags, security_from
 
 CONSOLE_ADDRESS = "127.0.0.1:8080"
 
@@ -29,7 +29,7 @@ def add_web(parser: ArgumentParser) -> None:
 def check_web(args: Namespace) -> None:
     if args.web:
         split_address(args.web)
-        guard_from(args).check(args.web)
+        security_from(args).check(args.web)
 
 
 def start_web(args: Namespace, sockets: Path, stack: ExitStack) -> str:
@@ -38,10 +38,10 @@ def start_web(args: Namespace, sockets: Path, stack: ExitStack) -> str:
     It calls the controller, and the controller's own emulator, on their sockets in a private folder,
     where it needs no certificate. To other devices it shows the controller's.
     """
-    from lightgrove.studies.processes import Server
+    from lightgrove.testbed.processes import Server
 
     flags = [f"--listen={args.web}", f"--controller=unix:{sockets / 'controller'}"]
-    flags += [*guard_flags(guard_from(args)), *(f"--web-host={host}" for host in args.web_host)]
+    flags += [*security_flags(security_from(args)), *(f"--web-host={host}" for host in args.web_host)]
     if args.devices:
         paths = {"ca": args.devices_tls_ca, "cert": args.devices_tls_cert, "key": args.devices_tls_key}
         flags += [f"--emulator-tls-{name}={path}" for name, path in paths.items() if path]

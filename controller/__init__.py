@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 from lightgrove.proto.security import Credentials
 
-from .events import Event, EventKind
-from .session import Health, SessionInfo
+from .core.events import Event, EventKind
+from .core.session import Health, SessionInfo
 
 if TYPE_CHECKING:
-    from .client import Client
+    from .api.client import Client
 
 __all__ = ["Client", "Credentials", "Event", "EventKind", "Health", "SessionInfo"]
 
@@ -16,7 +16,7 @@ __all__ = ["Client", "Credentials", "Event", "EventKind", "Health", "SessionInfo
 def __getattr__(name: str) -> object:
     # Routing workers import this package too, and have no use for gRPC.
     if name == "Client":
-        from .client import Client
+        from .api.client import Client
 
         return Client
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -4,23 +4,22 @@ import asyncio
 import gc
 import logging
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from lightgrove.model import LightgroveError, Network, State, Unavailable
 from lightgrove.model.device import Batch, CrossConnect
 
-from .core import Core
-from .counters import Counters
-from .events import EventKind
-from .fabric import Read
-from .feed import Feed
-from .jobs import Job
-from .mender import Mender
-from .prepared import Prepared
-from .session import Session
-from .settings import Settings
+from .core.configuration import Configuration
+from .core.counters import Counters
+from .core.device_sync import Read
+from .core.events import Event, EventKind
+from .core.machine import Core
+from .core.prepared import Prepared
+from .core.session import Session
+from .routing.jobs import Job
+from .routing.scheduler import Mender
+from .routing.worker import JournalledBook, Worker
 from .southbound.driver import Driver
-from .workers import JournalledBook, Worker
 
 _log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.005
@@ -31,10 +30,12 @@ _STOPPING = "the controller is stopping"
 class Runtime:
     """Whoever changes `core` calls `pump` afterwards."""
 
-    def __init__(self, network: Network, settings: Settings, driver: Driver) -> None:
+    def __init__(
+        self, network: Network, configuration: Configuration, driver: Driver, publish: Callable[[Event], None]
+    ) -> None:
         self.book = JournalledBook(network)
-        self.core = Core(network, settings, self.book)
-        self.feed = Feed(settings.max_watcher_lag)
+        self.core = Core(network, configuration, self.book)
+        self.publish = publish
         self.counters = Counters()
         # Restoration has a worker of its own, so that it never queues behind an exact solver.
         self.routers = (Worker(self.book, niceness=10), Worker(self.book, niceness=10))
@@ -112,7 +113,7 @@ class Runtime:
         for event in events:
             if event.kind is EventKind.SWITCHOVER:
                 self.counters.switchover.add(event.milliseconds / 1000)
-            self.feed.publish(event)
+            self.publish(event)
         if self._mending is None and core.ready and (core.hurt or (core.uncovered and not core.reviewing)):
             self._mending = asyncio.create_task(self._mend())
         deadline = core.deadline()
@@ -140,7 +141,7 @@ class Runtime:
                 job: Job[Prepared | State] = task.job
                 result: Prepared | State | LightgroveError
                 try:
-                    result = await self._helper.run(job, self.core.settings.max_solver_time)
+                    result = await self._helper.run(job, self.core.configuration.max_solver_time)
                 except LightgroveError as error:
                     _log.debug("no help for session %s: %s", task.session.id, error)
                     result = error
@@ -186,7 +187,7 @@ class Runtime:
 
     async def ready(self) -> None:
         """Wait for the first reading of the devices."""
-        deadline = time.monotonic() + 2 * self.core.settings.device_timeout
+        deadline = time.monotonic() + 2 * self.core.configuration.device_timeout
         while not self.core.ready:
             if time.monotonic() > deadline:
                 raise Unavailable("no switch has connected to the controller yet")

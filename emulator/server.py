@@ -9,7 +9,7 @@ import grpc
 from lightgrove.model import InputError, Network
 from lightgrove.model.errors import unknown
 from lightgrove.proto.convert import topology_message
-from lightgrove.proto.security import Guard
+from lightgrove.proto.security import ServerSecurity
 from lightgrove.proto.status import Context, abort, with_status
 from lightgrove.proto.transport import start_server
 from lightgrove.proto.v1 import device_pb2, device_pb2_grpc, emulator_pb2, emulator_pb2_grpc
@@ -125,7 +125,7 @@ class _Monitor(emulator_pb2_grpc.MonitorServicer):
 async def run_emulator(
     network: Network,
     addresses: Sequence[str],
-    guard: Guard,
+    security: ServerSecurity,
     switching_ms: float = 0,
     device_socket: str | None = None,
 ) -> AsyncIterator[list[str]]:
@@ -140,7 +140,7 @@ async def run_emulator(
     faults = _Faults(plant, agents)
     async with AsyncExitStack() as servers:
 
-        async def listen(address: str, guard: Guard, nodes: Sequence[str]) -> str:
+        async def listen(address: str, security: ServerSecurity, nodes: Sequence[str]) -> str:
             def register(server: grpc.aio.Server) -> None:
                 devices = _Devices(network, {node: agents[node] for node in nodes})
                 device_pb2_grpc.add_DevicesServicer_to_server(devices, server)
@@ -148,15 +148,15 @@ async def run_emulator(
                 emulator_pb2_grpc.add_MonitorServicer_to_server(_Monitor(plant), server)
 
             services = (f"lightgrove.v1.{name}" for name in ("Devices", "Faults", "Monitor"))
-            server, bound = await start_server(address, guard, services, register)
+            server, bound = await start_server(address, security, services, register)
             servers.push_async_callback(server.stop, None)
             return bound
 
         nodes = list(agents)
         if device_socket is not None:
-            await listen(f"unix:{device_socket}", Guard(), nodes)
+            await listen(f"unix:{device_socket}", ServerSecurity(), nodes)
             nodes = []
         yield [
-            await listen(address, guard, nodes[turn :: len(addresses)])
+            await listen(address, security, nodes[turn :: len(addresses)])
             for turn, address in enumerate(addresses)
         ]

@@ -95,7 +95,7 @@ def _spread(points: Points) -> Points:
     least = min(0.06, 0.4 / math.sqrt(count))
     turns = _GOLDEN_ANGLE * np.arange(count)
     # Nodes at the very same place need a direction in which to part.
-    points = points + 1e-6 * np.column_stack([np.cos(turns), np.sin(turns)])
+    points = np.asarray(points + 1e-6 * np.column_stack([np.cos(turns), np.sin(turns)]), np.float64)
     for _ in range(60):
         pairs = KDTree(points).query_pairs(0.98 * least, output_type="ndarray")
         if not len(pairs):
@@ -105,7 +105,7 @@ def _spread(points: Points) -> Points:
         pushes = np.zeros_like(points)
         np.add.at(pushes, pairs[:, 0], apart * (least - distances) / distances / 2)
         np.add.at(pushes, pairs[:, 1], apart * (distances - least) / distances / 2)
-        points = points + pushes / np.sqrt(np.bincount(pairs.ravel(), minlength=count).clip(1))[:, None]
+        points += pushes / np.sqrt(np.bincount(pairs.ravel(), minlength=count).clip(1))[:, None]
     return points
 
 

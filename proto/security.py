@@ -61,7 +61,7 @@ def _check_pair(cert: str | None, key: str | None) -> None:
 
 
 @dataclass(frozen=True)
-class Guard:
+class ServerSecurity:
     """How a server protects itself. All are paths. With `ca`, clients need a certificate that it signed.
 
     `socket` is a Unix socket on which it also listens, for its own children: without TLS, but with tokens.

@@ -10,7 +10,7 @@ from grpc_reflection.v1alpha import reflection
 
 from lightgrove.model import InputError, Unavailable
 
-from .security import Credentials, Guard, Role, digest, is_local, read_secret, split_address
+from .security import Credentials, Role, ServerSecurity, digest, is_local, read_secret, split_address
 from .status import Context
 
 MAX_MESSAGE_BYTES = 32 * 2**20
@@ -81,11 +81,14 @@ def _read_tls(ca: str | None, cert: str | None, key: str | None) -> list[bytes |
 
 
 async def start_server(
-    address: str, guard: Guard, services: Iterable[str], register: Callable[[grpc.aio.Server], None]
+    address: str,
+    security: ServerSecurity,
+    services: Iterable[str],
+    register: Callable[[grpc.aio.Server], None],
 ) -> tuple[grpc.aio.Server, str]:
     """A running server with health and reflection, and its address with the port filled in."""
-    guard.check(address)
-    roles = guard.roles()
+    security.check(address)
+    roles = security.roles()
     server = grpc.aio.server(interceptors=[_Doorkeeper(roles)] if roles else [], options=_SERVER_OPTIONS)
     register(server)
     names = [*services, health.SERVICE_NAME, reflection.SERVICE_NAME]
@@ -94,14 +97,14 @@ async def start_server(
         await checker.set(name, health_pb2.HealthCheckResponse.SERVING)
     health_pb2_grpc.add_HealthServicer_to_server(checker, server)
     reflection.enable_server_reflection(names, server)
-    ca, cert, key = _read_tls(guard.ca, guard.cert, guard.key)
+    ca, cert, key = _read_tls(security.ca, security.cert, security.key)
     try:
         if cert and key:
             port = server.add_secure_port(address, grpc.ssl_server_credentials([(key, cert)], ca, bool(ca)))
         else:
             port = server.add_insecure_port(address)
-        if guard.socket:
-            server.add_insecure_port(f"unix:{guard.socket}")
+        if security.socket:
+            server.add_insecure_port(f"unix:{security.socket}")
     except RuntimeError:
         raise Unavailable(
             f"cannot listen on {address}: it is in use, or not an address of this machine"

@@ -11,7 +11,8 @@ import pytest
 from lightgrove.model import Grid, Kind, Link, Network, Node, Request
 
 ROOT = Path(__file__).resolve().parent.parent
-SHARED = ROOT.parent / "shared"
+DATA = ROOT / "tests" / "data"
+SHARED = ROOT.parent / "shared"  # other people's files, which the project may not hold
 LIGHTGROVE = [sys.executable, "-m", "lightgrove.cli"]
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data in ../shared is absent")

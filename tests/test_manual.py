@@ -14,7 +14,7 @@ from lightgrove.controller import Client
 from lightgrove.model import Book, Request, verify
 from lightgrove.model.formats import load_network
 from lightgrove.proto.security import CONTROLLER_ADDRESS
-from lightgrove.studies.processes import Server
+from lightgrove.testbed.processes import Server
 from tests.controller.live import ANY_PORT
 from tests.support import ROOT
 

@@ -8,8 +8,8 @@ from weakref import WeakKeyDictionary
 
 from lightgrove.model import Book, Kind, Link, Network, Plan, Protection, Request
 
-from ..arrays import arrays_of
-from ..diagnose import explain
+from ..common.arrays import arrays_of
+from ..common.diagnosis import explain
 from ..method import Method, Options, Problem
 from .greedy import plan
 from .provision import admit

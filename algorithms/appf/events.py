@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lightgrove.model import Network, Request
 
-from ..arrays import Floats, Graph, Ints, Spectrum, empty_spectrum, graph_of
+from ..common.arrays import Floats, Graph, Ints, Spectrum, empty_spectrum, graph_of
 from .provision import admit, hold
 from .tables import SHARED, WORKING, Demands, Work, demands_of, entry, inner, work_for
 from .windows import band

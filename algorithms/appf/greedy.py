@@ -9,8 +9,8 @@ import numpy as np
 
 from lightgrove.model import Blocked, Book, Network, Outcome, Plan, Request
 
-from ..arrays import Graph, Ints, Spectrum, empty_spectrum, graph_of
-from ..diagnose import explain
+from ..common.arrays import Graph, Ints, Spectrum, empty_spectrum, graph_of
+from ..common.diagnosis import explain
 from ..method import Options, Problem
 from .provision import first_fit, hold, initialise, provision, take_candidate
 from .tables import FORMAT, HOPELESS, ROUTABLE, UNKNOWN, Demands, Work, demands_of, entry, plan_of, work_for

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Graph, Ints, Spectrum, Words
+from ..common.arrays import Graph, Ints, Spectrum, Words
 from .routing import appf
 from .states import switch_states
 from .tables import (

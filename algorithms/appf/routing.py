@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Graph, Ints, Words
+from ..common.arrays import Graph, Ints, Words
 from .tables import CLOSED, FREE, NONE, SHARED, SPARE, Demands, Search, Subgraph, inner
 from .windows import band
 

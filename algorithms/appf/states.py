@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from lightgrove.model import Fibre, Network, Plan, Request
 
-from ..arrays import Graph, Ints, graph_of
+from ..common.arrays import Graph, Ints, graph_of
 from .tables import NONE, WORKING, Demands, States, Subgraph, demands_of, inner, plan_of, work_for
 
 _SOURCE, _DARK = -1, -2  # in place of a parent fibre

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from lightgrove.model import Hop, Network, Plan, Protection, Request
 
-from ..arrays import Floats, Ints, Words
-from ..caching import Function, cached
+from ..common.arrays import Floats, Ints, Words
+from ..common.compilation import Function, cached
 
 Flags = NDArray[np.bool_]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Graph, Ints, Spectrum, Words
+from ..common.arrays import Graph, Ints, Spectrum, Words
 from .tables import CLOSED, FREE, NONE, SHARED, SPARE, Demands, Windows, inner
 
 _ZERO, _ONE, _TOP, _ONES = np.uint64(0), np.uint64(1), np.uint64(63), np.uint64(2**64 - 1)

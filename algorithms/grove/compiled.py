@@ -5,7 +5,7 @@ from typing import Any, cast
 import numpy as np
 from numba import config, njit, types
 
-from ..caching import Function, cached
+from ..common.compilation import Function, cached
 
 # Compiled code allocates nothing, so it can do without reference counts, which would double its time.
 _OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}

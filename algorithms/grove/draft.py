@@ -1,6 +1,6 @@
 """The draft: the one switch state that is being put together, receiver by receiver."""
 
-from ..arrays import DOC
+from ..common.arrays import DOC
 from .compiled import kernel, lowest, span
 from .job import NONE, WORKING, Job
 from .paths import seek

@@ -7,7 +7,7 @@ import numpy as np
 from lightgrove.model import Hop, Modulation, Network, Request, State
 from lightgrove.model.network import NODE_CUT, RISK_CUT
 
-from ..arrays import Graph, graph_of
+from ..common.arrays import Graph, graph_of
 from .distances import measure
 from .job import CUT, FIBRE, NODE, NONE, QUEUED, Table
 

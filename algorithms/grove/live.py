@@ -10,7 +10,7 @@ from lightgrove.model import Blocked, Modulation, Plan, Protection, Reason, Stat
 from lightgrove.model.book import state_masks
 from lightgrove.model.plan import prune, receivers
 
-from ..diagnose import explain, ruled_out
+from ..common.diagnosis import explain, ruled_out
 from ..method import Problem
 from .layout import layout_of, reach_of
 from .router import deadline_of, run, search_for

@@ -1,6 +1,6 @@
 """The cheapest way to add one receiver to the draft of a state, over all slots at once."""
 
-from ..arrays import DAC, MC
+from ..common.arrays import DAC, MC
 from .compiled import kernel
 from .heap import pop, push
 from .job import NONE, WORKING, Job

@@ -8,8 +8,8 @@ from dataclasses import replace
 from lightgrove.model import Blocked, Modulation, Plan, Unsupported
 
 from ..admission import check_support
-from ..arrays import arrays_of
-from ..diagnose import explain
+from ..common.arrays import arrays_of
+from ..common.diagnosis import explain
 from ..method import Options, Problem
 from ..registry import get_method
 from .layout import Outlook, layout_of

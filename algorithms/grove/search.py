@@ -10,7 +10,7 @@ import numpy as np
 
 from lightgrove.model import Modulation, Plan, Request, State
 
-from ..arrays import Spectrum
+from ..common.arrays import Spectrum
 from .anneal import BUILD, IMPROVE, POLISH, SCOUT, advance
 from .job import BEST, CURRENT, DRAFT, HOP, LABEL, LANE, NONE, NOW, QUEUED, RECEIVER, RUN, WORKING, Job, Table
 from .lanes import open_lanes

@@ -194,9 +194,9 @@ def link_rows(network: Network) -> list[list[object]]:
 def node_rows(network: Network) -> list[list[object]]:
     axes = ("longitude", "latitude") if network.geographic else ("x", "y")
     items = [node_fields(node) | dict(zip(axes, node.position or (), strict=False)) for node in network.nodes]
-    for item in items:
-        if "dpid" in item:
-            item["dpid"] = hex(item["dpid"])
+    for item, node in zip(items, network.nodes, strict=True):
+        if node.dpid is not None:
+            item["dpid"] = hex(node.dpid)
     fields = ("name", "kind", "converter", *axes, "dpid")
     return _rows(items, [field for field in fields if any(field in item for item in items)])
 

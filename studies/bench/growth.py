@@ -10,8 +10,8 @@ from typing import NamedTuple
 from lightgrove.algorithms import Options, Problem, admit, plan
 from lightgrove.algorithms.method import QUICK
 from lightgrove.model import Book, Protection
+from lightgrove.model.generators import doar_leslie, random_demands
 
-from ..generators import doar_leslie, random_demands
 from .report import Row, Setting
 
 MOVES = 30  # of the planner, for each demand

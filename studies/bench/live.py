@@ -14,11 +14,11 @@ import numpy as np
 from lightgrove.algorithms import Options
 from lightgrove.model import Blocked, Network, Protection, Request
 from lightgrove.model.formats import load_network
+from lightgrove.model.generators import doar_leslie, random_demands
+from lightgrove.testbed.drill import CutReport
+from lightgrove.testbed.emulated import Testbed, start_testbed
 
-from ..drill import CutReport
-from ..generators import doar_leslie, random_demands
-from ..measure import arrivals, bare_round_trip_ms, fill, outages
-from ..rig import Rig, start_rig
+from .measure import arrivals, bare_round_trip_ms, fill, outages
 from .report import Row, Setting
 
 _DESTINATIONS = (3, 12)
@@ -44,14 +44,16 @@ def _times(cuts: Sequence[CutReport]) -> list[float]:
 
 
 @contextmanager
-def _solving(rig: Rig) -> Iterator[None]:
+def _solving(testbed: Testbed) -> Iterator[None]:
     """Meanwhile, a routing worker runs the exact program on a request that it cannot finish."""
-    source, *destinations = rig.network.node_number
+    source, *destinations = testbed.network.node_number
     stop = threading.Event()
 
     def solve(seconds: float) -> None:
         with suppress(Blocked):
-            rig.controller.compute(Request(source, tuple(destinations)), "exact", Options(time_limit=seconds))
+            testbed.controller.compute(
+                Request(source, tuple(destinations)), "exact", Options(time_limit=seconds)
+            )
 
     def keep_solving() -> None:
         while not stop.is_set():
@@ -70,12 +72,12 @@ def _solving(rig: Rig) -> Iterator[None]:
 def outage(setting: Setting) -> Iterator[Row]:
     network = _usnet().with_slots(640)
     links = [*network.link_number] * setting.size.count(1, 3)
-    with start_rig(network) as rig:
-        admitted, _ = fill(rig.controller, _requests(setting, network, 100))
-        quiet = _times(outages(rig, links))
-        with _solving(rig):
-            busy = _times(outages(rig, links))
-        bare = bare_round_trip_ms(rig)
+    with start_testbed(network) as testbed:
+        admitted, _ = fill(testbed.controller, _requests(setting, network, 100))
+        quiet = _times(outages(testbed, links))
+        with _solving(testbed):
+            busy = _times(outages(testbed, links))
+        bare = bare_round_trip_ms(testbed)
     ratio = median(quiet) / bare
     yield Row(
         f"outage, {admitted} sessions on USNET",
@@ -98,11 +100,11 @@ def outage_large(setting: Setting) -> Iterator[Row]:
     network = _large(setting, 200 if size.full else 50)
     requests = _requests(setting, network, 1100 if size.full else 200, gbps=100)
     links = random.Random(size.seed_for("cuts")).choices([*network.link_number], k=size.count(10, 100))
-    with start_rig(network) as rig:
-        admitted, _ = fill(rig.controller, requests[100:])
-        with arrivals(rig.controller, requests[:100]) as served:
-            times = _times(outages(rig, links))
-        bare = bare_round_trip_ms(rig)
+    with start_testbed(network) as testbed:
+        admitted, _ = fill(testbed.controller, requests[100:])
+        with arrivals(testbed.controller, requests[:100]) as served:
+            times = _times(outages(testbed, links))
+        bare = bare_round_trip_ms(testbed)
     p99 = float(np.percentile(times, 99, method="inverted_cdf"))
     yield Row(
         f"outage, {admitted} sessions on {len(network.nodes)} nodes, {len(times)} cuts, {len(served)} arrivals",
@@ -120,14 +122,14 @@ def admission(setting: Setting) -> Iterator[Row]:
         "3 to 12 destinations, shared": _requests(setting, network, count),
         "3 destinations, dedicated": random_demands(network, count, 3, seed=setting.size.seed_for("few")),
     }
-    with start_rig(network) as rig:
+    with start_testbed(network) as testbed:
         for kind, requests in kinds.items():
             admitted, seconds = 0, 0.0
             for first in range(0, count, 50):
-                more, took = fill(rig.controller, requests[first : first + 50], clients=8)
+                more, took = fill(testbed.controller, requests[first : first + 50], clients=8)
                 admitted, seconds = admitted + more, seconds + took
-                for info in rig.controller.sessions():
-                    rig.controller.delete(info.id)
+                for info in testbed.controller.sessions():
+                    testbed.controller.delete(info.id)
             rate = admitted / seconds
             yield Row(
                 f"admission over gRPC, USNET, {kind}",
@@ -146,11 +148,11 @@ def sessions(setting: Setting) -> Iterator[Row]:
     few = setting.size.count(20, 100)
     network = _large(setting, 200 if setting.size.full else 50)
     requests = _requests(setting, network, 10 * few, gbps=100)
-    with start_rig(network) as rig:
-        pid, each, grown = rig.controller_process.process.pid, [], []
+    with start_testbed(network) as testbed:
+        pid, each, grown = testbed.controller_process.process.pid, [], []
         empty = _mib(pid)
         for first in range(0, len(requests), few):
-            _, seconds = fill(rig.controller, requests[first : first + few])
+            _, seconds = fill(testbed.controller, requests[first : first + few])
             each.append(1000 * seconds / few)
             grown.append(_mib(pid) - empty)
     yield Row(

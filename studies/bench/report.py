@@ -6,7 +6,7 @@ from pathlib import Path
 
 from lightgrove.algorithms.method import Mapper
 
-from ..study import Size
+from ..papers.study import Size
 
 
 @dataclass(frozen=True)

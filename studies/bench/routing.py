@@ -17,9 +17,9 @@ from lightgrove.model.formats import load_network, load_steiner
 from lightgrove.model.formats.tables import Layout, read_table, split_text
 from lightgrove.model.formats.text import read_text
 from lightgrove.model.formats.values import at, in_file, number
+from lightgrove.model.generators import random_demands
 
-from ..generators import random_demands
-from ..nadt import LINKS, SIZES, paper_network
+from ..papers.nadt import LINKS, SIZES, paper_network
 from ..stats import Interval, ratio_interval
 from .report import Row, Setting
 

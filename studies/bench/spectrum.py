@@ -9,9 +9,9 @@ from typing import NamedTuple
 from lightgrove.algorithms import Options, plan
 from lightgrove.model import Network, Protection, Request
 from lightgrove.model.formats import load_network
+from lightgrove.model.generators import random_demands
 
-from ..generators import random_demands
-from ..simulation import Simulated, Traffic, simulate
+from ..simulation.blocking import Simulated, Traffic, simulate
 from ..stats import ratio_interval
 from .report import Row, Setting
 

@@ -11,7 +11,7 @@ import pytest
 
 from lightgrove.cli.main import COMMANDS
 from lightgrove.model.formats import demands_csv, load_network
-from lightgrove.studies.processes import Server
+from lightgrove.testbed.processes import Server
 from tests.controller.live import ANY_PORT, descendants, gone, until
 from tests.support import LIGHTGROVE, lightgrove, lightgrove_json, random_request
 

@@ -7,9 +7,9 @@ from matplotlib.image import imread
 
 from lightgrove.algorithms import plan
 from lightgrove.model import Blocked, Link, Network, Outcome, Reason, Request
-from lightgrove.studies.drill import CutReport, Report
-from lightgrove.studies.drill_page import drill_page
-from lightgrove.studies.pictures import plan_picture, route_picture
+from lightgrove.studies.plots.drill_page import drill_page
+from lightgrove.studies.plots.pictures import plan_picture, route_picture
+from lightgrove.testbed.drill import CutReport, Report
 from tests.support import lightgrove, lightgrove_json, network_of
 
 SVG = "{http://www.w3.org/2000/svg}"

@@ -4,7 +4,7 @@ import time
 
 import psutil
 
-from lightgrove.studies.processes import Server
+from lightgrove.testbed.processes import Server
 
 ANY_PORT = ("--listen", "127.0.0.1:0")
 

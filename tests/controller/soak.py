@@ -19,8 +19,8 @@ from lightgrove.controller import Client, Health
 from lightgrove.emulator import EmulatorClient
 from lightgrove.model import Blocked, Unavailable
 from lightgrove.model.formats import load_network
-from lightgrove.studies.processes import Server
-from lightgrove.studies.rig import settle, start_rig
+from lightgrove.testbed.emulated import settle, start_testbed
+from lightgrove.testbed.processes import Server
 from tests.controller.live import ANY_PORT, descendants, everyone, is_empty, lit, serve
 from tests.support import random_request
 
@@ -91,17 +91,17 @@ def cycle(cycles, seed=0):
     rng, network = random.Random(seed), load_network("n6s9")
 
     def once(request):
-        rig.controller.delete(rig.controller.create(request, options=QUICK).id)
+        testbed.controller.delete(testbed.controller.create(request, options=QUICK).id)
 
-    with start_rig(network) as rig, ThreadPoolExecutor(4) as pool:
+    with start_testbed(network) as testbed, ThreadPoolExecutor(4) as pool:
         for tenth in range(1, 11):
             requests = [random_request(rng, network, 2, protection="shared") for _ in range(cycles // 10)]
             list(pool.map(once, requests))
-            pids = [server.process.pid for server in (rig.emulator_process, rig.controller_process)]
+            pids = [server.process.pid for server in (testbed.emulator_process, testbed.controller_process)]
             processes = [*map(psutil.Process, pids), *descendants(pids[1])]
             sizes = [round(process.memory_info().rss / 2**20, 1) for process in processes]
             print(f"{tenth * cycles // 10} cycles; MiB of emulator, controller, workers: {sizes}", flush=True)
-        assert is_empty(rig.controller, rig.emulator)
+        assert is_empty(testbed.controller, testbed.emulator)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from lightgrove.algorithms import Options, route
-from lightgrove.controller.wiring import wiring_of
+from lightgrove.controller.core.cross_connects import wiring_of
 from lightgrove.emulator.plant import Plant
 from lightgrove.model import Blocked, Kind, Refused, verify
 from tests.support import random_network, random_request

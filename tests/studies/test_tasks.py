@@ -13,8 +13,9 @@ import psutil
 import pytest
 
 from lightgrove.model import Blocked, InputError, Reason, Unavailable
-from lightgrove.studies import nadt, tasks
-from lightgrove.studies.study import Size
+from lightgrove.studies import tasks
+from lightgrove.studies.papers import nadt
+from lightgrove.studies.papers.study import Size
 from lightgrove.studies.tasks import task_pool
 from tests.studies import errands
 from tests.support import ROOT, lightgrove_json

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lightgrove.model import Blocked, Book, Link, Network, Outcome, Plan, Reason, Request
 from lightgrove.model.grid import MAX_SLOTS
 
-from ...diagnose import ruled_out
+from ...common.diagnosis import ruled_out
 from ...method import Options, Problem
 from ..router import route
 from .bound import lower_bound

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import DAC, DOC, MC
+from ...common.arrays import DAC, DOC, MC
 from ..compiled import inline, kernel, pick
 from ..job import NONE, Table
 from .board import BARRED, NEVER, Board

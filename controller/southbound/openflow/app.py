@@ -1,6 +1,6 @@
 """The os-ken application: switches' messages go in to the driver, and the controller's events come out."""
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 from os_ken.base.app_manager import OSKenApp
 from os_ken.controller import ofp_event
@@ -8,10 +8,7 @@ from os_ken.controller.event import EventBase
 from os_ken.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER, set_ev_cls
 from os_ken.ofproto import ofproto_v1_4
 
-from lightgrove.controller.events import Event, EventKind
-
-if TYPE_CHECKING:
-    from .driver import OpenFlowDriver
+from ...core.events import Event, EventKind
 
 
 class _ControllerEvent(EventBase):  # type: ignore[misc]
@@ -60,12 +57,22 @@ _MESSAGES = [
 ]
 
 
+class DatapathHandler(Protocol):
+    """What the application needs of the driver."""
+
+    def attach(self, datapath: Any) -> None: ...
+
+    def detach(self, datapath: Any) -> None: ...
+
+    def receive(self, message: Any) -> None: ...
+
+
 class Lightgrove(OSKenApp):  # type: ignore[misc]
     """Its handlers run on the controller's event loop; see `host`."""
 
     OFP_VERSIONS: ClassVar = [ofproto_v1_4.OFP_VERSION]
     _EVENTS: ClassVar = list(_CLASSES.values())
-    driver: "OpenFlowDriver"
+    driver: DatapathHandler
 
     @set_ev_cls(ofp_event.EventOFPStateChange, [MAIN_DISPATCHER, DEAD_DISPATCHER])  # type: ignore[untyped-decorator]
     def _state_changed(self, ev: Any) -> None:
@@ -73,7 +80,7 @@ class Lightgrove(OSKenApp):  # type: ignore[misc]
 
     @set_ev_cls(_MESSAGES, MAIN_DISPATCHER)  # type: ignore[untyped-decorator]
     def _message(self, ev: Any) -> None:
-        self.driver.hear(ev.msg)
+        self.driver.receive(ev.msg)
 
     def publish(self, event: Event) -> None:
         if kind := _CLASSES.get(event.kind):

@@ -172,7 +172,7 @@ class Control:
             raise Refused(_DEPOSED if stale else error_text(error))
         return exchange.parts
 
-    def hear(self, message: Any) -> None:
+    def receive(self, message: Any) -> None:
         """Take any message of the switch. Answers to other applications are passed over."""
         exchange, kind = self._exchange, message.msg_type
         if self._ended:

@@ -5,11 +5,11 @@ import logging
 from collections.abc import Sequence
 from typing import Any
 
-from lightgrove.controller.events import Event
 from lightgrove.model import Network
 from lightgrove.model.device import Batch
 from lightgrove.proto.security import Credentials
 
+from ...core.events import Event
 from ..driver import Listener
 from .connection import Connection
 from .control import Control
@@ -76,9 +76,9 @@ class OpenFlowDriver:
         if control := self._control_of(datapath):
             control.end("it closed the connection")
 
-    def hear(self, message: Any) -> None:
+    def receive(self, message: Any) -> None:
         if control := self._control_of(message.datapath):
-            control.hear(message)
+            control.receive(message)
 
     def send(self, batch: Batch) -> None:
         if control := self._controls.get(batch.node):

@@ -17,10 +17,10 @@ from lightgrove.emulator import EmulatorClient
 from lightgrove.model import Grid
 from lightgrove.model.device import ADD, DROP, LINE, Batch, CrossConnect
 from lightgrove.model.formats import save_network
-from lightgrove.studies.lab.probe import Probe
-from lightgrove.studies.lab.switches import Lab
-from lightgrove.studies.lab.system import obstacle
-from lightgrove.studies.processes import Server
+from lightgrove.testbed.lab.probe import Probe
+from lightgrove.testbed.lab.switches import Lab
+from lightgrove.testbed.lab.system import obstacle
+from lightgrove.testbed.processes import Server
 from tests.support import network_of
 
 needs_lab = pytest.mark.skipif(bool(obstacle()), reason=obstacle())

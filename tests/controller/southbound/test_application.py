@@ -14,9 +14,9 @@ from lightgrove.controller import Client, Credentials
 from lightgrove.controller.southbound.openflow.driver import OpenFlowDriver
 from lightgrove.model import InputError, Request
 from lightgrove.model.formats import load_network
-from lightgrove.studies.lab.probe import Probe
-from lightgrove.studies.processes import Server
-from lightgrove.studies.rig import settle
+from lightgrove.testbed.emulated import settle
+from lightgrove.testbed.lab.probe import Probe
+from lightgrove.testbed.processes import Server
 from tests.certificates import make_certificates
 from tests.controller.live import ANY_PORT, until
 from tests.controller.southbound.devices import INTERVAL, Driving, needs_lab, ofctl, temporary_lab

@@ -9,7 +9,7 @@ import pytest
 from lightgrove.model import Blocked, Hop, InputError, Outcome, Plan, Reason, Request, verify
 from lightgrove.model.formats import load_network
 from lightgrove.model.formats.plans import load_plans, outcome_to_json
-from lightgrove.studies.scenario import Fault, load_scenario
+from lightgrove.testbed.scenario import Fault, load_scenario
 from tests.model.formats.test_errors import damaged
 from tests.support import ROOT
 

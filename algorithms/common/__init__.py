@@ -1,0 +1,1 @@
+"""What several methods share: graphs, paths, slot masks, the solver, the realiser and compilation."""

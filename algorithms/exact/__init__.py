@@ -1,0 +1,1 @@
+"""The optimum on one channel, for any mix of nodes."""

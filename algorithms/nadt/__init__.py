@@ -1,0 +1,1 @@
+"""The methods of the NADT paper: tree heuristics, and protection by two disjoint trees."""

@@ -1,0 +1,82 @@
+"""Who may talk to the console, and what a browser may do with its answers."""
+
+import ipaddress
+import ssl
+from collections.abc import Iterable
+from urllib.parse import urlsplit
+
+from aiohttp import web
+
+from lightgrove.model import Denied, InputError
+from lightgrove.proto.security import Role, ServerSecurity, digest, is_local, read_secret, split_address
+
+from .gateway import Unauthenticated
+
+HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+
+class Door:
+    """`hosts` are the names by which browsers may call us, beside the one that we listen on."""
+
+    def __init__(self, listen: str, security: ServerSecurity, hosts: Iterable[str] = ()) -> None:
+        security.check(listen)
+        self._roles = security.roles()
+        self._local = is_local(listen)
+        self._hosts = {host.lower().strip("[]") for host in (*hosts, split_address(listen)[0], "localhost")}
+
+    def check(self, request: web.Request) -> None:
+        """A page elsewhere can point its own name at this machine, or post here, but shows both in headers."""
+        host = request.headers.get("Host", "").lower()
+        try:
+            name = urlsplit(f"//{host}").hostname or ""
+        except ValueError:
+            name = ""
+        if not self._knows(name):
+            raise Denied(f"this console is not known as {name!r}; start it with --web-host to allow a name")
+        origin = request.headers.get("Origin")
+        foreign = request.headers.get("Sec-Fetch-Site", "none") not in ("none", "same-origin")
+        follows_link = request.path == "/" and request.headers.get("Sec-Fetch-Mode") == "navigate"
+        if (foreign and not follows_link) or origin not in (None, f"http://{host}", f"https://{host}"):
+            raise Denied("requests from other origins are refused")
+
+    def _knows(self, name: str) -> bool:
+        try:
+            address = ipaddress.ip_address(name)
+        except ValueError:
+            return name in self._hosts
+        return address.is_loopback or not self._local or name in self._hosts
+
+    def token(self, request: web.Request) -> str:
+        token = request.headers.get("Authorization", "").removeprefix("Bearer ")
+        if self._roles is not None and digest(token.encode("ascii", "replace").decode()) not in self._roles:
+            raise Unauthenticated("the token is not known" if token else "a token is needed")
+        return token
+
+    def read_only(self, token: str) -> bool:
+        """By our own tokens, if we have any. The controller has its say too."""
+        return self._roles is not None and self._roles[digest(token)] is not Role.OPERATOR
+
+
+def tls_context(security: ServerSecurity) -> ssl.SSLContext | None:
+    if not (security.cert and security.key):
+        return None
+    for path in filter(None, (security.cert, security.key, security.ca)):
+        read_secret(path)  # ssl would not say which file is missing
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    try:
+        context.load_cert_chain(security.cert, security.key, password="")
+        if security.ca:
+            context.load_verify_locations(security.ca)
+            context.verify_mode = ssl.CERT_REQUIRED
+    except ssl.SSLError:
+        files = ", ".join(filter(None, (security.cert, security.key, security.ca)))
+        raise InputError(f"{files}: expected PEM certificates and an unencrypted key") from None
+    return context

@@ -1,0 +1,1 @@
+"""The northbound gRPC API, the operations behind it, and its Python client."""

@@ -1,0 +1,86 @@
+"""Recent events, kept for watchers who read at their own pace."""
+
+import asyncio
+import logging
+import secrets
+import time
+from collections import deque
+from collections.abc import AsyncGenerator, Callable, Iterable
+from dataclasses import replace
+
+from lightgrove.model import LimitExceeded
+
+from ..core.configuration import MAX_WATCHERS
+from ..core.events import Event, EventKind
+
+_log = logging.getLogger(__name__)
+
+
+class Feed:
+    """A watcher more than `lag` events behind is dropped; it can resume within the last `history`."""
+
+    def __init__(self, lag: int, observers: Iterable[Callable[[Event], None]] = ()) -> None:
+        self._observers = list(observers)
+        self._lag = lag
+        self._events: deque[Event] = deque(maxlen=2 * lag)
+        self._run = secrets.token_hex(4)  # tells cursors of an earlier run apart
+        self._count = 0
+        self._watchers: set[asyncio.Event] = set()
+
+    @property
+    def cursor(self) -> str:
+        return f"{self._run}.{self._count}"
+
+    def publish(self, event: Event) -> None:
+        self._count += 1
+        event = replace(event, time=time.time(), cursor=self.cursor)
+        self._events.append(event)
+        _log.info("%s", event.text, extra={"event": event})
+        for observe in self._observers:
+            try:
+                observe(event)
+            except Exception:
+                _log.exception("an observer of events failed")
+        for news in self._watchers:
+            news.set()
+
+    def _place(self, cursor: str) -> int | None:
+        run, _, count = cursor.partition(".")
+        if run != self._run or not (count.isascii() and count.isdigit() and len(count) < 20):
+            return None
+        return int(count) if 0 <= self._count - int(count) <= len(self._events) else None
+
+    async def watch(
+        self, cursor: str, snapshot: Callable[[], Iterable[Event]]
+    ) -> AsyncGenerator[Event, None]:
+        if len(self._watchers) >= MAX_WATCHERS:
+            raise LimitExceeded(f"there are already {MAX_WATCHERS} watchers of events, which is the limit")
+        news = asyncio.Event()
+        self._watchers.add(news)
+        try:
+            seen = self._place(cursor)
+            if seen is None:
+                seen = self._count
+                for event in (Event(EventKind.RESET, "a snapshot follows"), *snapshot()):
+                    yield replace(event, time=time.time())
+            yield Event(
+                EventKind.SYNCED,
+                "in step with the controller",
+                time=time.time(),
+                cursor=f"{self._run}.{seen}",
+            )
+            # One who resumes starts behind, and is only slow if it falls further back.
+            allowed = min(self._count - seen + self._lag, 2 * self._lag)
+            while True:
+                while behind := self._count - seen:
+                    if behind > allowed:
+                        raise LimitExceeded(
+                            f"this watcher fell {behind} events behind; resume from its last cursor"
+                        )
+                    seen += 1
+                    yield self._events[-behind]
+                allowed = self._lag
+                news.clear()
+                await news.wait()
+        finally:
+            self._watchers.remove(news)

@@ -1,0 +1,94 @@
+"""Sessions, links and events as messages, and back."""
+
+from lightgrove.proto.convert import (
+    plan_from,
+    plan_message,
+    request_from,
+    request_message,
+    state_from,
+    state_message,
+    whole,
+)
+from lightgrove.proto.v1 import controller_pb2 as pb
+
+from ..core.events import Event, EventKind
+from ..core.links import LinkStatus
+from ..core.session import Health, SessionInfo
+
+_HEALTHS = {health: pb.Health.Value(f"HEALTH_{health.name}") for health in Health}
+_HEALTH_OF = {value: health for health, value in _HEALTHS.items()}
+
+
+def session_message(info: SessionInfo) -> pb.Session:
+    return pb.Session(
+        request=request_message(info.request),
+        health=_HEALTHS[info.health],
+        detail=info.detail,
+        receivers=[
+            pb.ReceiverStatus(node=node, health=_HEALTHS[health]) for node, health in info.receivers.items()
+        ],
+        algorithm=info.algorithm,
+        modulation=info.modulation or "",
+        width=info.width,
+        cost=info.cost,
+        switched=info.switched,
+        locked_out=info.locked_out,
+        standing=info.standing,
+        plan=None if info.plan is None else plan_message(info.plan, info.cost),
+        active=None if info.active is None else state_message(info.active),
+        next=[state_message(state, cut) for cut, state in info.next.items()],
+    )
+
+
+def session_from(message: pb.Session) -> SessionInfo:
+    return SessionInfo(
+        request_from(message.request),
+        _HEALTH_OF[message.health],
+        message.detail,
+        {receiver.node: _HEALTH_OF[receiver.health] for receiver in message.receivers},
+        message.algorithm,
+        message.modulation or None,
+        message.width,
+        whole(message.cost),
+        message.switched,
+        message.locked_out,
+        message.standing,
+        plan_from(message.plan) if message.HasField("plan") else None,
+        state_from(message.active) if message.HasField("active") else None,
+        {state.cut: state_from(state) for state in message.next},
+    )
+
+
+def link_message(status: LinkStatus) -> pb.LinkStatus:
+    return pb.LinkStatus(**status._asdict())
+
+
+def event_message(event: Event) -> pb.Event:
+    return pb.Event(
+        kind=pb.Event.Kind.Value(event.kind.name),
+        cursor=event.cursor,
+        time=event.time,
+        text=event.text,
+        session=None if event.session is None else session_message(event.session),
+        link=None if event.link is None else link_message(event.link),
+        node=event.node,
+        connected=event.connected,
+        sessions=event.sessions,
+        milliseconds=event.milliseconds,
+    )
+
+
+def event_from(message: pb.Event) -> Event:
+    link = message.link
+    return Event(
+        EventKind[pb.Event.Kind.Name(message.kind)],
+        message.text,
+        session_from(message.session) if message.HasField("session") else None,
+        LinkStatus(link.id, link.down, link.drained, link.waiting) if message.HasField("link") else None,
+        message.node,
+        message.connected,
+        tuple(message.sessions),
+        message.milliseconds,
+        message.time,
+        message.cursor,
+    )

@@ -1,0 +1,185 @@
+"""The gRPC face of the controller."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import aclosing
+from dataclasses import replace
+
+from lightgrove.algorithms import Options, method_names
+from lightgrove.algorithms.registry import DEFAULT
+from lightgrove.model import InputError
+from lightgrove.model.errors import unknown
+from lightgrove.proto.convert import plan_from, plan_message, request_from, topology_message
+from lightgrove.proto.status import Context, with_status
+from lightgrove.proto.v1 import controller_pb2 as pb
+from lightgrove.proto.v1 import controller_pb2_grpc, model_pb2
+
+from ..core.counters import BOUNDS, Histogram
+from ..core.events import Event, device_event, link_event, session_event
+from ..core.session import Health, Phase, Session
+from .event_stream import Feed
+from .messages import event_message, link_message, session_message
+from .operations import Service
+
+SERVICE = "lightgrove.v1.Controller"
+_DEFAULT_PAGE, _LARGEST_PAGE, _LARGEST_FULL_PAGE = 100, 500, 20
+_LONGEST_WAIT_SECONDS = 600
+
+
+class Northbound(controller_pb2_grpc.ControllerServicer):
+    """Long answers are built in pieces, with a pause for alarms between them."""
+
+    def __init__(self, service: Service, feed: Feed, emulators: Sequence[str]) -> None:
+        self._service, self._core, self._runtime = service, service.core, service.runtime
+        self._feed, self._emulators = feed, emulators
+        self._algorithms = method_names()
+
+    def _routing(self, routing: pb.Routing) -> tuple[str, Options]:
+        if (algorithm := routing.algorithm or DEFAULT) not in self._algorithms:
+            raise unknown("algorithm", algorithm, self._algorithms)
+        return algorithm, Options(
+            routing.seed,
+            routing.time_limit if routing.HasField("time_limit") else None,
+            routing.iterations if routing.HasField("iterations") else None,
+            solver=routing.solver or None,
+        )
+
+    def _session(self, session: Session, full: bool = True) -> pb.Session:
+        return session_message(self._core.info(session, full))
+
+    @with_status
+    async def CreateSession(self, request: pb.CreateSessionRequest, context: Context) -> pb.Session:
+        asked, routing = request.request, self._routing(request.routing)
+        session = await self._service.create(
+            request_from(asked), *routing, not asked.protection, request.request_id
+        )
+        return self._session(session, not request.brief)
+
+    @with_status
+    async def ComputePlan(self, request: pb.ComputePlanRequest, context: Context) -> pb.ComputePlanResponse:
+        asked, routing = request.request, self._routing(request.routing)
+        prepared, seconds = await self._service.compute(request_from(asked), *routing, not asked.protection)
+        return pb.ComputePlanResponse(plan=plan_message(prepared.plan, prepared.cost), seconds=seconds)
+
+    @with_status
+    async def GetSession(self, request: pb.GetSessionRequest, context: Context) -> pb.Session:
+        await self._runtime.ready()
+        return self._session(self._core.session(request.id))
+
+    @with_status
+    async def ListSessions(
+        self, request: pb.ListSessionsRequest, context: Context
+    ) -> pb.ListSessionsResponse:
+        if self._core.sessions:
+            await self._runtime.ready()
+        size = min(request.page_size or _DEFAULT_PAGE, _LARGEST_FULL_PAGE if request.full else _LARGEST_PAGE)
+        rest = sorted(
+            (one for one in self._core.live() if one.id > request.page_token), key=lambda one: one.id
+        )
+        page = pb.ListSessionsResponse(next_page_token=rest[size - 1].id if len(rest) > size else "")
+        for place, session in enumerate(rest[:size]):
+            if request.full or place % 10 == 0:
+                await asyncio.sleep(0)
+            if session.phase is Phase.LIVE:
+                page.sessions.append(self._session(session, request.full))
+        return page
+
+    @with_status
+    async def UpdateSession(self, request: pb.UpdateSessionRequest, context: Context) -> pb.Session:
+        service, name = self._service, request.id
+        match request.WhichOneof("change"):
+            case "join":
+                session = await service.join(name, request.join.nodes)
+            case "leave":
+                session = await service.leave(name, request.leave.nodes)
+            case "on":
+                session = await service.control(name, lambda was: replace(was, on=request.on))
+            case "locked_out":
+                session = await service.control(name, lambda was: replace(was, locked_out=request.locked_out))
+            case _:
+                raise InputError("say what to change: join, leave, on or locked_out")
+        return self._session(session)
+
+    @with_status
+    async def DeleteSession(
+        self, request: pb.DeleteSessionRequest, context: Context
+    ) -> pb.DeleteSessionResponse:
+        await self._service.delete(request.id)
+        return pb.DeleteSessionResponse()
+
+    @with_status
+    async def LoadPlans(self, request: pb.LoadPlansRequest, context: Context) -> pb.LoadPlansResponse:
+        plans = []
+        for message in request.plans:
+            plans.append(plan_from(message))
+            await asyncio.sleep(0)
+        return pb.LoadPlansResponse(
+            ids=[session.id for session in await self._service.load(plans, request.on)]
+        )
+
+    @with_status
+    async def DrainLink(self, request: pb.DrainLinkRequest, context: Context) -> pb.LinkStatus:
+        link = self._core.network.link(request.link).id
+        stuck = await self._service.drain(link, not request.undo)
+        return pb.LinkStatus(**self._core.links.status(link)._asdict(), sessions=stuck)
+
+    async def GetTopology(self, request: pb.GetTopologyRequest, context: Context) -> model_pb2.Topology:
+        return topology_message(self._core.network)
+
+    @with_status
+    async def GetStatus(self, request: pb.GetStatusRequest, context: Context) -> pb.Status:
+        if not 0 <= request.settle_seconds <= _LONGEST_WAIT_SECONDS:
+            raise InputError(f"settle_seconds must be 0 to {_LONGEST_WAIT_SECONDS}")
+        settled = await self._runtime.settle(request.settle_seconds, request.thoroughly)
+        core, counters = self._core, self._runtime.counters
+        healths = Counter(session.published.health for session in core.live() if session.published)
+        return pb.Status(
+            settled=settled,
+            links=map(link_message, core.links.unusual()),
+            lost_devices=[name for name in core.network.node_number if name in core.fabric.lost],
+            emulators=self._emulators,
+            sessions={health.value: healths[health] for health in Health},
+            blocked=counters.blocked,
+            switchover_seconds=_histogram(counters.switchover),
+            routing_seconds=_histogram(counters.routing),
+            algorithms=self._algorithms,
+            cursor=self._feed.cursor,
+        )
+
+    async def GetSpectrum(self, request: pb.GetSpectrumRequest, context: Context) -> pb.Spectrum:
+        book, slots = self._core.book, self._core.network.grid.slots
+        spectrum, size = pb.Spectrum(slots=slots), -(-slots // 8)
+        for number, link, tail, *_ in self._core.network.fibres:
+            lit = book.working[number]
+            spectrum.fibres.add(
+                link=link,
+                tail=tail,
+                working=lit.to_bytes(size, "little"),
+                dedicated=(book.dedicated[number] & ~lit).to_bytes(size, "little"),
+                shared=(book.shared[number] & ~lit).to_bytes(size, "little"),
+            )
+        return spectrum
+
+    @with_status
+    async def GetCutPreview(self, request: pb.GetCutPreviewRequest, context: Context) -> pb.CutPreview:
+        preview = pb.CutPreview()
+        async for name, hit, exposed in self._service.preview(self._core.network.link(request.link).id):
+            preview.sessions.add(id=name, hit=sorted(hit), exposed=sorted(exposed))
+        return preview
+
+    @with_status
+    async def WatchEvents(self, request: pb.WatchEventsRequest, context: Context) -> None:  # type: ignore[override]
+        async with aclosing(self._feed.watch(request.cursor, self._snapshot)) as events:
+            async for event in events:
+                await context.write(event_message(event))
+
+    def _snapshot(self) -> Iterator[Event]:
+        core = self._core
+        yield from map(link_event, core.links.unusual())
+        yield from (device_event(node, False, "is not connected") for node in sorted(core.fabric.lost))
+        yield from (session_event(session.published) for session in core.live() if session.published)
+
+
+def _histogram(histogram: Histogram) -> pb.Histogram:
+    return pb.Histogram(bounds=BOUNDS, counts=histogram.counts, sum=histogram.sum)

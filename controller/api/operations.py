@@ -1,0 +1,316 @@
+"""What clients can ask for. Each operation leaves the network and the disk both changed, or neither."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager, suppress
+from dataclasses import replace
+from itertools import count
+from weakref import WeakValueDictionary
+
+from lightgrove.algorithms import Options
+from lightgrove.algorithms.registry import DEFAULT
+from lightgrove.model import (
+    AlreadyExists,
+    Blocked,
+    InputError,
+    LimitExceeded,
+    Plan,
+    Protection,
+    Refused,
+    Request,
+    Unavailable,
+)
+from lightgrove.model.plan import receivers
+
+from ..core.configuration import MAX_DESTINATIONS, MAX_NAME_LENGTH
+from ..core.events import Event, EventKind
+from ..core.machine import Stale
+from ..core.prepared import Prepared
+from ..core.session import Controls, Session
+from ..routing.dispatcher import Dispatcher
+from ..routing.jobs import Compile, Protect, Route, Shrink, Verify
+from ..routing.scheduler import base_plan, closed_links
+from ..routing.worker import Worker
+from ..runtime import Runtime
+from ..storage.sqlite import Store
+
+_ATTEMPTS = 5
+_DEFAULT_SOLVER_SECONDS = 60
+# On top of a solver's own limit: for loading it, and for verifying its plan.
+_WORKER_SLACK_SECONDS = 120
+
+
+class Service:
+    def __init__(self, runtime: Runtime, store: Store) -> None:
+        self.runtime, self.core = runtime, runtime.core
+        self._store = store
+        self._disk = ThreadPoolExecutor(1, "store")
+        self._dispatcher = Dispatcher(runtime.routers, self.core.configuration.max_queued)
+        self._locks: WeakValueDictionary[tuple[str, str], asyncio.Lock] = WeakValueDictionary()
+        self._numbers = count(1)
+
+    def close(self) -> None:
+        self._disk.shutdown()
+
+    def _lock(self, kind: str, name: str) -> asyncio.Lock:
+        return self._locks.setdefault((kind, name), asyncio.Lock()) if name else asyncio.Lock()
+
+    async def _write(self, write: Callable[[], None]) -> None:
+        """Once a write has begun its outcome decides, so a cancellation from then on comes too late."""
+        done = asyncio.get_running_loop().run_in_executor(self._disk, write)
+        while not done.done():
+            with suppress(asyncio.CancelledError):
+                await asyncio.wait([done])
+        done.result()
+
+    def _check(self, request: Request, new: int = 0) -> None:
+        if len(request.id) > MAX_NAME_LENGTH or not request.id.isprintable():
+            raise InputError(f"a session id is at most {MAX_NAME_LENGTH} printable characters")
+        if len(request.destinations) > MAX_DESTINATIONS:
+            raise LimitExceeded(f"a session has at most {MAX_DESTINATIONS} destinations")
+        if new and len(self.core.sessions) + new > self.core.configuration.max_sessions:
+            raise LimitExceeded(
+                f"the controller holds at most {self.core.configuration.max_sessions} sessions"
+            )
+        request.check(self.core.network)
+
+    def _limited(self, job: Route) -> Route:
+        options, most = job.options, self.core.configuration.max_solver_time
+        if job.request.protection is Protection.PAPER:
+            raise InputError("the paper's sharing rule is unsafe and exists only offline; use shared")
+        if options.time_limit is not None and options.time_limit > most:
+            raise LimitExceeded(f"a time limit is at most {most:g} s on this controller")
+        # The default method stops by itself within its default budget; a time limit would make it go on.
+        if options.time_limit is None and (job.algorithm != DEFAULT or options.iterations):
+            options = replace(options, time_limit=min(_DEFAULT_SOLVER_SECONDS, most))
+        return replace(job, options=options)
+
+    async def _route(self, worker: Worker, job: Route) -> tuple[Prepared, float]:
+        if lost := self.core.fabric.lost & {job.request.source, *job.request.destinations}:
+            raise Unavailable(f"switch {min(lost)} does not answer")
+        avoid = self.core.links.out | closed_links(self.core)
+        seconds = (job.options.time_limit or self.core.configuration.max_solver_time) + _WORKER_SLACK_SECONDS
+        prepared, seconds = await worker.run(replace(job, avoid=avoid), seconds)
+        self.runtime.counters.routing.add(seconds)
+        return prepared, seconds
+
+    async def compute(
+        self, request: Request, algorithm: str, options: Options, default_protection: bool
+    ) -> tuple[Prepared, float]:
+        self._check(request)
+        job = self._limited(Route(request, algorithm, options, frozenset(), default_protection))
+        await self.runtime.ready()
+        async with self._dispatcher.turn() as worker:
+            return await self._route(worker, job)
+
+    async def create(
+        self, request: Request, algorithm: str, options: Options, default_protection: bool, request_id: str
+    ) -> Session:
+        if len(request_id) > MAX_NAME_LENGTH:
+            raise InputError(f"a request id is at most {MAX_NAME_LENGTH} characters")
+        await self.runtime.ready()
+        async with self._lock("request", request_id):
+            if request_id and (earlier := self._made_by(request_id, request)):
+                return earlier
+            self._check(request, new=1)
+            request = replace(request, id=request.id or self._new_name())
+            job = self._limited(Route(request, algorithm, options, frozenset(), default_protection))
+            async with self._lock("session", request.id):
+                self.core.check_name(request.id)
+                try:
+                    session = await self._admit(job, Controls(request_id=request_id))
+                except Blocked as blocked:
+                    self.runtime.counters.blocked[blocked.reason] += 1
+                    self.runtime.publish(
+                        Event(EventKind.BLOCKED, f"session {request.id} is blocked: {blocked}")
+                    )
+                    raise
+                await self._commit([session])
+                return session
+
+    def _made_by(self, request_id: str, request: Request) -> Session | None:
+        for session in self.core.live():
+            if session.controls.request_id == request_id:
+                made = session.request
+                # Its destinations may have joined and left since, but then some are still the same.
+                related = not set(request.destinations).isdisjoint(made.destinations)
+                if not related or (request.source, request.gbps, request.id or made.id) != (
+                    made.source,
+                    made.gbps,
+                    made.id,
+                ):
+                    raise AlreadyExists(
+                        f"request id {request_id!r} made session {made.id}, from another request"
+                    )
+                return session
+        return None
+
+    def _new_name(self) -> str:
+        names = (f"s{number}" for number in self._numbers)
+        return next(
+            name for name in names if name not in self.core.sessions and ("session", name) not in self._locks
+        )
+
+    async def _admit(self, job: Route, controls: Controls) -> Session:
+        for attempt in range(_ATTEMPTS):
+            async with self._dispatcher.turn(alone=attempt > 1) as worker:
+                prepared, _ = await self._route(worker, job)
+                self._check(job.request, new=1)
+                if self._in_service(prepared):
+                    with suppress(Stale):
+                        return self.core.add(prepared, controls)
+        raise Unavailable(f"the network changed during each of {_ATTEMPTS} attempts to route; try again")
+
+    def _in_service(self, prepared: Prepared) -> bool:
+        out = self.core.links.out
+        return not out or all(
+            out.isdisjoint(setting.links) for setting in (prepared.working, *prepared.cuts.values())
+        )
+
+    async def _commit(self, sessions: Sequence[Session]) -> None:
+        """Light first, then disk: after a crash in between, the light is found to be stray and removed."""
+        try:
+            for session in sessions:
+                await self.runtime.wired(session)
+            await self._write(lambda: self._store.save((one.home.plan, one.controls) for one in sessions))
+        except BaseException:
+            for session in sessions:
+                self.core.remove(session)
+            for session in sessions:
+                await self._released(session)
+            raise
+        for session in sessions:
+            self.core.confirm(session)
+        self.runtime.pump()
+
+    async def _released(self, session: Session) -> None:
+        """A device that fails now is put right when it is next read."""
+        with suppress(Unavailable):
+            await self.runtime.wired(session)
+
+    async def load(self, plans: Sequence[Plan], on: bool) -> list[Session]:
+        names = [plan.request.id for plan in plans]
+        if not all(names) or len(set(names)) < len(names):
+            raise InputError("plans that are loaded need distinct ids")
+        for plan in plans:
+            self._check(plan.request, new=len(plans))
+        await self.runtime.ready()
+        async with self._dispatcher.turn() as worker:
+            patience = self.core.configuration.max_solver_time
+            await worker.run(Verify(tuple(plans)), patience)
+            # One at a time, so that reading the answers never holds up an alarm.
+            compiled = [await worker.run(Compile(plan), patience) for plan in plans]
+        sessions: list[Session] = []
+        try:
+            for prepared in compiled:
+                if ("session", prepared.plan.request.id) in self._locks:
+                    raise AlreadyExists(f"session {prepared.plan.request.id!r} is in use by another request")
+                sessions.append(self.core.add(prepared, Controls(on=on, standing=True)))
+                # One at a time, so that a switchover never queues behind their batches.
+                await self.runtime.wired(sessions[-1])
+                await asyncio.sleep(0)
+        except BaseException:
+            for session in sessions:
+                self.core.remove(session)
+            self.runtime.pump()
+            raise
+        await self._commit(sessions)
+        return sessions
+
+    @asynccontextmanager
+    async def _editing(self, name: str) -> AsyncIterator[Session]:
+        await self.runtime.ready()
+        async with self._lock("session", name):
+            try:
+                yield self.core.session(name)
+            finally:
+                self.runtime.pump()
+
+    async def delete(self, name: str) -> None:
+        async with self._editing(name) as session:
+            await self._write(lambda: self._store.delete(name))
+            self.core.remove(session)
+            await self._released(session)
+
+    async def control(self, name: str, change: Callable[[Controls], Controls]) -> Session:
+        async with self._editing(name) as session:
+            controls = change(session.controls)
+            await self._write(lambda: self._store.save([(session.home.plan, controls)]))
+            self.core.control(session, controls)
+            await self._released(session)
+            return session
+
+    async def join(self, name: str, nodes: Sequence[str]) -> Session:
+        async with self._editing(name) as session:
+            if present := [node for node in nodes if node in session.request.destinations]:
+                raise AlreadyExists(f"{present[0]!r} is already a destination of session {name}")
+            if not nodes:
+                raise InputError("name at least one destination to join")
+            request = replace(session.request, destinations=(*session.request.destinations, *nodes))
+            self._check(request)
+            await self._grow(session, request)
+            try:
+                await self.runtime.wired(session)
+                await self._write(lambda: self._store.save([(session.home.plan, session.controls)]))
+            except BaseException:
+                self.core.roll_back(session)
+                await self._released(session)
+                raise
+            self.core.confirm(session)
+            return session
+
+    async def _grow(self, session: Session, request: Request) -> None:
+        core = self.core
+        for attempt in range(_ATTEMPTS):
+            async with self._dispatcher.turn(alone=attempt > 1) as worker:
+                core.check_can_grow(session)
+                setting, closed = session.setting, closed_links(core)
+                job = Protect(request, base_plan(session), core.links.out, closed)
+                prepared = await worker.run(job, core.configuration.max_solver_time)
+                if session.setting is setting and self._in_service(prepared):
+                    with suppress(Stale):
+                        return core.replan(session, prepared, grows=True)
+        raise Unavailable(f"the network changed during each of {_ATTEMPTS} attempts to route; try again")
+
+    async def leave(self, name: str, nodes: Sequence[str]) -> Session:
+        async with self._editing(name) as session:
+            destinations = session.request.destinations
+            if absent := [node for node in nodes if node not in destinations]:
+                raise InputError(
+                    f"{absent[0]!r} is not among the destinations of {name}: {', '.join(destinations)}"
+                )
+            if not nodes:
+                raise InputError("name at least one destination to leave")
+            if not (rest := tuple(node for node in destinations if node not in nodes)):
+                raise Refused(f"that would leave session {name} with no destination; remove it instead")
+            async with self._dispatcher.turn() as worker:
+                job = Shrink(replace(session.request, destinations=rest), session.home.plan)
+                prepared = await worker.run(job, self.core.configuration.max_solver_time)
+            await self._write(lambda: self._store.save([(prepared.plan, session.controls)]))
+            self.core.replan(session, prepared, grows=False)
+            self.core.confirm(session)
+            await self._released(session)
+            return session
+
+    async def preview(self, link: str) -> AsyncIterator[tuple[str, set[str], set[str]]]:
+        """Each session that a cut would hit, its receivers behind the link, and those with no spare ready."""
+        await self.runtime.ready()
+        links = self.core.links
+        for name in sorted(session.id for session in self.core.live() if link in session.setting.links):
+            await asyncio.sleep(0)
+            if session := self.core.sessions.get(name):
+                state, spare = session.setting.state, self.core.info(session, full=True).next.get(link, ())
+                if hit := links.lit(state) - receivers(state, {link}):
+                    yield name, hit, hit - links.lit(spare)
+
+    async def drain(self, link: str, drained: bool) -> list[str]:
+        """Returns the sessions that could not leave the link."""
+        async with self._lock("link", link):
+            await self._write(lambda: self._store.drain(link, drained))
+            self.core.drain(link, drained)
+        self.runtime.pump()
+        if not drained:
+            return []
+        await self.runtime.settle(self.core.configuration.max_solver_time)
+        return sorted(session.id for session in self.core.live() if link in session.setting.links)

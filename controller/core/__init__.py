@@ -1,0 +1,1 @@
+"""The controller as a pure state machine, with no sockets, clock or threads."""

@@ -1,0 +1,180 @@
+"""Work that is too slow for the event loop. Each job runs in a worker, on its copy of the spectrum book."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Protocol, TypeVar
+
+from lightgrove.algorithms import Options, Problem
+from lightgrove.algorithms.admission import solve
+from lightgrove.algorithms.method import QUICK
+from lightgrove.algorithms.registry import DEFAULT, warmed
+from lightgrove.model import Book, Plan, Protection, Refused, Request, State, Unverified
+from lightgrove.model.book import Key, Use
+from lightgrove.model.grid import slot_mask
+from lightgrove.model.plan import lightpaths, prune, receivers
+from lightgrove.model.verifier import require_verified
+
+from ..core.prepared import Prepared, prepare
+from ..core.reservations import ENTRIES
+
+Result_co = TypeVar("Result_co", covariant=True)
+
+
+class Job(Protocol[Result_co]):
+    def run(self, book: Book) -> Result_co: ...
+
+
+@contextmanager
+def _without(book: Book, session: str, closed: frozenset[str]) -> Iterator[None]:
+    """For a while, the book lacks the session's own entries and has no room on the `closed` links."""
+    keys: list[Key] = [(session, entry) for entry in ENTRIES] + [("", "")]
+    saved = {key: book.entries.get(key, {}) for key in keys}
+    for key in keys:
+        book.enter(key, {})
+    full = Use(slot_mask(0, book.network.grid.slots))
+    book.enter(("", ""), {fibre.number: full for fibre in book.network.fibres if fibre.link in closed})
+    try:
+        yield
+    finally:
+        for key, uses in saved.items():
+            book.enter(key, uses)
+
+
+@dataclass(frozen=True)
+class Warm:
+    algorithm: str = DEFAULT
+
+    def run(self, book: Book) -> Protection:
+        """Load a method, and return its default protection."""
+        return warmed(self.algorithm).protections[0]
+
+
+@dataclass(frozen=True)
+class Route:
+    """If `default_protection`, the request's own is replaced by the method's."""
+
+    request: Request
+    algorithm: str
+    options: Options
+    avoid: frozenset[str]
+    default_protection: bool = False
+
+    def run(self, book: Book) -> tuple[Prepared, float]:
+        method, request = warmed(self.algorithm), self.request
+        if self.default_protection:
+            request = replace(request, protection=method.protections[0])
+        started = time.perf_counter()
+        plan, uses = solve(Problem(request, book, self.options, self.avoid), self.algorithm)
+        seconds = time.perf_counter() - started
+        return prepare(book.network, plan, uses), seconds
+
+
+@dataclass(frozen=True)
+class Verify:
+    """Check plans that came from outside."""
+
+    plans: tuple[Plan, ...]
+
+    def run(self, book: Book) -> None:
+        for plan in self.plans:
+            if plan.request.protection is Protection.PAPER:
+                raise Refused(
+                    f"session {plan.request.id} was planned under the paper's sharing rule, which lets one cut "
+                    "call two sessions onto the same slots; plan again with --protection shared"
+                )
+        require_verified(book.network, self.plans)
+
+
+@dataclass(frozen=True)
+class Compile:
+    plan: Plan
+
+    def run(self, book: Book) -> Prepared:
+        return prepare(book.network, self.plan)
+
+
+@dataclass(frozen=True)
+class Protect:
+    """Keep the light of `base.working` in place, add the request's other receivers, and protect it all."""
+
+    request: Request
+    base: Plan
+    avoid: frozenset[str]
+    closed: frozenset[str]
+
+    def run(self, book: Book) -> Prepared:
+        from lightgrove.algorithms import grove
+
+        joining = len(self.request.destinations) > len(self.base.request.destinations)
+        with _without(book, self.request.id, self.closed):
+            if joining:
+                plan = grove.join(Problem(self.request, book, avoid=self.avoid), self.base)
+            else:
+                # Many sessions may be waiting, and this spare is given up again after the repair.
+                quickly = Problem(self.request, book, QUICK, self.avoid)
+                plan = grove.reprotect(quickly, self.base)
+        require_verified(book.network, [plan])
+        if not lightpaths(self.base.working).items() <= lightpaths(plan.working).items():
+            raise Unverified(f"the new plan of session {self.request.id} would move light that is on")
+        return prepare(book.network, replace(plan, algorithm=self.base.algorithm, optimal=None, bound=None))
+
+
+@dataclass(frozen=True)
+class Shrink:
+    """Drop the receivers that `request` no longer has. It needs no slot that `base` does not hold."""
+
+    request: Request
+    base: Plan
+
+    def run(self, book: Book) -> Prepared:
+        keep = set(self.request.destinations)
+        working = prune(self.base.working, keep)
+        cuts = {
+            cut: prune(self.base.cuts[cut], keep)
+            for cut in self.request.cuts(book.network, (hop.link for hop in working))
+        }
+        exposed = {
+            cut: tuple(name for name in self.base.exposed.get(cut, ()) if name in keep) for cut in cuts
+        }
+        plan = Plan(self.request, self.base.width, self.base.modulation, working, cuts)
+        plan = replace(
+            plan,
+            route_cost=plan.cost(book.network),
+            exposed={cut: names for cut, names in exposed.items() if names},
+            algorithm=self.base.algorithm,
+        )
+        require_verified(book.network, [plan])
+        return prepare(book.network, plan)
+
+
+@dataclass(frozen=True)
+class Restore:
+    """Reach as many receivers as can be reached. `base.working` is the state that a cut has broken."""
+
+    base: Plan
+    down: frozenset[str]
+    drained: frozenset[str]
+    closed: frozenset[str]
+
+    def run(self, book: Book) -> State:
+        request = replace(self.base.request, protection=Protection.NONE, risks=False, nodes=False)
+        with _without(book, request.id, self.closed | self.drained):
+            best = max(self._attempts(request, book), key=lambda state: len(receivers(state)))
+        if reached := receivers(best):
+            served = replace(request, destinations=tuple(reached))
+            require_verified(book.network, [Plan(served, self.base.width, self.base.modulation, best)])
+        return best
+
+    def _attempts(self, request: Request, book: Book) -> Iterator[State]:
+        """The most considerate first: others' idle shared spare, and staying on a drained link, come last."""
+        from lightgrove.algorithms import grove
+
+        for avoid in dict.fromkeys((self.down | self.drained, self.down)):
+            for borrowing in (False, True):
+                room = book.without_shared_spare() if borrowing else book
+                state = grove.restore(Problem(request, room, avoid=avoid), self.base)
+                yield state
+                if len(receivers(state)) == len(request.destinations):
+                    return

@@ -1,0 +1,138 @@
+"""Worker processes, so that a cut never waits for a solver."""
+
+import asyncio
+import logging
+import pickle
+import sys
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from lightgrove.model import Book, LightgroveError, Network, Unavailable
+from lightgrove.model.book import Footprint, Key
+
+from .jobs import Job, Warm
+from .worker_main import HEADER_BYTES, frame
+
+_Result = TypeVar("_Result")
+_log = logging.getLogger(__name__)
+
+# Changes go to a worker this many at a time, so that pickling never holds up an alarm.
+_ENTRIES_A_MESSAGE = 16
+# An abandoned job gets this long to end by itself, which is cheaper than a new worker.
+_GRACE_SECONDS = 1
+
+
+class JournalledBook(Book):
+    """A book that notes, for each worker, the entries that it has not seen."""
+
+    def __init__(self, network: Network) -> None:
+        super().__init__(network)
+        self.journals: dict[object, set[Key]] = {}
+
+    def enter(self, key: Key, uses: Footprint) -> None:
+        if uses or key in self.entries:
+            super().enter(key, uses)
+            for journal in self.journals.values():
+                journal.add(key)
+
+
+class Worker:
+    """Starts on first use, and again after a crash."""
+
+    def __init__(self, book: JournalledBook, niceness: int) -> None:
+        self._book, self._niceness = book, niceness
+        self._process: asyncio.subprocess.Process | None = None
+        self._lock = asyncio.Lock()
+        self._tasks: set[asyncio.Task[Any]] = set()
+
+    @property
+    def warm(self) -> bool:
+        return self in self._book.journals
+
+    def catch_up(self) -> None:
+        """Start the worker, or bring its book up to date, while nobody waits for it."""
+        behind = not self.warm or len(self._book.journals[self]) >= _ENTRIES_A_MESSAGE
+        if behind and not self._tasks:
+            self._begin(None, asyncio.Event(), 60)
+
+    async def run(self, job: Job[_Result], seconds: float) -> _Result:
+        abandoned = asyncio.Event()
+        try:
+            result: _Result | LightgroveError = await asyncio.shield(self._begin(job, abandoned, seconds))
+        finally:
+            abandoned.set()
+        if isinstance(result, LightgroveError):
+            raise result
+        return result
+
+    def _begin(self, job: Job[Any] | None, abandoned: asyncio.Event, seconds: float) -> asyncio.Task[Any]:
+        task = asyncio.create_task(self._serve(job, abandoned, seconds))
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+        return task
+
+    async def _serve(self, job: Job[Any] | None, abandoned: asyncio.Event, seconds: float) -> Any:
+        async with self._lock:
+            for _ in range(2):
+                try:
+                    if not self.warm:
+                        await self._start()
+                    while len(self._book.journals[self]) > _ENTRIES_A_MESSAGE:
+                        await self._ask(None)
+                    return None if abandoned.is_set() else await self._ask_within(job, abandoned, seconds)
+                except TimeoutError:
+                    await self._stop()
+                    return Unavailable(
+                        f"the routing worker gave no answer in {seconds:g} s, and was replaced"
+                    )
+                except (EOFError, OSError):
+                    _log.warning("a routing worker has crashed, and is replaced")
+                    await self._stop()
+        return Unavailable("two routing workers in turn crashed on this request")
+
+    async def _ask_within(self, job: Job[Any] | None, abandoned: asyncio.Event, seconds: float) -> Any:
+        async with asyncio.timeout(seconds) as limit:
+
+            async def hurry() -> None:
+                await abandoned.wait()
+                if not limit.expired():
+                    limit.reschedule(asyncio.get_running_loop().time() + _GRACE_SECONDS)
+
+            watcher = asyncio.create_task(hurry())
+            try:
+                return await self._ask(job)
+            finally:
+                watcher.cancel()
+
+    async def _start(self) -> None:
+        pipe = asyncio.subprocess.PIPE
+        command = (sys.executable, "-P", "-m", f"{__package__}.worker_main", str(self._niceness))
+        self._process = await asyncio.create_subprocess_exec(
+            *command, stdin=pipe, stdout=pipe, process_group=0
+        )
+        assert self._process.stdin
+        self._process.stdin.write(frame(self._book.network))
+        await self._ask(Warm())
+        self._book.journals[self] = set(self._book.entries)
+
+    async def _ask(self, job: Job[Any] | None) -> Any:
+        assert self._process and self._process.stdin and self._process.stdout
+        journal = self._book.journals.get(self, set())
+        keys = [journal.pop() for _ in range(min(len(journal), _ENTRIES_A_MESSAGE))]
+        self._process.stdin.write(frame(({key: self._book.entries.get(key, {}) for key in keys}, job)))
+        size = int.from_bytes(await self._process.stdout.readexactly(HEADER_BYTES))
+        return pickle.loads(await self._process.stdout.readexactly(size))
+
+    async def _stop(self) -> None:
+        self._book.journals.pop(self, None)
+        process, self._process = self._process, None
+        if process is not None:
+            with suppress(ProcessLookupError):
+                process.kill()
+            await process.communicate()
+
+    async def close(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+        await self._stop()

@@ -1,0 +1,66 @@
+"""A whole controller: store, runtime and northbound API around any driver."""
+
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from lightgrove.model import Network
+from lightgrove.proto.security import CONTROLLER_ADDRESS, ServerSecurity
+from lightgrove.proto.transport import start_server
+from lightgrove.proto.v1.controller_pb2_grpc import add_ControllerServicer_to_server
+
+from .api.event_stream import Feed
+from .api.northbound import SERVICE, Northbound
+from .api.operations import Service
+from .core.configuration import Configuration
+from .core.events import Event
+from .core.prepared import prepare
+from .runtime import Runtime
+from .southbound.driver import Driver
+from .storage.sqlite import Store
+
+
+@dataclass(frozen=True)
+class StartupOptions:
+    """`state` is the directory of the database, and `listen` the northbound address."""
+
+    network: Network
+    state: Path
+    listen: str = CONTROLLER_ADDRESS
+    configuration: Configuration = field(default_factory=Configuration)
+    security: ServerSecurity = field(default_factory=ServerSecurity)
+
+
+@asynccontextmanager
+async def run_controller(
+    options: StartupOptions,
+    driver: Driver,
+    emulators: Sequence[str] = (),
+    observers: Iterable[Callable[[Event], None]] = (),
+) -> AsyncIterator[tuple[str, Runtime]]:
+    """Serve until the block ends, and yield the address. Observers run on the event loop, and must be quick."""
+    async with AsyncExitStack() as stack:
+        store = Store(options.state, options.network)
+        stack.callback(store.close)
+        feed = Feed(options.configuration.max_watcher_lag, observers)
+        runtime = Runtime(options.network, options.configuration, driver, feed.publish)
+        for link in store.drained:
+            runtime.core.drain(link, True)
+        while store.sessions:
+            plan, controls = store.sessions.pop()
+            runtime.core.restore(prepare(options.network, plan), controls)
+        service = Service(runtime, store)
+        stack.callback(service.close)
+        stack.push_async_callback(runtime.close)
+        # The port is taken before any device is, so that a controller that cannot start deposes no other.
+        northbound = Northbound(service, feed, emulators)
+        server, address = await start_server(
+            options.listen,
+            options.security,
+            [SERVICE],
+            lambda server: add_ControllerServicer_to_server(northbound, server),
+        )
+        stack.push_async_callback(server.stop, 0.2)
+        await runtime.start(store.election_id)
+        yield address, runtime

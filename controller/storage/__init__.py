@@ -1,0 +1,1 @@
+"""The sessions that outlast the controller."""

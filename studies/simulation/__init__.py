@@ -1,0 +1,1 @@
+"""Blocking under dynamic traffic."""

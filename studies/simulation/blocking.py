@@ -1,0 +1,254 @@
+"""Blocking under dynamic traffic, from independent seeded replications."""
+
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lightgrove.algorithms import Options, get_method
+from lightgrove.algorithms.admission import check_support
+from lightgrove.algorithms.common.arrays import Floats, Ints
+from lightgrove.algorithms.registry import DEFAULT, warmed
+from lightgrove.model import InputError, Network, Plan, Request
+from lightgrove.model.generators import Span, random_demands
+
+from ..stats import Interval, mean_interval, rate_interval, ratio_interval
+from .engines import Admissions, Engine, from_reservations, on_arrival
+
+BATCH = 2000  # arrivals drawn at a time, which bounds memory
+WAVELENGTH_GBPS = 100  # what a request without a bit rate weighs in bandwidth blocking
+MAX_REPLICATIONS = 100_000
+_LOADS = 1e-9, 1e9
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """What arrives. Sessions hold for an exponential time of mean 1.
+
+    If `finite`, each of `demands` is a source that asks at rate `load` while it is idle. Otherwise
+    arrivals are Poisson, `load` Erlangs in all: each is one of `demands`, or without those a random
+    request with `destinations`, `gbps` and the other `fields` of Request, such as its protection.
+    """
+
+    load: float
+    demands: Sequence[Request] = ()
+    finite: bool = False
+    destinations: Span = 1
+    gbps: Span | None = None
+    fields: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not _LOADS[0] <= self.load <= _LOADS[1]:
+            raise InputError(f"the load must be from {_LOADS[0]:g} to {_LOADS[1]:g}, not {self.load:g}")
+        if self.finite and not self.demands:
+            raise InputError("the finite-source model needs demands, which are its sources")
+
+    def random_requests(self, network: Network, count: int, seed: int) -> list[Request]:
+        drawn = random_demands(network, count, self.destinations, self.gbps, seed)
+        return [Request(each.source, each.destinations, each.gbps, **self.fields) for each in drawn]
+
+
+@dataclass(frozen=True)
+class Replication:
+    """One run from an empty network: a task that holds all that its result depends on."""
+
+    network: Network
+    traffic: Traffic
+    algorithm: str
+    options: Options
+    number: int
+    arrivals: int
+    warmup: int
+    general: bool = False
+    reservations: Sequence[Plan] | None = None
+
+    @property
+    def engine(self) -> str:
+        if self.reservations is not None:
+            return "preplanned"
+        return "compiled" if self.algorithm == "appf" and not self.general else "general"
+
+
+class Batch(NamedTuple):
+    """Consecutive arrivals, as `Engine.run` describes them."""
+
+    requests: Sequence[Request]
+    decisions: Ints
+    areas: Floats
+    counted: bool
+
+
+class Tally(NamedTuple):
+    """One replication's sums after the warm-up, then its time averages, and its CPU time in all."""
+
+    arrivals: int
+    blocked: int
+    gbps: float
+    blocked_gbps: float
+    sessions: float
+    working_slots: float
+    spare_slots: float
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """Estimates with 95% intervals. `utilisation` counts working and spare slots, of all slots."""
+
+    load: float
+    engine: str
+    replications: int
+    arrivals: int
+    warmup: int
+    blocked: int
+    blocking: Interval
+    bandwidth_blocking: Interval
+    utilisation: Interval
+    spare_ratio: Interval
+    sessions: Interval
+    seconds: float
+
+    @property
+    def arrivals_per_second(self) -> float:
+        """On one core, warm-up included."""
+        return (self.arrivals + self.warmup * self.replications) / max(self.seconds, 1e-9)
+
+
+def simulate(
+    network: Network,
+    traffic: Traffic,
+    algorithm: str = DEFAULT,
+    options: Options | None = None,
+    arrivals: int = 10_000,
+    warmup: int | None = None,
+    replications: int = 5,
+    general: bool = False,
+    reservations: Sequence[Plan] | None = None,
+) -> Simulated:
+    """Count `arrivals` in all, over replications that each discard `warmup` arrivals first.
+
+    Replications go through `options.mapper`, and depend on `options.seed` alone. `general` keeps `appf`
+    off its compiled loop. With `reservations`, finite sources switch their own plans on and off instead
+    of being routed. Time is linear in the arrivals, and memory does not grow with them.
+
+    >>> from lightgrove.model import Link
+    >>> link = Network.from_links([Link("a", "b")]).with_slots(8)
+    >>> two = [Request("a", ("b",), id=name, protection="none") for name in "xy"]
+    >>> simulate(link, Traffic(5, two, finite=True), "dsh", arrivals=100).blocked
+    0
+    """
+    options = options or Options()
+    if not 1 <= replications <= MAX_REPLICATIONS:
+        raise InputError(f"replications must be 1 to {MAX_REPLICATIONS}, not {replications}")
+    if arrivals < replications:
+        raise InputError(f"{replications} replications need at least as many arrivals, not {arrivals}")
+    if warmup is None:
+        # A tenth of the run, and what ten holding times bring without blocking, within reason.
+        rate = traffic.load * (len(traffic.demands) / (1 + traffic.load) if traffic.finite else 1)
+        warmup = max(arrivals // replications // 10, min(math.ceil(10 * rate), 10_000))
+    if warmup < 0:
+        raise InputError(f"the warm-up cannot be negative, as {warmup} is")
+    method = get_method(algorithm)
+    traffic = replace(traffic, fields={"protection": method.protections[0], **traffic.fields})
+    for request in traffic.demands or traffic.random_requests(network, 1, 0):
+        check_support(method, network, request)
+    if reservations is not None:
+        _check_reservations(traffic, reservations)
+    alone = replace(options, workers=1, mapper=map)
+    first = Replication(network, traffic, algorithm, alone, 0, 0, warmup, general, reservations)
+    if first.engine == "compiled":
+        _engine(first)  # compiles once, before the workers all would
+    each, more = divmod(arrivals, replications)
+    runs = (replace(first, number=n, arrivals=each + (n < more)) for n in range(replications))
+    return summarise(first, list(options.mapper(replicate, runs)))
+
+
+def _check_reservations(traffic: Traffic, reservations: Sequence[Plan]) -> None:
+    if not traffic.finite:
+        raise InputError("a pre-planned network holds one plan a demand, so it needs the finite-source model")
+    demands = {request.id: request for request in traffic.demands}
+    if len(demands) < len(traffic.demands):
+        raise InputError("pre-planned demands need distinct ids")
+    for plan in reservations:
+        if demands.get(plan.request.id) != plan.request:
+            raise InputError(f"the reservation {plan.request.id!r} is for none of the demands")
+
+
+def _engine(run: Replication) -> Engine:
+    network, traffic = run.network, run.traffic
+    sources = len(traffic.demands) if traffic.finite else 0
+    if run.reservations is not None:
+        serve = from_reservations(network, traffic.demands, run.reservations)
+    elif run.engine == "general":
+        warmed(run.algorithm)
+        serve = on_arrival(run.algorithm, run.options)
+    else:
+        from lightgrove.algorithms.appf.events import EventLoop
+
+        return EventLoop(network, traffic.load, sources)
+    return Admissions(network, traffic.load, sources, serve)
+
+
+def batches(run: Replication, engine: Engine | None = None) -> Iterator[Batch]:
+    """Every decision of a replication. Poisson requests come in the same order whatever the method."""
+    engine, traffic = engine or _engine(run), run.traffic
+    offers, events = (np.random.default_rng([run.options.seed, run.number, stream]) for stream in range(2))
+    for counted, total in ((False, run.warmup), (True, run.arrivals)):
+        for done in range(0, total, BATCH):
+            count, requests = min(BATCH, total - done), traffic.demands
+            if not requests:
+                requests = traffic.random_requests(run.network, count, int(offers.integers(2**63)))
+                picks = np.arange(count, dtype=np.int64)
+            else:
+                picks = offers.integers(len(requests), size=0 if traffic.finite else count, dtype=np.int64)
+            decisions = np.zeros((count, 3), np.int64)
+            areas = engine.run(requests, picks, events.random(2 * count + engine.active), decisions)
+            yield Batch(requests, decisions, areas, counted)
+
+
+def replicate(run: Replication) -> Tally:
+    engine = _engine(run)
+    started = time.thread_time()
+    blocked, gbps, blocked_gbps, areas = 0, 0.0, 0.0, np.zeros(4)
+    for batch in batches(run, engine):
+        if batch.counted:
+            rates = np.array([request.gbps or WAVELENGTH_GBPS for request in batch.requests], np.float64)
+            asked, refused = rates[batch.decisions[:, 0]], batch.decisions[:, 1] < 0
+            blocked += int(refused.sum())
+            gbps += float(asked.sum())
+            blocked_gbps += float(asked[refused].sum())
+            areas += batch.areas
+    sessions, working, spare = (areas[1:] / areas[0]).tolist()
+    seconds = time.thread_time() - started
+    return Tally(run.arrivals, blocked, gbps, blocked_gbps, sessions, working, spare, seconds)
+
+
+def summarise(run: Replication, tallies: Sequence[Tally]) -> Simulated:
+    """The estimates from replications like `run`. One replication gives no intervals."""
+    arrivals, blocked, gbps, blocked_gbps, sessions, working, spare, seconds = zip(*tallies, strict=True)
+    capacity = max(1, len(run.network.fibres) * run.network.grid.slots)
+    blocking = rate_interval(blocked, arrivals)
+    return Simulated(
+        load=run.traffic.load,
+        engine=run.engine,
+        replications=len(tallies),
+        arrivals=sum(arrivals),
+        warmup=run.warmup,
+        blocked=sum(blocked),
+        blocking=blocking if len(tallies) > 1 else Interval(blocking.value),
+        # Replications that all saw nothing have no spread, which is not certainty.
+        bandwidth_blocking=_within(ratio_interval(blocked_gbps, gbps), 1) if any(blocked) else Interval(0.0),
+        utilisation=_within(
+            mean_interval((w + s) / capacity for w, s in zip(working, spare, strict=True)), 1
+        ),
+        spare_ratio=_within(ratio_interval(spare, working)),
+        sessions=_within(mean_interval(sessions)),
+        seconds=sum(seconds),
+    )
+
+
+def _within(interval: Interval, most: float = math.inf) -> Interval:
+    return Interval(*(None if number is None else min(max(number, 0.0), most) for number in interval))

@@ -1,0 +1,97 @@
+"""The Markov chain of arrivals and departures, on the controller's own admission code and book."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from lightgrove.algorithms import Options, Problem, admit
+from lightgrove.algorithms.common.arrays import Floats, Ints
+from lightgrove.model import Blocked, Book, Network, Plan, Request
+from lightgrove.model.book import footprint
+
+# Books a request and returns its plan, or returns None.
+Admit = Callable[[Request, Book], Plan | None]
+
+
+class Engine(Protocol):
+    """A network that starts empty. Sessions hold for a mean time of 1."""
+
+    @property
+    def active(self) -> int: ...
+
+    def run(self, requests: Sequence[Request], picks: Ints, uniforms: Floats, decisions: Ints) -> Floats:
+        """Advance until each row of `decisions` holds an arrival's (request, slot or -1, width).
+
+        Poisson arrivals ask for `requests[pick]` in turn; without `picks`, each request is a finite source.
+        An event takes one of `uniforms`. Returns the time that passed, and its integrals of sessions,
+        working slots and spare slots. Each state counts for its mean duration, which only lowers variance.
+        """
+
+
+class Admissions:
+    """The engine for any method. The first `active` of `_seats` name the sessions in the book."""
+
+    def __init__(self, network: Network, load: float, sources: int, serve: Admit) -> None:
+        self.book, self.active = Book(network), 0
+        self._load, self._serve = load, serve
+        self._seats = list(range(sources))
+
+    def run(self, requests: Sequence[Request], picks: Ints, uniforms: Floats, decisions: Ints) -> Floats:
+        book, seats, load = self.book, self._seats, self._load
+        areas, arrivals, draws = np.zeros(4), 0, iter(uniforms.tolist())
+        while arrivals < len(decisions):
+            active = self.active
+            rate = active + (load if len(picks) else load * (len(seats) - active))
+            working = sum(map(int.bit_count, book.working))
+            spare = sum(map(int.bit_count, book.dedicated + book.shared))
+            areas += (1 / rate, active / rate, working / rate, spare / rate)
+            draw = next(draws) * rate
+            if draw < active:
+                place = int(draw)
+                book.remove(str(seats[place]))
+                seats[place], seats[active - 1] = seats[active - 1], seats[place]
+                self.active -= 1
+                continue
+            if len(picks):
+                place, demand = active, int(picks[arrivals])
+                if place == len(seats):
+                    seats.append(place)
+            else:
+                place = min(active + int((draw - active) / load), len(seats) - 1)
+                demand = seats[place]
+            plan = self._serve(replace(requests[demand], id=str(seats[place])), book)
+            decisions[arrivals] = (demand, plan.working[0].slot, plan.width) if plan else (demand, -1, 0)
+            arrivals += 1
+            if plan:
+                seats[place], seats[active] = seats[active], seats[place]
+                self.active += 1
+        return areas
+
+
+def on_arrival(algorithm: str, options: Options) -> Admit:
+    """Route, verify and book each arrival, as the controller does."""
+
+    def serve(request: Request, book: Book) -> Plan | None:
+        try:
+            return admit(Problem(request, book, options), algorithm)
+        except Blocked:
+            return None
+
+    return serve
+
+
+def from_reservations(network: Network, demands: Sequence[Request], plans: Sequence[Plan]) -> Admit:
+    """Switch a finite source's own plan on, if it has one and the book has room for it."""
+    seats = {request.id: str(seat) for seat, request in enumerate(demands)}
+    held = {seats[plan.request.id]: (plan, footprint(network, plan)) for plan in plans}
+
+    def serve(request: Request, book: Book) -> Plan | None:
+        plan, uses = held.get(request.id, (None, {}))
+        if plan is None or book.clash(uses):
+            return None
+        book.enter((request.id, ""), uses)
+        return plan
+
+    return serve

@@ -1,0 +1,326 @@
+"""The page in real Chromium. What it shows is checked against what the emulator's receivers see."""
+
+import json
+import re
+import shutil
+import signal
+import subprocess
+from contextlib import ExitStack
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from lightgrove.algorithms import Options
+from lightgrove.model import Hop, Plan, Request
+from lightgrove.testbed.emulated import settle
+from tests.certificates import OPERATOR_TOKEN, READER_TOKEN
+from tests.console.site import MARKUP, NEWS
+from tests.support import LIGHTGROVE
+
+PATIENCE_MS = 90_000
+# Chromium reaches nothing but loopback.
+FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--disable-gpu",
+]
+
+
+# Not for the whole session: while Playwright is open, other tests could not run an event loop.
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not installed")
+    expect.set_options(timeout=PATIENCE_MS)
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=chromium, args=FLAGS) as browser,
+    ):
+        yield browser
+
+
+@pytest.fixture
+def page(browser):
+    errors = []
+    with browser.new_context(viewport={"width": 1280, "height": 800}, reduced_motion="reduce") as context:
+        context.set_default_timeout(PATIENCE_MS)
+        page = context.new_page()
+        page.on("pageerror", lambda error: errors.append(error.stack))
+        page.on("console", lambda message: "Content Security" in message.text and errors.append(message.text))
+        yield page
+    assert not errors
+
+
+def sign_in(page, site, token=OPERATOR_TOKEN, session=""):
+    page.goto(site.url + f"#session={session}" * bool(session))
+    page.get_by_label("Token", exact=True).fill(token)
+    page.keyboard.press("Enter")
+    expect(page.locator("#connection")).to_contain_text("live")
+
+
+def node(page, name):
+    return page.locator(f"[data-node={json.dumps(name)}] .halo")
+
+
+def click_node(page, name):
+    box = node(page, name).bounding_box()
+    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+
+
+def middle(page, link):
+    box = page.locator(f'[data-link="{link}"] .fibre').bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def fibres(*states):
+    return {(hop.link, hop.tail) for state in states for hop in state}
+
+
+def expect_strokes(page, role, wanted):
+    for link, tail in wanted:
+        expect(page.locator(f'#light .{role}[data-fibre="{link}"][data-tail="{tail}"]')).to_have_count(1)
+    expect(page.locator(f"#light .{role}")).to_have_count(len(wanted))
+
+
+def test_a_cut_is_previewed_made_measured_and_repaired(site, page):
+    plan = site.controller.create(NEWS, full=True).plan
+    link, working = plan.working[0].link, fibres(plan.working)
+    sign_in(page, site)
+    page.get_by_role("option", name="news").click()
+    expect_strokes(page, "working", working)
+    expect_strokes(page, "spare", fibres(*plan.cuts.values()) - working)
+    for receiver in site.emulator.receivers("news"):
+        expect(page.locator(f'[data-receiver="{receiver.node}"]')).to_contain_text(f"lit{receiver.km:.0f}")
+
+    page.mouse.move(*middle(page, link))
+    expect_strokes(page, "detour", fibres(plan.cuts[link]) - working)
+    expect(page.locator("#hint")).to_contain_text("of 1 session, all with a spare ready")
+    assert not site.cut_links()
+
+    page.mouse.click(*middle(page, link))
+    expect(page.locator("#outage")).to_contain_text("Light back in")
+    assert site.cut_links() == {link} and site.lit("news") == {"a", "b"}
+    losses = site.emulator.losses()
+    shown, unit = re.search(r"back in ([\d.]+) (m?s)", page.inner_text("#outage")).groups()
+    assert float(shown) == pytest.approx(
+        losses.outage_ms / (1 if unit == "ms" else 1000), rel=0.006, abs=0.06
+    )
+    expect(page.locator("#outage")).to_contain_text(f"Cut of {link}: {losses.hit} receiver")
+    expect_strokes(page, "working", fibres(plan.cuts[link]))
+    expect(page.locator("#timeline")).to_contain_text(f"1 session switched off link {link}")
+
+    page.mouse.click(*middle(page, link))
+    expect(page.get_by_role("button", name=f"Link {link}, up")).to_have_count(1)
+    page.mouse.move(0, 0)
+    expect_strokes(page, "working", working)
+    assert not site.cut_links()
+
+
+def test_a_session_is_compared_created_changed_and_deleted(site, page):
+    sign_in(page, site)
+    for name in "sac":
+        click_node(page, name)
+    page.get_by_label("Name", exact=True).fill("film")
+    page.get_by_text("Algorithms to compare").click()
+    for name in ("exact", "mus-nadt", "opp-sdp"):
+        page.get_by_role("checkbox", name=name, exact=True).uncheck()
+    page.get_by_role("button", name="Compare").click()
+    plan = site.controller.compute(Request("s", ("a", "c")), "grove")
+    cost = plan.cost(site.controller.topology())
+    expect(page.locator('[data-algorithm="grove"] td').first).to_have_text(f"{cost:,.0f}")
+    expect(page.locator('[data-algorithm="dsh"]')).not_to_contain_text("routing")
+    expect_strokes(page, "working", fibres(plan.working))
+    assert not site.controller.sessions()
+
+    page.get_by_role("button", name="Install with grove").click()
+    expect(page.locator("#session-name")).to_have_text("film")
+    expect(page.locator("#receivers tr")).to_have_count(2)
+    assert site.lit("film") == {"a", "c"}
+    click_node(page, "b")
+    page.get_by_role("button", name="Join").click()
+    expect(page.locator("#receivers tr")).to_have_count(3)
+    page.get_by_role("button", name="Leave: a").click()
+    expect(page.locator("#receivers tr")).to_have_count(2)
+    assert site.lit("film") == {"b", "c"}
+
+    page.get_by_role("button", name="Delete").click()
+    assert site.lit("film")
+    page.get_by_role("button", name="Really delete?").click()
+    expect(page.locator("#inspector")).to_be_hidden()
+    expect(page.locator("#sessions li")).to_have_count(0)
+    settle(site.controller, ())
+    assert not site.lit("film")
+
+
+def test_blocking_and_darkness_are_explained_and_names_stay_text(site, page):
+    sign_in(page, site)
+    click_node(page, "s")
+    click_node(page, MARKUP)
+    page.get_by_label("Name", exact=True).fill(MARKUP)
+    page.get_by_role("button", name="Install").click()
+    expect(page.locator("#composer-problem")).to_contain_text(re.compile("NO_DISJOINT_PATH.*spur"))
+    expect(page.locator("#timeline")).to_contain_text(f"session {MARKUP} is blocked")
+
+    page.get_by_text("More protection").click()
+    page.get_by_label("partial").check()
+    page.get_by_role("button", name="Install").click()
+    expect(page.locator("#receivers")).to_contain_text("lit, exposed")
+    page.mouse.move(*middle(page, "spur"))
+    expect(page.locator("#hint")).to_contain_text("1 with no spare ready")
+    expect(page.locator("#hint")).to_contain_text("would lose light")
+    site.emulator.cut("spur")
+    expect(page.locator("#outage")).to_contain_text("1 receiver dark")
+    expect(page.locator("#receivers")).to_contain_text("✕dark")
+    expect(page.locator("#sessions li")).to_contain_text(f"✕{MARKUP}down")
+    expect(page.locator("#network")).to_contain_text("<b>test</b>")
+    assert page.locator("img").count() == 1  # the logo
+
+
+def test_the_keyboard_is_enough(site, page):
+    def tab_to(selector, key="Tab"):
+        for _ in range(40):
+            page.keyboard.press(key)
+            if page.evaluate("selector => document.activeElement.matches(selector)", selector):
+                return
+        pytest.fail(f"{key} does not reach {selector}")
+
+    def press(*keys):
+        for key in keys:
+            page.keyboard.press(key)
+
+    sign_in(page, site)
+    tab_to('[data-node="s"]')
+    press("Enter", "ArrowRight", "ArrowUp")
+    expect(page.locator('[data-node="a"]')).to_be_focused()
+    press("Enter")
+    expect(page.locator("#destinations")).to_contain_text("a")
+    tab_to("#install")
+    press("Enter")
+    expect(page.locator("#receivers")).to_contain_text("lit")
+    (session,) = site.controller.sessions()
+    assert site.lit(session.id) == {"a"}
+    press("Escape")
+    expect(page.locator("#inspector")).to_be_hidden()
+    press("ArrowDown")
+    expect(page.locator("#session-name")).to_have_text(session.id)
+
+    tab_to('[data-link="s-a"]')
+    press("PageDown", "Enter")
+    expect(page.get_by_role("button", name="Link a-b, cut")).to_be_focused()
+    assert site.cut_links() == {"a-b"}
+    tab_to("#find")
+    page.keyboard.type("spur\n")
+    expect(page.locator("#hint")).to_contain_text("Link spur")
+    tab_to("#spectrum")
+    press("End")
+    expect(page.locator("#spectrum-reading")).to_have_text(f"{MARKUP} → b: free")
+
+
+def test_the_spectrum_and_the_node_kinds_do_not_rely_on_colour(site, page):
+    working = (Hop("s-a", "s", "a", 0, None, True),)
+    spare = (
+        Hop("s-c", "s", "c", 0, None, False),
+        Hop("c-b", "c", "b", 0, 0, False),
+        Hop("a-b", "b", "a", 0, 1, True),
+    )
+    for kind, slot in (("dedicated", 0), ("shared", 6)):
+        home, detour = (tuple(hop._replace(slot=slot) for hop in state) for state in (working, spare))
+        site.controller.load(
+            [Plan(Request("s", ("a",), None, kind, kind), 4, None, home, {"s-a": detour})], on=True
+        )
+    sign_in(page, site)
+    expect(page.locator("#spectrum-reading")).to_have_text("14 fibres × 32 slots")  # noqa: RUF001
+    page.locator("#spectrum").focus()
+    for _ in range(4):
+        page.keyboard.press("ArrowRight")
+    text = "s → c: dedicated spare 0–3; shared spare 6–9"  # noqa: RUF001
+    expect(page.locator("#spectrum")).to_have_attribute("aria-valuetext", text)
+    # With the colours dropped, the three uses still have three patterns, and the chart has painted each.
+    swatches = page.evaluate(
+        """() => [...document.querySelectorAll("#spectrum-legend canvas"), document.querySelector("#spectrum-chart")]
+            .map((canvas) => [...new Uint32Array(canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height)
+            .data.buffer)]).map((pixels) => (pixels.length > 144 ? [...new Set(pixels)] : pixels))"""
+    )
+    assert len({tuple(pixel >> 24 == 255 for pixel in swatch) for swatch in swatches[:3]}) == 3
+    assert all(max(swatch) in swatches[-1] for swatch in swatches[:3])
+    assert len({node(page, name).get_attribute("d") for name in "bcd"}) == 3
+    expect(page.locator("#legend")).to_contain_text("splitterdrop and continuedrop or continueconverter")
+
+
+def test_a_long_list_is_filtered_and_reached_to_its_end(site, page):
+    for number in range(24):
+        ends = ("sa", "as", "cb")[number % 3]
+        request = Request(ends[0], (ends[1],), 10, f"x{number}", "none")
+        site.controller.create(request, options=Options(iterations=0))
+    sign_in(page, site)
+    expect(page.locator("#session-count")).to_have_text("24")
+    page.locator("#sessions").press("End")
+    expect(page.get_by_role("option", name="x23")).to_be_in_viewport()
+    page.get_by_label("Filter sessions").fill("x1 c")
+    expect(page.locator("#sessions b")).to_have_text(["x11", "x14", "x17"])
+
+
+def test_tokens_and_roles(site, page):
+    site.controller.create(NEWS)
+    page.goto(site.url + "#session=news")
+    page.get_by_label("Token", exact=True).fill("not-a-token-that-it-knows")
+    page.keyboard.press("Enter")
+    expect(page.locator("#sign-in-problem")).to_have_text("That token is not known.")
+    expect(page.locator("#nodes > g")).to_have_count(0)
+    page.get_by_label("Token", exact=True).fill(READER_TOKEN)
+    page.keyboard.press("Enter")
+    expect(page.locator("#receivers tr")).to_have_count(2)
+    expect(page.locator("#role")).to_be_visible()
+    for name in ("+ New", "Delete", "Join", "Leave: a"):
+        expect(page.get_by_role("button", name=name)).to_be_disabled()
+    page.mouse.click(*middle(page, "s-a"))
+    expect(page.locator("#outage")).to_contain_text("operator role")
+    assert not site.cut_links()
+    page.get_by_role("button", name="Sign out").click()
+    expect(page.locator("#sign-in")).to_be_visible()
+
+
+def test_dragging_from_a_link_pans_and_cuts_nothing(site, page):
+    sign_in(page, site)
+    x, y = middle(page, "s-a")
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 40, y + 30, steps=4)
+    page.mouse.up()
+    page.evaluate("new Promise(requestAnimationFrame)")
+    assert middle(page, "s-a") == pytest.approx((x + 40, y + 30), abs=1)
+    # Were the drag a cut too, it would have been sent before this one.
+    page.mouse.click(*middle(page, "c-b"))
+    expect(page.get_by_role("button", name="Link c-b, cut")).to_have_count(1)
+    assert site.cut_links() == {"c-b"}
+
+
+def test_it_says_when_the_controller_is_lost_and_catches_up(site, page):
+    site.controller.create(NEWS)
+    sign_in(page, site, session="news")
+    with ExitStack() as restart:
+        restart.callback(site.start_controller, site.server.address)
+        site.server.stop()
+        expect(page.locator("#lost")).to_contain_text("The controller is lost")
+        expect(page.get_by_role("button", name="Delete")).to_be_disabled()
+        assert "lightgrove_up 0" in site.fetch("metrics").text
+        site.emulator.cut("s-d")
+    expect(page.locator("#lost")).to_be_hidden()
+    expect(page.get_by_role("button", name="Link s-d, cut")).to_have_count(1)
+    expect(page.get_by_role("button", name="Delete")).to_be_enabled()
+    settle(site.controller, ["s-d"])
+
+
+def test_the_demo_is_busy_from_the_start(page):
+    command = [*LIGHTGROVE, "demo", "--web", "127.0.0.1:0", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
+        try:
+            page.goto(json.loads(demo.stdout.readline())["web"] + "#session=news")
+            expect(page.locator("#figures")).to_contain_text("40 of 40")
+            expect(page.locator("#receivers .protected.badge")).to_have_count(4)
+        finally:
+            demo.send_signal(signal.SIGTERM)
+    assert demo.returncode == 0
+    expect(page.locator("#lost")).to_be_visible()

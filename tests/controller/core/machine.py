@@ -1,0 +1,234 @@
+"""A seeded random walk through requests and faults, with the emulator as the judge after each step.
+
+python -m tests.controller.core.machine --steps 100000
+"""
+
+import argparse
+import random
+from collections import Counter
+from contextlib import suppress
+
+from lightgrove.controller import Health
+from lightgrove.model import Kind, LightgroveError, Protection, Unverified
+from tests.controller.core.world import World
+from tests.support import random_network, random_request
+
+STEPS_A_NETWORK = 250
+ACTIONS = {
+    "add": 8, "remove": 4, "join": 3, "leave": 3, "cut": 6, "repair": 8, "reboot": 1, "disconnect": 1,
+    "reconnect": 5, "refuse": 1, "restart": 2, "wait": 2, "drain": 1, "control": 2,
+}  # fmt: skip
+
+
+class Machine:
+    def __init__(self, seed):
+        rng = self.rng = random.Random(seed)
+        kinds = rng.choice([(Kind.MC,), (Kind.MC, Kind.DAC), (Kind.MC, Kind.DOC), tuple(Kind)])
+        network = random_network(
+            seed,
+            rng.randint(5, 8),
+            rng.randint(3, 7),
+            kinds,
+            rng.choice([0, 0.3]),
+            0.15,
+            2,
+            rng.choice([16, 24, 48]),
+        )
+        timers = {"wait_to_restore": rng.choice([0, 5]), "hold_off": rng.choice([0, 0, 0.05])}
+        self.world = World(network, seed, revertive=rng.random() < 0.8, **timers)
+        self.world.tolerant = True
+        self.broken, self.made, self.counts = [], 0, Counter()
+
+    def step(self):
+        """One action, or a burst in which each finds the one before half done."""
+        world, rng = self.world, self.rng
+        burst, acted = rng.choice([1, 1, 1, 2, 3]), False
+        for _ in range(burst):
+            action = rng.choices(list(ACTIONS), list(ACTIONS.values()))[0]
+            before = world.losses(), world.lit()
+            calm = burst == 1 and not (world.away or world.refusing)
+            try:
+                done = getattr(self, action)() is not False
+                acted |= done
+            except Unverified:
+                raise
+            except LightgroveError as error:
+                done = False
+                acted |= "rolled back" in str(error)
+            self.counts[action] += done
+            if calm and done and action in ("add", "remove", "join", "leave", "restart"):
+                world.settle(workers=False)
+                self.check_nobody_was_hit(*before)
+            for _ in range(rng.randrange(30) * (burst > 1)):
+                rng.choice([world.deliver] * 4 + [world.mend])()
+        world.settle()
+        self.check(trials=acted)
+
+    def _session(self):
+        if not (self.world.disk and self.world.core.ready):
+            raise LightgroveError("no session")
+        return self.world.core.session(self.rng.choice(sorted(self.world.disk)))
+
+    def _node(self):
+        return self.rng.choice(self.world.network.nodes).name
+
+    def add(self):
+        rng = self.rng
+        if not self.world.core.ready or len(self.world.disk) >= 8:
+            return False
+        self.made += 1
+        protection = rng.choice([Protection.SHARED] * 4 + [Protection.DEDICATED, Protection.NONE])
+        flags = {flag: rng.random() < 0.2 for flag in ("risks", "nodes", "hitless", "partial")}
+        fields = {"id": f"s{self.made}", "gbps": rng.choice([None, 20, 60]), "priority": rng.randrange(3)}
+        fields |= {} if protection is Protection.NONE else flags
+        return self.world.add(random_request(rng, self.world.network, 3, protection=protection, **fields))
+
+    def remove(self):
+        self.world.remove(self._session().id)
+
+    def join(self):
+        session, node = self._session(), self._node()
+        return node not in session.request.destinations and self.world.join(session.id, node)
+
+    def leave(self):
+        session = self._session()
+        self.world.leave(session.id, self.rng.choice(session.request.destinations))
+
+    def control(self):
+        change = self.rng.choice([{"on": self.rng.random() < 0.7}, {"locked_out": self.rng.random() < 0.3}])
+        self.world.control(self._session().id, **change)
+
+    def cut(self):
+        network, rng = self.world.network, self.rng
+        if len(self.broken) >= 3:
+            return False
+        link = rng.choice(network.links)
+        fault = rng.choice([(link.id, "")] * 4 + [(link.id, link.a), (rng.choice(list(network.cuts)), "")])
+        self.broken.append(fault)
+        return self.world.cut(*fault)
+
+    def repair(self):
+        return bool(self.broken) and self.world.repair(*self.broken.pop(self.rng.randrange(len(self.broken))))
+
+    def reboot(self):
+        self.world.reboot(self._node())
+
+    def disconnect(self):
+        self.world.disconnect(self._node())
+
+    def reconnect(self):
+        return bool(self.world.away) and self.world.connect(self.rng.choice(sorted(self.world.away)))
+
+    def refuse(self):
+        self.world.refusing.add(self._node())
+
+    def restart(self):
+        return len(self.world.away) < len(self.world.network.nodes) and self.world.restart()
+
+    def wait(self):
+        self.world.wait(self.rng.choice([1, 10]))
+
+    def drain(self):
+        world = self.world
+        link = min(world.drained, default=None) or self.rng.choice(world.network.links).id
+        world.drain(link, link not in world.drained)
+
+    def check_nobody_was_hit(self, losses, lit):
+        after = self.world.losses()
+        assert all(after[key] == losses[key] for key in lit if key in after), "a bystander lost its light"
+
+    def check(self, trials=True):
+        world = self.world
+        assert world.plant.logbook.misconnections == 0
+        if not world.core.ready:
+            return
+        infos = [world.core.info(session) for session in world.core.live()]
+        assert {info.id for info in infos} == set(world.disk)
+        assert infos == [session.published for session in world.core.live()], "watchers are out of date"
+        health = {(info.id, node): value for info in infos for node, value in info.receivers.items()}
+        if not world.away:
+            lit = {key for key, value in health.items() if value in (Health.PROTECTED, Health.UNPROTECTED)}
+            assert lit == world.lit()
+            assert {key for key, value in health.items() if value is not Health.OFF} == set(world.losses())
+        self.counts.update(info.health.value for info in infos)
+        if trials:  # a request that was turned away has changed nothing since the last ones
+            self.check_one_more_cut([info for info in infos if info.health is Health.PROTECTED])
+
+    def check_one_more_cut(self, protected):
+        """In a copy of the world, and with no worker to help, cut everything that they are protected against."""
+        world = self.world
+        clone = world.clones() if protected else None
+        for cut, links in world.network.cuts.items():
+            kind, _, name = cut.rpartition(":")
+            promised = [
+                (info.id, node)
+                for info in protected
+                if {
+                    "": True,
+                    "risk": info.request.risks,
+                    "node": info.request.nodes and name != info.request.source,
+                }[kind]
+                for node in info.request.survivors(cut)
+            ]
+            if any(
+                not links.isdisjoint(world.core.sessions[session].setting.links) for session, _ in promised
+            ):
+                other = clone()
+                other.refusing.clear()
+                other.cut(cut)
+                other.settle(workers=False)
+                if other.configuration.hold_off:
+                    other.now += other.configuration.hold_off
+                    other.core.tick(other.now)
+                    other.settle(workers=False)
+                assert set(promised) <= other.lit(), f"protected sessions did not survive {cut}"
+                assert other.plant.logbook.misconnections == 0
+                self.counts["trial cuts"] += 1
+
+    def finish(self):
+        """With all mended every session is whole, and with all removed nothing is left."""
+        world = self.world
+        for node in sorted(world.away):
+            world.connect(node)
+        for link in world.network.links:
+            world.repair(link.id)
+            world.drain(link.id, False)
+        world.wait(10)
+        self.check()
+        for info in map(world.info, world.disk):
+            assert info.health in (Health.PROTECTED, Health.UNPROTECTED, Health.OFF)
+            assert not (info.switched and world.configuration.revertive)
+        for name in list(world.disk):
+            world.remove(name)
+        world.settle()
+        book = world.core.book
+        assert not world.core.sessions
+        assert not (
+            book.entries or any(book.called) or any(map(book.taken, range(len(world.network.fibres))))
+        )
+        assert not any(world.plant.table(node) for node in world.network.node_number)
+
+
+def walk(seed, steps=STEPS_A_NETWORK):
+    machine = Machine(seed)
+    for number in range(steps):
+        try:
+            machine.step()
+        except Exception as error:
+            error.add_note(f"seed {seed}, step {number}")
+            raise
+    machine.finish()
+    return machine.counts
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--steps", type=int, default=100_000)
+    parser.add_argument("--seed", type=int, default=0, help="of the first network")
+    args = parser.parse_args()
+    counts = Counter()
+    with suppress(KeyboardInterrupt):
+        for seed in range(args.seed, args.seed + -(-args.steps // STEPS_A_NETWORK)):
+            counts += walk(seed) + Counter(steps=STEPS_A_NETWORK)
+            print(f"{counts['steps']} steps", end="\r", flush=True)
+    print(dict(counts))

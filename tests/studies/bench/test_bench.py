@@ -1,0 +1,107 @@
+"""The benchmarks at their smallest: that they measure the right things, not how fast the machine is."""
+
+import pytest
+
+from lightgrove.algorithms import Options, route
+from lightgrove.model import InputError
+from lightgrove.studies.bench import BENCHMARKS, get_benchmark, growth, routing, spectrum
+from lightgrove.studies.bench.report import Setting
+from lightgrove.studies.papers.study import Size
+from tests.support import lightgrove, lightgrove_json
+
+TINY = Setting(Size(scale=0.05))
+# Through the hub the tree costs 9. NetworkX takes two direct edges, which cost 10.
+STAR = """SECTION Graph
+Nodes 4
+Edges 6
+E 1 4 3
+E 2 4 3
+E 3 4 3
+E 1 2 5
+E 2 3 5
+E 1 3 5
+END
+SECTION Terminals
+Terminals 3
+T 1
+T 2
+T 3
+END
+EOF
+"""
+
+
+def instances(folder, optima):
+    (folder / "star.gr").write_text(STAR)
+    (folder / "optima.csv").write_bytes(optima.encode())
+    return folder
+
+
+def test_every_name_has_a_benchmark_and_is_in_the_help():
+    words = lightgrove("bench", "--help").stdout.replace("-\n", "-").split()
+    for name in BENCHMARKS:
+        assert callable(get_benchmark(name))
+        assert name.split("-")[-1] in " ".join(words)
+
+
+def test_cost_is_set_beside_the_program_and_dsh(monkeypatch):
+    monkeypatch.setattr(routing, "COST_SIZES", (3, 4))
+    rows = list(routing.cost(TINY))
+    assert len(rows) == 2
+    for row in rows:
+        assert 0.8 < row.figures["ratio"] <= row.figures["quick_ratio"]
+        assert row.figures["dsh_ratio"] >= 1
+
+
+def test_a_dearer_method_misses_the_target(monkeypatch):
+    monkeypatch.setattr(routing, "SIZES", (8, 12))
+    assert [row.met for row in routing.nadt(TINY)] == [True, True]
+    monkeypatch.setattr(
+        routing, "route", lambda network, request, *_: route(network, request, "msth-nadt", Options())
+    )
+    assert [(row.met, row.figures["ratio"]) for row in routing.nadt(TINY)] == [(False, 1), (False, 1)]
+
+
+def test_slots_lie_above_their_bound():
+    for row in spectrum.slots(TINY):
+        assert 0 < row.figures["bound"] <= row.figures["slots"]
+        assert row.met == (row.figures["slots"] <= 0.85 * row.figures["appf_slots"])
+
+
+def test_blocking_is_judged_only_where_appf_blocks_some():
+    assert [(row.met, row.figures["appf_percent"]) for row in spectrum.blocking(TINY)] == [(None, 0)] * 2
+
+
+def test_growth_sees_the_memory_of_a_larger_case(monkeypatch):
+    monkeypatch.setattr(growth, "PAIRS", {what: growth.PAIRS[what] for what in ("nodes", "demands")})
+    rows = list(growth.growth(TINY))
+    assert [row.what.split(", ")[1] for row in rows] == ["10 to 100 nodes", "10 to 100 demands"]
+    assert all(row.figures["memory"] > 1 for row in rows)
+
+
+@pytest.mark.parametrize(("optimum", "percent", "met"), [(9, 0, True), (8, 12.5, False)])
+def test_steiner_trees_are_held_to_the_listed_optimum(tmp_path, optimum, percent, met):
+    folder = instances(tmp_path, f"\ufeffFile; Optimum\r\nstar.gr; {optimum}\r\n")
+    (row,) = lightgrove_json("bench", "steiner", "--steiner", folder, "--workers", 1)["rows"]
+    assert (row["benchmark"], row["figures"]["percent"], row["met"]) == ("steiner", percent, met)
+    assert row["figures"]["networkx_percent"] == pytest.approx(100 * (10 / optimum - 1))
+
+
+@pytest.mark.parametrize(
+    ("optima", "complaint"),
+    [
+        ("file,optimum\n", "no instances"),
+        ("file,optimum\nstar.gr,many\n", "line 2"),
+        ("file,optimum\nstar.gr,0\n", "line 2"),
+        ("file,optimum\nlost.gr,1\n", "lost.gr"),
+        ("file,best\nstar.gr,9\n", "optimum"),
+    ],
+)
+def test_a_wrong_list_of_optima_is_named(tmp_path, optima, complaint):
+    with pytest.raises(InputError, match=complaint):
+        routing.steiner_optima(instances(tmp_path, optima))
+
+
+def test_wrong_arguments_are_named():
+    assert "did you mean 'slots'" in lightgrove("bench", "slot", status=2).stderr
+    assert "--steiner DIR" in lightgrove("bench", "steiner", status=2).stderr
