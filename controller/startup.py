@@ -10,9 +10,10 @@ from lightgrove.proto.security import CONTROLLER_ADDRESS, ServerSecurity
 from lightgrove.proto.transport import start_server
 from lightgrove.proto.v1.controller_pb2_grpc import add_ControllerServicer_to_server
 
-from .api.event_stream import Feed
+from .api.event_stream import EventStream
 from .api.northbound import SERVICE, Northbound
-from .api.operations import Service
+from .api.operations import Operations
+from .core import alarms, lifecycle
 from .core.configuration import Configuration
 from .core.events import Event
 from .core.prepared import prepare
@@ -43,18 +44,18 @@ async def run_controller(
     async with AsyncExitStack() as stack:
         store = Store(options.state, options.network)
         stack.callback(store.close)
-        feed = Feed(options.configuration.max_watcher_lag, observers)
-        runtime = Runtime(options.network, options.configuration, driver, feed.publish)
+        event_stream = EventStream(options.configuration.max_watcher_lag, observers)
+        runtime = Runtime(options.network, options.configuration, driver, event_stream.publish)
         for link in store.drained:
-            runtime.core.drain(link, True)
+            alarms.drain(runtime.core, link, True)
         while store.sessions:
             plan, controls = store.sessions.pop()
-            runtime.core.restore(prepare(options.network, plan), controls)
-        service = Service(runtime, store)
-        stack.callback(service.close)
+            lifecycle.add_stored(runtime.core, prepare(options.network, plan), controls)
+        operations = Operations(runtime, store)
+        stack.callback(operations.close)
         stack.push_async_callback(runtime.close)
         # The port is taken before any device is, so that a controller that cannot start deposes no other.
-        northbound = Northbound(service, feed, emulators)
+        northbound = Northbound(operations, event_stream, emulators)
         server, address = await start_server(
             options.listen,
             options.security,

@@ -1,4 +1,4 @@
-"""The control agent of one switch: who may write, and how it misbehaves on request."""
+"""The control agent of one switch: who may write, and the faults that it can be told to have."""
 
 import asyncio
 
@@ -16,51 +16,51 @@ _Ending = tuple[grpc.StatusCode, str]
 _LONGEST_QUEUE = 10_000
 
 
-class Rush:
-    """Holds acknowledgements back while the batches that follow a loss of signal pour in.
+class AckDelay:
+    """Holds acknowledgements back until the batches that follow a LOS alarm have stopped arriving.
 
     Real switches work side by side. Ours share a thread, where one's answer would delay another's light.
     """
 
-    _LULL_SECONDS, _LONGEST_SECONDS = 0.002, 0.08
+    _IDLE_SECONDS, _LONGEST_SECONDS = 0.002, 0.08
 
     def __init__(self) -> None:
-        self.over = asyncio.Event()
-        self.over.set()
+        self.released = asyncio.Event()
+        self.released.set()
         self._batches, self._until = 0, 0.0
 
     def alarm(self) -> None:
-        self.over.set()
+        self.released.set()
         self._until = _now() + self._LONGEST_SECONDS
 
     def batch(self) -> None:
         self._batches += 1
-        if self.over.is_set() and _now() < self._until:
-            self.over.clear()
+        if self.released.is_set() and _now() < self._until:
+            self.released.clear()
             self._watch(0)
 
     def _watch(self, batches: int) -> None:
         if batches == self._batches or _now() > self._until:
-            self.over.set()
+            self.released.set()
         else:
-            asyncio.get_running_loop().call_later(self._LULL_SECONDS, self._watch, self._batches)
+            asyncio.get_running_loop().call_later(self._IDLE_SECONDS, self._watch, self._batches)
 
 
 class Agent:
-    def __init__(self, plant: Plant, node: str, switching_seconds: float, rush: Rush) -> None:
-        self._rush = rush
+    def __init__(self, plant: Plant, node: str, switching_seconds: float, ack_delay: AckDelay) -> None:
+        self._ack_delay = ack_delay
         self.refusals = 0
         self._plant, self._node, self._switching_seconds = plant, node, switching_seconds
         self._election_id = 0
-        self._away_until = self._stalled_until = 0.0
+        self._disconnected_until = self._stalled_until = 0.0
         self._outbox: asyncio.Queue[ControlResponse | _Ending] | None = None
         self._reader: asyncio.Task[None] | None = None
 
     async def serve(self, election_id: int, context: Context) -> None:
         """Run one control stream until it ends."""
         await self._stall()
-        if _now() < self._away_until:
-            await context.abort(grpc.StatusCode.UNAVAILABLE, f"{self._node} is away")
+        if _now() < self._disconnected_until:
+            await context.abort(grpc.StatusCode.UNAVAILABLE, f"{self._node} is disconnected")
         if election_id < self._election_id:
             await context.abort(grpc.StatusCode.PERMISSION_DENIED, "a newer controller has taken over")
         self._end(grpc.StatusCode.ABORTED, "another connection has taken over")
@@ -84,7 +84,7 @@ class Agent:
             match request.WhichOneof("request"):
                 case "batch":
                     error = await self._apply(request.batch)
-                    await self._rush.over.wait()
+                    await self._ack_delay.released.wait()
                     self._send(ControlResponse(ack=Ack(id=request.batch.id, error=error)))
                 case "read":
                     self._send(self._table())
@@ -94,18 +94,18 @@ class Agent:
         self._end(grpc.StatusCode.OK, "")
 
     async def _apply(self, batch: Batch) -> str:
-        self._rush.batch()
+        self._ack_delay.batch()
         if self.refusals:
             self.refusals -= 1
             return f"{self._node} was told to refuse this batch"
-        slowly = self._switching_seconds > 0
+        delayed = self._switching_seconds > 0
         try:
             self._plant.apply(
-                self._node, cross_connects_from(batch.remove), cross_connects_from(batch.add), slowly
+                self._node, cross_connects_from(batch.remove), cross_connects_from(batch.add), delayed
             )
         except Refused as refusal:
             return str(refusal)
-        if slowly:
+        if delayed:
             try:
                 await asyncio.sleep(self._switching_seconds)
             finally:
@@ -135,14 +135,14 @@ class Agent:
             await asyncio.sleep(left)
 
     def alarm(self, link: str, lost: bool) -> None:
-        self._rush.alarm()
+        self._ack_delay.alarm()
         self._send(ControlResponse(alarm=Alarm(link=link, lost=lost)))
 
     def stall(self, seconds: float) -> None:
         self._stalled_until = _now() + seconds
 
     def disconnect(self, seconds: float) -> None:
-        self._away_until = _now() + seconds
+        self._disconnected_until = _now() + seconds
         self._end(grpc.StatusCode.UNAVAILABLE, f"{self._node} dropped the connection")
 
     def reboot(self, seconds: float) -> None:

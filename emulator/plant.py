@@ -1,4 +1,4 @@
-"""Switches joined by fibres, and the light that flows through them. No sockets, and no sessions."""
+"""The fibre plant: switches joined by fibres, and the light that flows through them. No sockets, and no sessions."""
 
 import math
 import time
@@ -10,7 +10,7 @@ from lightgrove.model.device import ADD, DROP, LINE, CrossConnect, parked
 from lightgrove.model.network import NODE_CUT
 from lightgrove.model.switch import Switch
 
-from .receivers import Logbook, Receiver, Signal
+from .receivers import LossLog, Receiver, Signal
 
 
 class Reading(NamedTuple):
@@ -39,7 +39,7 @@ class Losses(NamedTuple):
     receivers: int
 
 
-class _Span:
+class _LitFibre:
     """A fibre, and by n the (m, signal) launched into it."""
 
     __slots__ = ("causes", "fibre", "head", "light", "port", "tail")
@@ -54,14 +54,14 @@ class _Span:
 class _Site:
     """A switch, and what is plugged into its ports."""
 
-    __slots__ = ("incoming", "moving", "outgoing", "receivers", "switch")
+    __slots__ = ("incoming", "outgoing", "receivers", "switch", "switching")
 
     def __init__(self, switch: Switch) -> None:
         self.switch = switch
-        self.incoming: dict[str, _Span] = {}
-        self.outgoing: dict[str, _Span] = {}
+        self.incoming: dict[str, _LitFibre] = {}
+        self.outgoing: dict[str, _LitFibre] = {}
         self.receivers: dict[str, Receiver] = {}
-        self.moving: Collection[CrossConnect] = ()
+        self.switching: Collection[CrossConnect] = ()
 
 
 _Seen = dict[Receiver, Signal | None]
@@ -70,11 +70,11 @@ _Seen = dict[Receiver, Signal | None]
 class Plant:
     def __init__(self, network: Network, clock: Callable[[], float] = time.perf_counter) -> None:
         self.network = network
-        self.logbook = Logbook()
+        self.loss_log = LossLog()
         self._clock = clock
         self._sites = {node.name: _Site(Switch(network, node.name)) for node in network.nodes}
         self._spans = [
-            _Span(fibre, self._sites[fibre.tail], self._sites[fibre.head]) for fibre in network.fibres
+            _LitFibre(fibre, self._sites[fibre.tail], self._sites[fibre.head]) for fibre in network.fibres
         ]
         for span in self._spans:
             span.tail.outgoing[span.port] = span.head.incoming[span.port] = span
@@ -91,12 +91,16 @@ class Plant:
         return [(span.fibre, bool(span.causes), len(span.light)) for span in self._spans]
 
     def apply(
-        self, node: str, remove: Collection[CrossConnect], add: Collection[CrossConnect], slowly: bool = False
+        self,
+        node: str,
+        remove: Collection[CrossConnect],
+        add: Collection[CrossConnect],
+        delayed: bool = False,
     ) -> None:
-        """Apply a batch, or raise Refused. If `slowly`, new cross-connects stay dark until `finish`."""
+        """Apply a batch, or raise Refused. If `delayed`, new cross-connects stay dark until `finish`."""
         site = self._sites[node]
         site.switch.apply(remove, add)
-        site.moving = set(add) if slowly else ()
+        site.switching = set(add) if delayed else ()
         closed = {connect.out_port for connect in remove if connect.out_port in site.receivers}
         for connect in add:
             if connect.out_port in closed:
@@ -105,20 +109,20 @@ class Plant:
                 site.receivers[connect.out_port] = Receiver(node, connect.out_port.removeprefix(DROP))
         seen: _Seen = {}
         # Dark first, so that light cannot keep itself alive in a loop.
-        self._spread([(site, connect) for connect in remove], seen, dark=True)
-        self._spread([(site, connect) for connect in add], seen)
+        self._propagate([(site, connect) for connect in remove], seen, dark=True)
+        self._propagate([(site, connect) for connect in add], seen)
         for port in closed:
             receiver = site.receivers.pop(port)
             seen.pop(receiver, None)
-            self.logbook.forget(receiver)
+            self.loss_log.forget(receiver)
         self._record(seen, self._clock())
 
     def finish(self, node: str) -> None:
         site = self._sites[node]
-        moving, site.moving = site.moving, ()
+        switching, site.switching = site.switching, ()
         present = set(site.switch.outputs.values())
         seen: _Seen = {}
-        self._spread([(site, connect) for connect in moving if connect in present], seen)
+        self._propagate([(site, connect) for connect in switching if connect in present], seen)
         self._record(seen, self._clock())
 
     def wipe(self, node: str, count: int | None = None) -> None:
@@ -141,17 +145,17 @@ class Plant:
         now, cut = self._clock(), self.network.cut(cut)
         spans = [self._spans[fibre.number] for fibre in self.fibres_of(cut, tail)]
         if not any(span.causes for span in self._spans):
-            self.logbook.mark()
+            self.loss_log.mark()
         changed = [span for span in spans if not span.causes]
         for span in spans:
             span.causes.add(cut)
         if cut.startswith(NODE_CUT) and not tail:
             self._failed_nodes.add(cut.removeprefix(NODE_CUT))
-        self._record(self._relight(changed), now, by_cut=True)
+        self._record(self._propagate_from(changed), now, by_cut=True)
         return [span.fibre for span in changed]
 
     def repair(self, cut: str, tail: str = "") -> list[Fibre]:
-        """Undo a cut, and return the fibres that carry light again. Repairing a link mends it whatever broke it."""
+        """Undo a cut, and return the fibres that carry light again. A link is repaired whatever broke it."""
         cut = self.network.cut(cut)
         spans = [self._spans[fibre.number] for fibre in self.fibres_of(cut, tail)]
         broken = [span for span in spans if span.causes]
@@ -159,24 +163,24 @@ class Plant:
             span.causes -= span.causes if cut in self.network.link_number else {cut}
         changed = [span for span in broken if not span.causes]
         self._failed_nodes -= {end for span in changed for end in (span.fibre.tail, span.fibre.head)}
-        self._record(self._relight(changed), self._clock())
+        self._record(self._propagate_from(changed), self._clock())
         return [span.fibre for span in changed]
 
-    def _relight(self, spans: Iterable[_Span]) -> _Seen:
+    def _propagate_from(self, spans: Iterable[_LitFibre]) -> _Seen:
         seen: _Seen = {}
         fed = [
             (span.head, connects)
             for span in spans
             for connects in span.head.switch.inputs[span.port].values()
         ]
-        self._spread([(site, connect) for site, connects in fed for connect in connects], seen)
+        self._propagate([(site, connect) for site, connects in fed for connect in connects], seen)
         return seen
 
-    def _spread(self, work: list[tuple[_Site, CrossConnect]], seen: _Seen, dark: bool = False) -> None:
+    def _propagate(self, work: list[tuple[_Site, CrossConnect]], seen: _Seen, dark: bool = False) -> None:
         """Pass on what these cross-connects put out now, as far as anything changes."""
         while work:
             site, connect = work.pop()
-            signal = None if dark or connect in site.moving else _arriving(site, connect)
+            signal = None if dark or connect in site.switching else _arriving(site, connect)
             _, _, port, n, m, _ = connect
             span = site.outgoing.get(port)
             if span is None:
@@ -194,13 +198,13 @@ class Plant:
             head = span.head
             for fed in head.switch.tuned_to(port, n, m):
                 if dark and (fed.in_n, fed.m) != (n, m):
-                    self._spread([(head, fed)], seen)  # other light may still reach its filter
+                    self._propagate([(head, fed)], seen)  # other light may still reach its filter
                 else:
                     work.append((head, fed))
 
     def _record(self, seen: _Seen, now: float, by_cut: bool = False) -> None:
         for receiver, signal in seen.items():
-            self.logbook.record(receiver, signal, now, by_cut)
+            self.loss_log.record(receiver, signal, now, by_cut)
 
     def readings(self, signal: str = "") -> list[Reading]:
         now = self._clock()
@@ -215,7 +219,7 @@ class Plant:
     def _read(self, site: _Site, port: str, now: float) -> Reading:
         receiver = site.receivers[port]
         km, split, within_reach = 0.0, 1, False
-        if receiver.sees is not None and receiver.sees.whole:
+        if receiver.sees is not None and receiver.sees.unclipped:
             connect = site.switch.outputs[port, 0]
             while span := site.incoming.get(connect.in_port):
                 km += span.fibre.km
@@ -239,18 +243,18 @@ class Plant:
         )
 
     def losses(self) -> Losses:
-        now, logbook, readings = self._clock(), self.logbook, self.readings()
+        now, loss_log, readings = self._clock(), self.loss_log, self.readings()
         outages = [
             longest if receiver.lost_at is None else max(longest, now - receiver.lost_at)
-            for receiver, longest in logbook.longest.items()
+            for receiver, longest in loss_log.longest_outage.items()
             if receiver.node not in self._failed_nodes
         ]
         return Losses(
-            len(logbook.hit),
-            len(logbook.longest) - len(logbook.hit),
+            len(loss_log.hit),
+            len(loss_log.longest_outage) - len(loss_log.hit),
             sum(not reading.lit and reading.node not in self._failed_nodes for reading in readings),
             1000 * max(outages, default=0),
-            logbook.misconnections,
+            loss_log.misconnections,
             len(readings),
         )
 
@@ -268,5 +272,5 @@ def _arriving(site: _Site, connect: CrossConnect) -> Signal | None:
     if span.tail.switch.sends_other(port, n, m):
         for other_n, (other_m, signal) in span.light.items():
             if abs(other_n - n) < other_m + m:
-                return Signal(signal.name, whole=False)
+                return Signal(signal.name, unclipped=False)
     return None

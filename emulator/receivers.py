@@ -1,14 +1,14 @@
-"""What receivers see, and the stopwatch on each loss of light."""
+"""What receivers see, and how long each loss of light lasts."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 
 class Signal(NamedTuple):
-    """Light from the add port `name`. It is not `whole` once a filter has clipped it."""
+    """Light from the add port `name`. It is `unclipped` until a filter passes only part of it."""
 
     name: str
-    whole: bool = True
+    unclipped: bool = True
 
 
 @dataclass(eq=False, slots=True)
@@ -22,17 +22,17 @@ class Receiver:
     misconnections: int = 0
 
 
-class Logbook:
+class LossLog:
     """Losses of light since the latest mark. A receiver that was never lit has lost nothing."""
 
     def __init__(self) -> None:
         self.misconnections = 0
         self.hit: set[Receiver] = set()
-        self.longest: dict[Receiver, float] = {}
+        self.longest_outage: dict[Receiver, float] = {}
 
     def mark(self) -> None:
         self.hit = set()
-        self.longest = {}
+        self.longest_outage = {}
 
     def record(self, receiver: Receiver, signal: Signal | None, now: float, by_cut: bool) -> None:
         before, receiver.sees = receiver.sees, signal
@@ -45,14 +45,14 @@ class Logbook:
         if before == own:
             receiver.lost_at = now
             receiver.losses += 1
-            self.longest.setdefault(receiver, 0)
+            self.longest_outage.setdefault(receiver, 0)
             if by_cut:
                 self.hit.add(receiver)
         elif signal == own and receiver.lost_at is not None:
             receiver.last_outage, receiver.lost_at = now - receiver.lost_at, None
-            if receiver in self.longest:
-                self.longest[receiver] = max(self.longest[receiver], receiver.last_outage)
+            if receiver in self.longest_outage:
+                self.longest_outage[receiver] = max(self.longest_outage[receiver], receiver.last_outage)
 
     def forget(self, receiver: Receiver) -> None:
         self.hit.discard(receiver)
-        self.longest.pop(receiver, None)
+        self.longest_outage.pop(receiver, None)

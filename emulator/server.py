@@ -15,7 +15,7 @@ from lightgrove.proto.transport import start_server
 from lightgrove.proto.v1 import device_pb2, device_pb2_grpc, emulator_pb2, emulator_pb2_grpc
 from lightgrove.proto.v1.emulator_pb2 import Fault
 
-from .agent import Agent, Rush
+from .agent import AckDelay, Agent
 from .plant import Plant
 
 LONGEST_FAULT_SECONDS = 86_400
@@ -51,7 +51,7 @@ class _Faults(emulator_pb2_grpc.FaultsServicer):
         if fault.kind in (Fault.CUT, Fault.REPAIR, Fault.FLAP):
             return emulator_pb2.InjectResponse(links=self._on_fibres(fault))
         if fault.kind == Fault.MARK:
-            self._plant.logbook.mark()
+            self._plant.loss_log.mark()
         else:
             self._on_switch(fault)
         return emulator_pb2.InjectResponse()
@@ -112,7 +112,7 @@ class _Monitor(emulator_pb2_grpc.MonitorServicer):
             receivers=(
                 emulator_pb2.Receiver(**reading._asdict()) for reading in self._plant.readings(request.signal)
             ),
-            misconnections=self._plant.logbook.misconnections,
+            misconnections=self._plant.loss_log.misconnections,
         )
 
     async def GetLosses(
@@ -129,14 +129,14 @@ async def run_emulator(
     switching_ms: float = 0,
     device_socket: str | None = None,
 ) -> AsyncIterator[list[str]]:
-    """Serve one plant, and yield the addresses. Its switches are dealt out over them in turn.
+    """Serve one plant, and yield the addresses. Its switches are spread over them in turn.
 
     With `device_socket`, they are on that Unix socket alone, for the controller that started us.
     """
     if not 0 <= switching_ms <= 60_000:
         raise InputError(f"the switching time must be 0 to 60000 ms, not {switching_ms}")
-    plant, rush = Plant(network), Rush()
-    agents = {node.name: Agent(plant, node.name, switching_ms / 1000, rush) for node in network.nodes}
+    plant, ack_delay = Plant(network), AckDelay()
+    agents = {node.name: Agent(plant, node.name, switching_ms / 1000, ack_delay) for node in network.nodes}
     faults = _Faults(plant, agents)
     async with AsyncExitStack() as servers:
 

@@ -26,7 +26,7 @@ _KIND_OF = {value: kind for kind, value in _KINDS.items()}
 _PROTECTION_OF = {value: choice for choice, value in _PROTECTIONS.items()}
 
 
-def whole(value: float) -> float:
+def int_if_whole(value: float) -> float:
     """Undo the wire's doubles, so that 2750 is not printed as 2750.0."""
     return int(value) if value.is_integer() else value
 
@@ -65,8 +65,8 @@ def network_from(message: model_pb2.Topology) -> Network:
         Link(
             link.a,
             link.b,
-            whole(link.km) if link.HasField("km") else None,
-            whole(link.cost),
+            int_if_whole(link.km) if link.HasField("km") else None,
+            int_if_whole(link.cost),
             link.id,
             link.directed,
             link.risks,
@@ -75,7 +75,8 @@ def network_from(message: model_pb2.Topology) -> Network:
         for link in message.links
     )
     table = (
-        Modulation(row.name, whole(row.reach_km), whole(row.gbps_per_slot)) for row in message.modulations
+        Modulation(row.name, int_if_whole(row.reach_km), int_if_whole(row.gbps_per_slot))
+        for row in message.modulations
     )
     grid = Grid(message.slots, message.start_mhz)
     return Network(tuple(nodes), tuple(links), grid, tuple(table), message.name, message.geographic)
@@ -91,7 +92,7 @@ def request_from(message: model_pb2.Request, default: Protection = Protection.DE
     return Request(
         message.source,
         tuple(message.destinations),
-        whole(message.gbps) if message.HasField("gbps") else None,
+        int_if_whole(message.gbps) if message.HasField("gbps") else None,
         message.id,
         _PROTECTION_OF.get(message.protection, default),
         message.risks,
@@ -139,11 +140,11 @@ def plan_from(message: model_pb2.Plan) -> Plan:
         message.modulation or None,
         state_from(message.working),
         {state.cut: state_from(state) for state in message.cuts},
-        whole(message.route_cost),
+        int_if_whole(message.route_cost),
         {state.cut: tuple(state.exposed) for state in message.cuts if state.exposed},
         message.algorithm,
         message.optimal if message.HasField("optimal") else None,
-        whole(message.bound) if message.HasField("bound") else None,
+        int_if_whole(message.bound) if message.HasField("bound") else None,
     )
 
 

@@ -2,15 +2,43 @@
 
 from lightgrove.model.errors import InputError, unknown
 
-from .caller import Caller
+from .blocking_client import BlockingClient
 from .security import EMULATOR_ADDRESS, Credentials
 from .v1 import emulator_pb2, emulator_pb2_grpc
 
 FAULTS = tuple(name.lower() for name in emulator_pb2.Fault.Kind.keys()[1:])
 
 
-class EmulatorClient(Caller):
-    """Breaks the emulated network and watches its light. Answers are the messages of emulator.proto."""
+class EmulatorClient(BlockingClient):
+    """A blocking client that injects faults into the emulator, and reads what its receivers see.
+
+    Use it in a `with` block, or `close` it. Answers are the messages of emulator.proto. Any call raises
+    `Unavailable` if the emulator does not answer, and `Denied` if the token does not allow the call.
+
+    Parameters
+    ----------
+    address : str, optional
+        HOST:PORT, or unix:PATH. The connection is made at the first call.
+    credentials : Credentials, optional
+        For TLS and a token.
+    timeout : float, optional
+        The deadline of a call, in seconds.
+
+    Examples
+    --------
+    With `lightgrove serve usnet` running:
+
+    >>> from lightgrove.controller import Client
+    >>> with Client("127.0.0.1:50051") as controller:
+    ...     address = controller.status().emulators[0]
+    >>> with EmulatorClient(address) as emulator:
+    ...     emulator.cut("22-23")
+    ...     [(fibre.tail, fibre.head) for fibre in emulator.fibres() if fibre.cut]
+    ...     emulator.repair("22-23")
+    ['22-23']
+    [('22', '23'), ('23', '22')]
+    ['22-23']
+    """
 
     def __init__(
         self, address: str = EMULATOR_ADDRESS, credentials: Credentials | None = None, timeout: float = 30
@@ -22,7 +50,31 @@ class EmulatorClient(Caller):
     def inject(
         self, kind: str, target: str = "", tail: str = "", seconds: float = 0, count: int = 1
     ) -> list[str]:
-        """Begin a fault, named as in `Fault.Kind` but in lower case. Returns the links that it concerns."""
+        """Begin a fault.
+
+        Parameters
+        ----------
+        kind : str
+            A name of `Fault.Kind` in lower case, such as "flap", "reboot" or "stall".
+        target : str, optional
+            The cut, or the switch.
+        tail : str, optional
+            For a cut: only the fibres that leave this node.
+        seconds : float, optional
+            How long it lasts; for "flap", each cut and each repair.
+        count : int, optional
+            The number of flaps, of refused batches or of forgotten cross-connects.
+
+        Returns
+        -------
+        list of str
+            The links that a cut, repair or flap concerns.
+
+        Raises
+        ------
+        InputError
+            If the kind or the target is unknown, or a number is out of range.
+        """
         if kind not in FAULTS:
             raise unknown("fault", kind, FAULTS)
         if not 1 <= count < 2**32:
@@ -32,18 +84,58 @@ class EmulatorClient(Caller):
         return list(self._call(self._faults.Inject, fault).links)
 
     def cut(self, cut: str, tail: str = "") -> list[str]:
-        """Cut a link, `risk:GROUP` or `node:NAME`; with `tail`, only the fibre that leaves that node."""
+        """Cut a link, an SRLG or all links of a node.
+
+        Parameters
+        ----------
+        cut : str
+            A link id, `risk:GROUP` or `node:NAME`.
+        tail : str, optional
+            Only the fibres that leave this node.
+
+        Returns
+        -------
+        list of str
+            The links concerned.
+        """
         return self.inject("cut", cut, tail)
 
     def repair(self, cut: str, tail: str = "") -> list[str]:
+        """Undo a cut.
+
+        Parameters
+        ----------
+        cut : str
+            A link id, `risk:GROUP` or `node:NAME`.
+        tail : str, optional
+            Only the fibres that leave this node.
+
+        Returns
+        -------
+        list of str
+            The links concerned.
+        """
         return self.inject("repair", cut, tail)
 
     def fibres(self) -> list[emulator_pb2.Fibre]:
+        """List each `Fibre`: whether it is cut, and how many channels are launched into it."""
         return list(self._call(self._monitor.ListFibres, emulator_pb2.ListFibresRequest()).fibres)
 
     def receivers(self, session: str = "") -> list[emulator_pb2.Receiver]:
+        """Read what the receivers see now.
+
+        Parameters
+        ----------
+        session : str, optional
+            Only this session's receivers.
+
+        Returns
+        -------
+        list of Receiver
+        """
         request = emulator_pb2.ListReceiversRequest(signal=session)
         return list(self._call(self._monitor.ListReceivers, request).receivers)
 
     def losses(self) -> emulator_pb2.Losses:
+        """Sum up the `Losses` of light since the latest cut of an intact network, or the latest "mark"."""
         return self._call(self._monitor.GetLosses, emulator_pb2.GetLossesRequest())

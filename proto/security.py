@@ -119,7 +119,27 @@ def _sendable(token: str) -> bool:
 
 @dataclass(frozen=True)
 class Credentials:
-    """How a client proves who it is. `ca`, `cert` and `key` are paths; any of them turns TLS on."""
+    """How a client proves who it is, and whom it trusts. `ca` or `cert` turns TLS on.
+
+    Parameters
+    ----------
+    ca : str, optional
+        The path of the PEM certificate that has signed the server's.
+    cert, key : str, optional
+        The paths of the client's own certificate and unencrypted key, for mutual TLS.
+    token : str, optional
+        A bearer token. It is sent without TLS only to this machine.
+
+    Raises
+    ------
+    InputError
+        If only one of `cert` and `key` is given, or the token is not one line of ASCII.
+
+    Examples
+    --------
+    >>> Credentials(ca="ca.pem", token="0123456789abcdef").metadata
+    (('authorization', 'Bearer 0123456789abcdef'),)
+    """
 
     ca: str | None = None
     cert: str | None = None
@@ -133,4 +153,5 @@ class Credentials:
 
     @property
     def metadata(self) -> tuple[tuple[str, str], ...]:
+        """The gRPC metadata that carries the token."""
         return (("authorization", f"Bearer {self.token}"),) if self.token else ()

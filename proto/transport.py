@@ -30,10 +30,10 @@ _CHANNEL_OPTIONS = [
     ("grpc.keepalive_time_ms", 10_000),
     ("grpc.http2.max_pings_without_data", 0),
 ]
-_READING = ("Get", "List", "Watch", "Describe", "ServerReflectionInfo")
+_READ_ONLY_PREFIXES = ("Get", "List", "Watch", "Describe", "ServerReflectionInfo")
 
 
-class _Doorkeeper(grpc.aio.ServerInterceptor):
+class _AccessControl(grpc.aio.ServerInterceptor):
     """Lets a call through if its token's role allows it. Health checks need no token."""
 
     def __init__(self, roles: Mapping[bytes, Role]) -> None:
@@ -50,7 +50,7 @@ class _Doorkeeper(grpc.aio.ServerInterceptor):
         if (
             service == f"/{health.SERVICE_NAME}"
             or role is Role.OPERATOR
-            or (role and method.startswith(_READING))
+            or (role and method.startswith(_READ_ONLY_PREFIXES))
         ):
             return await continuation(details)
 
@@ -89,7 +89,7 @@ async def start_server(
     """A running server with health and reflection, and its address with the port filled in."""
     security.check(address)
     roles = security.roles()
-    server = grpc.aio.server(interceptors=[_Doorkeeper(roles)] if roles else [], options=_SERVER_OPTIONS)
+    server = grpc.aio.server(interceptors=[_AccessControl(roles)] if roles else [], options=_SERVER_OPTIONS)
     register(server)
     names = [*services, health.SERVICE_NAME, reflection.SERVICE_NAME]
     checker = health.aio.HealthServicer()

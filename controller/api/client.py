@@ -6,7 +6,7 @@ import grpc
 
 from lightgrove.algorithms import Options
 from lightgrove.model import Network, Plan, Request
-from lightgrove.proto.caller import Caller
+from lightgrove.proto.blocking_client import BlockingClient
 from lightgrove.proto.convert import network_from, plan_from, plan_message, request_message
 from lightgrove.proto.security import CONTROLLER_ADDRESS, Credentials
 from lightgrove.proto.status import error_from
@@ -21,10 +21,30 @@ from .messages import event_from, session_from
 _ROUTING_SECONDS = 600
 
 
-class Client(Caller):
-    """Calls raise the errors of `lightgrove.model`, such as Blocked and NotFound.
+class Client(BlockingClient):
+    """A blocking client of a controller. Use it in a `with` block, or `close` it.
 
-    `timeout` is the deadline of quick calls, in seconds. Those that route get longer.
+    Any call raises `Unavailable` if the controller or a switch that it needs does not answer, and
+    `Denied` if the token does not allow the call.
+
+    Parameters
+    ----------
+    address : str, optional
+        HOST:PORT, or unix:PATH. The connection is made at the first call.
+    credentials : Credentials, optional
+        For TLS and a token.
+    timeout : float, optional
+        The deadline of a call, in seconds. Calls that route get ten minutes more.
+
+    Examples
+    --------
+    With `lightgrove serve usnet` running:
+
+    >>> with Client("127.0.0.1:50051") as controller:
+    ...     session = controller.create(Request("1", ("8", "14"), id="news"))
+    ...     print(session.health, list(controller.join("news", ["19"]).receivers))
+    ...     controller.delete("news")
+    protected ['8', '14', '19']
     """
 
     def __init__(
@@ -42,7 +62,32 @@ class Client(Caller):
         request_id: str = "",
         full: bool = False,
     ) -> SessionInfo:
-        """Set a session up. With the same `request_id`, a retry returns the session instead of a second one."""
+        """Route a session, light it and store it. If that fails, nothing is left of it.
+
+        Parameters
+        ----------
+        request : Request
+            What to serve. If it has no id, the controller picks one.
+        algorithm : str, optional
+            The routing method; by default `grove`.
+        options : Options, optional
+            Its `seed`, `time_limit`, `iterations` and `solver` are sent.
+        request_id : str, optional
+            A retry with the same one returns the first session instead of making a second.
+        full : bool, optional
+            Include the plan and the switch states in the answer.
+
+        Returns
+        -------
+        SessionInfo
+
+        Raises
+        ------
+        Blocked
+            If no plan is found.
+        InputError
+            If the request is wrong, its id is taken, or the method cannot serve it.
+        """
         message = pb.CreateSessionRequest(
             request=request_message(request),
             routing=_routing(algorithm, options),
@@ -52,17 +97,64 @@ class Client(Caller):
         return session_from(self._call(self._stub.CreateSession, message, _ROUTING_SECONDS))
 
     def compute(self, request: Request, algorithm: str = "", options: Options | None = None) -> Plan:
-        """The plan that `create` would install now."""
+        """Find the plan that `create` would install now, and install nothing.
+
+        Parameters
+        ----------
+        request : Request
+            What to serve. If it has no id, the controller picks one.
+        algorithm : str, optional
+            The routing method; by default `grove`.
+        options : Options, optional
+            Its `seed`, `time_limit`, `iterations` and `solver` are sent.
+
+        Returns
+        -------
+        Plan
+
+        Raises
+        ------
+        Blocked
+            If no plan is found.
+        """
         message = pb.ComputePlanRequest(
             request=request_message(request), routing=_routing(algorithm, options)
         )
         return plan_from(self._call(self._stub.ComputePlan, message, _ROUTING_SECONDS).plan)
 
     def session(self, name: str) -> SessionInfo:
-        """One session, with its plan and states."""
+        """Get one session.
+
+        Parameters
+        ----------
+        name : str
+            The session's id.
+
+        Returns
+        -------
+        SessionInfo
+            With its plan and switch states.
+
+        Raises
+        ------
+        NotFound
+            If there is no such session.
+        """
         return session_from(self._call(self._stub.GetSession, pb.GetSessionRequest(id=name)))
 
     def sessions(self, full: bool = False) -> list[SessionInfo]:
+        """List all sessions.
+
+        Parameters
+        ----------
+        full : bool, optional
+            Include their plans and switch states.
+
+        Returns
+        -------
+        list of SessionInfo
+            Ordered by id.
+        """
         sessions: list[SessionInfo] = []
         message = pb.ListSessionsRequest(page_size=500, full=full)
         while True:
@@ -76,48 +168,198 @@ class Client(Caller):
         return session_from(self._call(self._stub.UpdateSession, message, _ROUTING_SECONDS))
 
     def join(self, name: str, nodes: Iterable[str]) -> SessionInfo:
+        """Add receivers to a session, without interrupting the others.
+
+        Parameters
+        ----------
+        name : str
+            The session's id.
+        nodes : iterable of str
+            The new destinations.
+
+        Returns
+        -------
+        SessionInfo
+
+        Raises
+        ------
+        Blocked
+            If they cannot be reached with the session's protection.
+        Refused
+            While the session is cut, or lit on spare that others share.
+        """
         return self._update(pb.UpdateSessionRequest(id=name, join=_destinations(nodes)))
 
     def leave(self, name: str, nodes: Iterable[str]) -> SessionInfo:
+        """Remove receivers from a session, without interrupting the others.
+
+        Parameters
+        ----------
+        name : str
+            The session's id.
+        nodes : iterable of str
+            The destinations that leave.
+
+        Returns
+        -------
+        SessionInfo
+
+        Raises
+        ------
+        Refused
+            If no destination would be left.
+        """
         return self._update(pb.UpdateSessionRequest(id=name, leave=_destinations(nodes)))
 
     def switch(self, name: str, on: bool) -> SessionInfo:
-        """Switch a session's light on or off. Its reservation stays."""
+        """Switch a session's light on or off. Its reservation stays.
+
+        Parameters
+        ----------
+        name : str
+            The session's id.
+        on : bool
+            Whether it is to be lit.
+
+        Returns
+        -------
+        SessionInfo
+        """
         return self._update(pb.UpdateSessionRequest(id=name, on=on))
 
     def lock_out(self, name: str, locked_out: bool = True) -> SessionInfo:
+        """Forbid protection switching, so that a session stays on its working state even if that is cut.
+
+        Parameters
+        ----------
+        name : str
+            The session's id.
+        locked_out : bool, optional
+            False lifts the lockout.
+
+        Returns
+        -------
+        SessionInfo
+        """
         return self._update(pb.UpdateSessionRequest(id=name, locked_out=locked_out))
 
     def delete(self, name: str) -> None:
+        """Take a session down and free its slots.
+
+        Parameters
+        ----------
+        name : str
+            The session's id.
+
+        Raises
+        ------
+        NotFound
+            If there is no such session.
+        """
         self._call(self._stub.DeleteSession, pb.DeleteSessionRequest(id=name))
 
     def load(self, plans: Iterable[Plan], on: bool = False) -> list[str]:
-        """Book plans as standing reservations, all or none."""
+        """Book plans that were made offline as standing reservations, all or none.
+
+        Parameters
+        ----------
+        plans : iterable of Plan
+            Their requests need distinct ids.
+        on : bool, optional
+            Light them at once.
+
+        Returns
+        -------
+        list of str
+            The ids of the new sessions.
+
+        Raises
+        ------
+        Unverified
+            If a plan is wrong, or two collide.
+        Refused
+            If a plan needs slots that a session holds.
+        """
         message = pb.LoadPlansRequest(plans=map(plan_message, plans), on=on)
         return list(self._call(self._stub.LoadPlans, message, _ROUTING_SECONDS).ids)
 
     def drain(self, link: str, drained: bool = True) -> list[str]:
-        """Move the light off a link, and return the sessions that could not leave it."""
+        """Move the light off a link for maintenance, and keep new light away from it.
+
+        Parameters
+        ----------
+        link : str
+            The link's id.
+        drained : bool, optional
+            False puts it back in service.
+
+        Returns
+        -------
+        list of str
+            The sessions that could not leave it.
+        """
         message = pb.DrainLinkRequest(link=link, undo=not drained)
         return list(self._call(self._stub.DrainLink, message, _ROUTING_SECONDS).sessions)
 
     def topology(self) -> Network:
+        """Get the controller's network, as a `Network`."""
         return network_from(self._call(self._stub.GetTopology, pb.GetTopologyRequest()))
 
     def status(self, settle_seconds: float = 0, thoroughly: bool = False) -> pb.Status:
-        """The `Status` of controller.proto, after waiting this long at most for the controller to settle."""
+        """Get the state of links and switches, and the counters.
+
+        Parameters
+        ----------
+        settle_seconds : float, optional
+            First wait this long at most, until no batch is unanswered and no restoration is due.
+        thoroughly : bool, optional
+            Wait for reversion and re-protection too.
+
+        Returns
+        -------
+        Status
+            The message of controller.proto. Its `settled` says whether the wait succeeded.
+        """
         message = pb.GetStatusRequest(settle_seconds=settle_seconds, thoroughly=thoroughly)
         return self._call(self._stub.GetStatus, message, settle_seconds)
 
     def spectrum(self) -> pb.Spectrum:
+        """Get the working and spare slots of each fibre, as the `Spectrum` of controller.proto."""
         return self._call(self._stub.GetSpectrum, pb.GetSpectrumRequest())
 
     def preview(self, link: str) -> pb.CutPreview:
-        """Which receivers a cut of this link would hit, and which of them have no spare ready."""
+        """Find what a cut would do, without cutting.
+
+        Parameters
+        ----------
+        link : str
+            The link's id.
+
+        Returns
+        -------
+        CutPreview
+            The message of controller.proto: by session, the receivers behind the link, and those with no spare.
+        """
         return self._call(self._stub.GetCutPreview, pb.GetCutPreviewRequest(link=link))
 
     def events(self, cursor: str = "") -> Iterator[Event]:
-        """A snapshot, a `synced` marker, then updates without end; or what came after `cursor`."""
+        """Watch the controller's events, without end.
+
+        Parameters
+        ----------
+        cursor : str, optional
+            Resume after the event with this cursor. If it is empty or too old, a snapshot comes first.
+
+        Yields
+        ------
+        Event
+            `RESET` and the snapshot, if any, then `SYNCED`, then each event as it happens.
+
+        Raises
+        ------
+        LimitExceeded
+            If the watcher falls too far behind, or there are too many watchers.
+        """
         stream = self._stub.WatchEvents(
             pb.WatchEventsRequest(cursor=cursor), metadata=self._credentials.metadata
         )

@@ -16,8 +16,8 @@ from ..core.events import Event, EventKind
 _log = logging.getLogger(__name__)
 
 
-class Feed:
-    """A watcher more than `lag` events behind is dropped; it can resume within the last `history`."""
+class EventStream:
+    """A watcher more than `lag` events behind is dropped; it can resume within twice as many."""
 
     def __init__(self, lag: int, observers: Iterable[Callable[[Event], None]] = ()) -> None:
         self._observers = list(observers)
@@ -41,10 +41,10 @@ class Feed:
                 observe(event)
             except Exception:
                 _log.exception("an observer of events failed")
-        for news in self._watchers:
-            news.set()
+        for wakeup in self._watchers:
+            wakeup.set()
 
-    def _place(self, cursor: str) -> int | None:
+    def _position(self, cursor: str) -> int | None:
         run, _, count = cursor.partition(".")
         if run != self._run or not (count.isascii() and count.isdigit() and len(count) < 20):
             return None
@@ -55,21 +55,21 @@ class Feed:
     ) -> AsyncGenerator[Event, None]:
         if len(self._watchers) >= MAX_WATCHERS:
             raise LimitExceeded(f"there are already {MAX_WATCHERS} watchers of events, which is the limit")
-        news = asyncio.Event()
-        self._watchers.add(news)
+        wakeup = asyncio.Event()
+        self._watchers.add(wakeup)
         try:
-            seen = self._place(cursor)
+            seen = self._position(cursor)
             if seen is None:
                 seen = self._count
                 for event in (Event(EventKind.RESET, "a snapshot follows"), *snapshot()):
                     yield replace(event, time=time.time())
             yield Event(
                 EventKind.SYNCED,
-                "in step with the controller",
+                "synchronised with the controller",
                 time=time.time(),
                 cursor=f"{self._run}.{seen}",
             )
-            # One who resumes starts behind, and is only slow if it falls further back.
+            # A watcher that resumes starts behind, and is only too slow if it falls further back.
             allowed = min(self._count - seen + self._lag, 2 * self._lag)
             while True:
                 while behind := self._count - seen:
@@ -80,7 +80,7 @@ class Feed:
                     seen += 1
                     yield self._events[-behind]
                 allowed = self._lag
-                news.clear()
-                await news.wait()
+                wakeup.clear()
+                await wakeup.wait()
         finally:
-            self._watchers.remove(news)
+            self._watchers.remove(wakeup)

@@ -1,13 +1,13 @@
 """Sessions, links and events as messages, and back."""
 
 from lightgrove.proto.convert import (
+    int_if_whole,
     plan_from,
     plan_message,
     request_from,
     request_message,
     state_from,
     state_message,
-    whole,
 )
 from lightgrove.proto.v1 import controller_pb2 as pb
 
@@ -49,7 +49,7 @@ def session_from(message: pb.Session) -> SessionInfo:
         message.algorithm,
         message.modulation or None,
         message.width,
-        whole(message.cost),
+        int_if_whole(message.cost),
         message.switched,
         message.locked_out,
         message.standing,

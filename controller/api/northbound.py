@@ -1,4 +1,4 @@
-"""The gRPC face of the controller."""
+"""The Controller service of controller.proto: messages are decoded here, and carried out by `operations`."""
 
 import asyncio
 from collections import Counter
@@ -17,10 +17,11 @@ from lightgrove.proto.v1 import controller_pb2_grpc, model_pb2
 
 from ..core.counters import BOUNDS, Histogram
 from ..core.events import Event, device_event, link_event, session_event
+from ..core.health import session_info
 from ..core.session import Health, Phase, Session
-from .event_stream import Feed
+from .event_stream import EventStream
 from .messages import event_message, link_message, session_message
-from .operations import Service
+from .operations import Operations
 
 SERVICE = "lightgrove.v1.Controller"
 _DEFAULT_PAGE, _LARGEST_PAGE, _LARGEST_FULL_PAGE = 100, 500, 20
@@ -30,9 +31,9 @@ _LONGEST_WAIT_SECONDS = 600
 class Northbound(controller_pb2_grpc.ControllerServicer):
     """Long answers are built in pieces, with a pause for alarms between them."""
 
-    def __init__(self, service: Service, feed: Feed, emulators: Sequence[str]) -> None:
-        self._service, self._core, self._runtime = service, service.core, service.runtime
-        self._feed, self._emulators = feed, emulators
+    def __init__(self, operations: Operations, event_stream: EventStream, emulators: Sequence[str]) -> None:
+        self._operations, self._core, self._runtime = operations, operations.core, operations.runtime
+        self._event_stream, self._emulators = event_stream, emulators
         self._algorithms = method_names()
 
     def _routing(self, routing: pb.Routing) -> tuple[str, Options]:
@@ -46,12 +47,12 @@ class Northbound(controller_pb2_grpc.ControllerServicer):
         )
 
     def _session(self, session: Session, full: bool = True) -> pb.Session:
-        return session_message(self._core.info(session, full))
+        return session_message(session_info(self._core, session, full))
 
     @with_status
     async def CreateSession(self, request: pb.CreateSessionRequest, context: Context) -> pb.Session:
         asked, routing = request.request, self._routing(request.routing)
-        session = await self._service.create(
+        session = await self._operations.create(
             request_from(asked), *routing, not asked.protection, request.request_id
         )
         return self._session(session, not request.brief)
@@ -59,7 +60,9 @@ class Northbound(controller_pb2_grpc.ControllerServicer):
     @with_status
     async def ComputePlan(self, request: pb.ComputePlanRequest, context: Context) -> pb.ComputePlanResponse:
         asked, routing = request.request, self._routing(request.routing)
-        prepared, seconds = await self._service.compute(request_from(asked), *routing, not asked.protection)
+        prepared, seconds = await self._operations.compute(
+            request_from(asked), *routing, not asked.protection
+        )
         return pb.ComputePlanResponse(plan=plan_message(prepared.plan, prepared.cost), seconds=seconds)
 
     @with_status
@@ -87,16 +90,18 @@ class Northbound(controller_pb2_grpc.ControllerServicer):
 
     @with_status
     async def UpdateSession(self, request: pb.UpdateSessionRequest, context: Context) -> pb.Session:
-        service, name = self._service, request.id
+        operations, name = self._operations, request.id
         match request.WhichOneof("change"):
             case "join":
-                session = await service.join(name, request.join.nodes)
+                session = await operations.join(name, request.join.nodes)
             case "leave":
-                session = await service.leave(name, request.leave.nodes)
+                session = await operations.leave(name, request.leave.nodes)
             case "on":
-                session = await service.control(name, lambda was: replace(was, on=request.on))
+                session = await operations.control(name, lambda was: replace(was, on=request.on))
             case "locked_out":
-                session = await service.control(name, lambda was: replace(was, locked_out=request.locked_out))
+                session = await operations.control(
+                    name, lambda was: replace(was, locked_out=request.locked_out)
+                )
             case _:
                 raise InputError("say what to change: join, leave, on or locked_out")
         return self._session(session)
@@ -105,7 +110,7 @@ class Northbound(controller_pb2_grpc.ControllerServicer):
     async def DeleteSession(
         self, request: pb.DeleteSessionRequest, context: Context
     ) -> pb.DeleteSessionResponse:
-        await self._service.delete(request.id)
+        await self._operations.delete(request.id)
         return pb.DeleteSessionResponse()
 
     @with_status
@@ -115,13 +120,13 @@ class Northbound(controller_pb2_grpc.ControllerServicer):
             plans.append(plan_from(message))
             await asyncio.sleep(0)
         return pb.LoadPlansResponse(
-            ids=[session.id for session in await self._service.load(plans, request.on)]
+            ids=[session.id for session in await self._operations.load(plans, request.on)]
         )
 
     @with_status
     async def DrainLink(self, request: pb.DrainLinkRequest, context: Context) -> pb.LinkStatus:
         link = self._core.network.link(request.link).id
-        stuck = await self._service.drain(link, not request.undo)
+        stuck = await self._operations.drain(link, not request.undo)
         return pb.LinkStatus(**self._core.links.status(link)._asdict(), sessions=stuck)
 
     async def GetTopology(self, request: pb.GetTopologyRequest, context: Context) -> model_pb2.Topology:
@@ -136,15 +141,15 @@ class Northbound(controller_pb2_grpc.ControllerServicer):
         healths = Counter(session.published.health for session in core.live() if session.published)
         return pb.Status(
             settled=settled,
-            links=map(link_message, core.links.unusual()),
-            lost_devices=[name for name in core.network.node_number if name in core.fabric.lost],
+            links=map(link_message, core.links.not_normal()),
+            lost_devices=[name for name in core.network.node_number if name in core.devices.lost],
             emulators=self._emulators,
             sessions={health.value: healths[health] for health in Health},
             blocked=counters.blocked,
             switchover_seconds=_histogram(counters.switchover),
             routing_seconds=_histogram(counters.routing),
             algorithms=self._algorithms,
-            cursor=self._feed.cursor,
+            cursor=self._event_stream.cursor,
         )
 
     async def GetSpectrum(self, request: pb.GetSpectrumRequest, context: Context) -> pb.Spectrum:
@@ -164,20 +169,20 @@ class Northbound(controller_pb2_grpc.ControllerServicer):
     @with_status
     async def GetCutPreview(self, request: pb.GetCutPreviewRequest, context: Context) -> pb.CutPreview:
         preview = pb.CutPreview()
-        async for name, hit, exposed in self._service.preview(self._core.network.link(request.link).id):
+        async for name, hit, exposed in self._operations.preview(self._core.network.link(request.link).id):
             preview.sessions.add(id=name, hit=sorted(hit), exposed=sorted(exposed))
         return preview
 
     @with_status
     async def WatchEvents(self, request: pb.WatchEventsRequest, context: Context) -> None:  # type: ignore[override]
-        async with aclosing(self._feed.watch(request.cursor, self._snapshot)) as events:
+        async with aclosing(self._event_stream.watch(request.cursor, self._snapshot)) as events:
             async for event in events:
                 await context.write(event_message(event))
 
     def _snapshot(self) -> Iterator[Event]:
         core = self._core
-        yield from map(link_event, core.links.unusual())
-        yield from (device_event(node, False, "is not connected") for node in sorted(core.fabric.lost))
+        yield from map(link_event, core.links.not_normal())
+        yield from (device_event(node, False, "is not connected") for node in sorted(core.devices.lost))
         yield from (session_event(session.published) for session in core.live() if session.published)
 
 

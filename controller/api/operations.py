@@ -23,14 +23,16 @@ from lightgrove.model import (
 )
 from lightgrove.model.plan import receivers
 
+from ..core import alarms, lifecycle
 from ..core.configuration import MAX_DESTINATIONS, MAX_NAME_LENGTH
 from ..core.events import Event, EventKind
-from ..core.machine import Stale
-from ..core.prepared import Prepared
+from ..core.health import session_info
+from ..core.lifecycle import StalePlan
+from ..core.prepared import PreparedPlan
 from ..core.session import Controls, Session
 from ..routing.dispatcher import Dispatcher
-from ..routing.jobs import Compile, Protect, Route, Shrink, Verify
-from ..routing.scheduler import base_plan, closed_links
+from ..routing.jobs import Prepare, Protect, RemoveReceivers, Route, Verify
+from ..routing.scheduler import base_plan, links_of_lost_switches
 from ..routing.worker import Worker
 from ..runtime import Runtime
 from ..storage.sqlite import Store
@@ -41,12 +43,12 @@ _DEFAULT_SOLVER_SECONDS = 60
 _WORKER_SLACK_SECONDS = 120
 
 
-class Service:
+class Operations:
     def __init__(self, runtime: Runtime, store: Store) -> None:
         self.runtime, self.core = runtime, runtime.core
         self._store = store
         self._disk = ThreadPoolExecutor(1, "store")
-        self._dispatcher = Dispatcher(runtime.routers, self.core.configuration.max_queued)
+        self._dispatcher = Dispatcher(runtime.routing_workers, self.core.configuration.max_queued)
         self._locks: WeakValueDictionary[tuple[str, str], asyncio.Lock] = WeakValueDictionary()
         self._numbers = count(1)
 
@@ -75,7 +77,7 @@ class Service:
             )
         request.check(self.core.network)
 
-    def _limited(self, job: Route) -> Route:
+    def _with_limits(self, job: Route) -> Route:
         options, most = job.options, self.core.configuration.max_solver_time
         if job.request.protection is Protection.PAPER:
             raise InputError("the paper's sharing rule is unsafe and exists only offline; use shared")
@@ -86,10 +88,10 @@ class Service:
             options = replace(options, time_limit=min(_DEFAULT_SOLVER_SECONDS, most))
         return replace(job, options=options)
 
-    async def _route(self, worker: Worker, job: Route) -> tuple[Prepared, float]:
-        if lost := self.core.fabric.lost & {job.request.source, *job.request.destinations}:
+    async def _route(self, worker: Worker, job: Route) -> tuple[PreparedPlan, float]:
+        if lost := self.core.devices.lost & {job.request.source, *job.request.destinations}:
             raise Unavailable(f"switch {min(lost)} does not answer")
-        avoid = self.core.links.out | closed_links(self.core)
+        avoid = self.core.links.out_of_service | links_of_lost_switches(self.core)
         seconds = (job.options.time_limit or self.core.configuration.max_solver_time) + _WORKER_SLACK_SECONDS
         prepared, seconds = await worker.run(replace(job, avoid=avoid), seconds)
         self.runtime.counters.routing.add(seconds)
@@ -97,11 +99,11 @@ class Service:
 
     async def compute(
         self, request: Request, algorithm: str, options: Options, default_protection: bool
-    ) -> tuple[Prepared, float]:
+    ) -> tuple[PreparedPlan, float]:
         self._check(request)
-        job = self._limited(Route(request, algorithm, options, frozenset(), default_protection))
+        job = self._with_limits(Route(request, algorithm, options, frozenset(), default_protection))
         await self.runtime.ready()
-        async with self._dispatcher.turn() as worker:
+        async with self._dispatcher.worker() as worker:
             return await self._route(worker, job)
 
     async def create(
@@ -111,13 +113,13 @@ class Service:
             raise InputError(f"a request id is at most {MAX_NAME_LENGTH} characters")
         await self.runtime.ready()
         async with self._lock("request", request_id):
-            if request_id and (earlier := self._made_by(request_id, request)):
+            if request_id and (earlier := self._created_by(request_id, request)):
                 return earlier
             self._check(request, new=1)
-            request = replace(request, id=request.id or self._new_name())
-            job = self._limited(Route(request, algorithm, options, frozenset(), default_protection))
+            request = replace(request, id=request.id or self._new_id())
+            job = self._with_limits(Route(request, algorithm, options, frozenset(), default_protection))
             async with self._lock("session", request.id):
-                self.core.check_name(request.id)
+                lifecycle.check_name(self.core, request.id)
                 try:
                     session = await self._admit(job, Controls(request_id=request_id))
                 except Blocked as blocked:
@@ -129,7 +131,7 @@ class Service:
                 await self._commit([session])
                 return session
 
-    def _made_by(self, request_id: str, request: Request) -> Session | None:
+    def _created_by(self, request_id: str, request: Request) -> Session | None:
         for session in self.core.live():
             if session.controls.request_id == request_id:
                 made = session.request
@@ -146,7 +148,7 @@ class Service:
                 return session
         return None
 
-    def _new_name(self) -> str:
+    def _new_id(self) -> str:
         names = (f"s{number}" for number in self._numbers)
         return next(
             name for name in names if name not in self.core.sessions and ("session", name) not in self._locks
@@ -154,40 +156,40 @@ class Service:
 
     async def _admit(self, job: Route, controls: Controls) -> Session:
         for attempt in range(_ATTEMPTS):
-            async with self._dispatcher.turn(alone=attempt > 1) as worker:
+            async with self._dispatcher.worker(exclusive=attempt > 1) as worker:
                 prepared, _ = await self._route(worker, job)
                 self._check(job.request, new=1)
                 if self._in_service(prepared):
-                    with suppress(Stale):
-                        return self.core.add(prepared, controls)
+                    with suppress(StalePlan):
+                        return lifecycle.add(self.core, prepared, controls)
         raise Unavailable(f"the network changed during each of {_ATTEMPTS} attempts to route; try again")
 
-    def _in_service(self, prepared: Prepared) -> bool:
-        out = self.core.links.out
+    def _in_service(self, prepared: PreparedPlan) -> bool:
+        out = self.core.links.out_of_service
         return not out or all(
-            out.isdisjoint(setting.links) for setting in (prepared.working, *prepared.cuts.values())
+            out.isdisjoint(switch_state.links) for switch_state in (prepared.working, *prepared.cuts.values())
         )
 
     async def _commit(self, sessions: Sequence[Session]) -> None:
         """Light first, then disk: after a crash in between, the light is found to be stray and removed."""
         try:
             for session in sessions:
-                await self.runtime.wired(session)
-            await self._write(lambda: self._store.save((one.home.plan, one.controls) for one in sessions))
+                await self.runtime.acknowledged(session)
+            await self._write(lambda: self._store.save((one.nominal.plan, one.controls) for one in sessions))
         except BaseException:
             for session in sessions:
-                self.core.remove(session)
+                lifecycle.remove(self.core, session)
             for session in sessions:
-                await self._released(session)
+                await self._try_acknowledged(session)
             raise
         for session in sessions:
-            self.core.confirm(session)
-        self.runtime.pump()
+            lifecycle.confirm(self.core, session)
+        self.runtime.flush()
 
-    async def _released(self, session: Session) -> None:
-        """A device that fails now is put right when it is next read."""
+    async def _try_acknowledged(self, session: Session) -> None:
+        """A switch that fails now is reconciled when it is next read."""
         with suppress(Unavailable):
-            await self.runtime.wired(session)
+            await self.runtime.acknowledged(session)
 
     async def load(self, plans: Sequence[Plan], on: bool) -> list[Session]:
         names = [plan.request.id for plan in plans]
@@ -196,24 +198,24 @@ class Service:
         for plan in plans:
             self._check(plan.request, new=len(plans))
         await self.runtime.ready()
-        async with self._dispatcher.turn() as worker:
-            patience = self.core.configuration.max_solver_time
-            await worker.run(Verify(tuple(plans)), patience)
+        async with self._dispatcher.worker() as worker:
+            seconds = self.core.configuration.max_solver_time
+            await worker.run(Verify(tuple(plans)), seconds)
             # One at a time, so that reading the answers never holds up an alarm.
-            compiled = [await worker.run(Compile(plan), patience) for plan in plans]
+            prepared_plans = [await worker.run(Prepare(plan), seconds) for plan in plans]
         sessions: list[Session] = []
         try:
-            for prepared in compiled:
+            for prepared in prepared_plans:
                 if ("session", prepared.plan.request.id) in self._locks:
                     raise AlreadyExists(f"session {prepared.plan.request.id!r} is in use by another request")
-                sessions.append(self.core.add(prepared, Controls(on=on, standing=True)))
+                sessions.append(lifecycle.add(self.core, prepared, Controls(on=on, standing=True)))
                 # One at a time, so that a switchover never queues behind their batches.
-                await self.runtime.wired(sessions[-1])
+                await self.runtime.acknowledged(sessions[-1])
                 await asyncio.sleep(0)
         except BaseException:
             for session in sessions:
-                self.core.remove(session)
-            self.runtime.pump()
+                lifecycle.remove(self.core, session)
+            self.runtime.flush()
             raise
         await self._commit(sessions)
         return sessions
@@ -225,20 +227,20 @@ class Service:
             try:
                 yield self.core.session(name)
             finally:
-                self.runtime.pump()
+                self.runtime.flush()
 
     async def delete(self, name: str) -> None:
         async with self._editing(name) as session:
             await self._write(lambda: self._store.delete(name))
-            self.core.remove(session)
-            await self._released(session)
+            lifecycle.remove(self.core, session)
+            await self._try_acknowledged(session)
 
     async def control(self, name: str, change: Callable[[Controls], Controls]) -> Session:
         async with self._editing(name) as session:
             controls = change(session.controls)
-            await self._write(lambda: self._store.save([(session.home.plan, controls)]))
-            self.core.control(session, controls)
-            await self._released(session)
+            await self._write(lambda: self._store.save([(session.nominal.plan, controls)]))
+            lifecycle.set_controls(self.core, session, controls)
+            await self._try_acknowledged(session)
             return session
 
     async def join(self, name: str, nodes: Sequence[str]) -> Session:
@@ -249,28 +251,28 @@ class Service:
                 raise InputError("name at least one destination to join")
             request = replace(session.request, destinations=(*session.request.destinations, *nodes))
             self._check(request)
-            await self._grow(session, request)
+            await self._route_join(session, request)
             try:
-                await self.runtime.wired(session)
-                await self._write(lambda: self._store.save([(session.home.plan, session.controls)]))
+                await self.runtime.acknowledged(session)
+                await self._write(lambda: self._store.save([(session.nominal.plan, session.controls)]))
             except BaseException:
-                self.core.roll_back(session)
-                await self._released(session)
+                lifecycle.roll_back(self.core, session)
+                await self._try_acknowledged(session)
                 raise
-            self.core.confirm(session)
+            lifecycle.confirm(self.core, session)
             return session
 
-    async def _grow(self, session: Session, request: Request) -> None:
+    async def _route_join(self, session: Session, request: Request) -> None:
         core = self.core
         for attempt in range(_ATTEMPTS):
-            async with self._dispatcher.turn(alone=attempt > 1) as worker:
-                core.check_can_grow(session)
-                setting, closed = session.setting, closed_links(core)
-                job = Protect(request, base_plan(session), core.links.out, closed)
+            async with self._dispatcher.worker(exclusive=attempt > 1) as worker:
+                lifecycle.check_can_join(core, session)
+                switch_state, frozen = session.switch_state, links_of_lost_switches(core)
+                job = Protect(request, base_plan(session), core.links.out_of_service, frozen)
                 prepared = await worker.run(job, core.configuration.max_solver_time)
-                if session.setting is setting and self._in_service(prepared):
-                    with suppress(Stale):
-                        return core.replan(session, prepared, grows=True)
+                if session.switch_state is switch_state and self._in_service(prepared):
+                    with suppress(StalePlan):
+                        return lifecycle.replan(core, session, prepared, joining=True)
         raise Unavailable(f"the network changed during each of {_ATTEMPTS} attempts to route; try again")
 
     async def leave(self, name: str, nodes: Sequence[str]) -> Session:
@@ -284,33 +286,36 @@ class Service:
                 raise InputError("name at least one destination to leave")
             if not (rest := tuple(node for node in destinations if node not in nodes)):
                 raise Refused(f"that would leave session {name} with no destination; remove it instead")
-            async with self._dispatcher.turn() as worker:
-                job = Shrink(replace(session.request, destinations=rest), session.home.plan)
+            async with self._dispatcher.worker() as worker:
+                job = RemoveReceivers(replace(session.request, destinations=rest), session.nominal.plan)
                 prepared = await worker.run(job, self.core.configuration.max_solver_time)
             await self._write(lambda: self._store.save([(prepared.plan, session.controls)]))
-            self.core.replan(session, prepared, grows=False)
-            self.core.confirm(session)
-            await self._released(session)
+            lifecycle.replan(self.core, session, prepared, joining=False)
+            lifecycle.confirm(self.core, session)
+            await self._try_acknowledged(session)
             return session
 
     async def preview(self, link: str) -> AsyncIterator[tuple[str, set[str], set[str]]]:
         """Each session that a cut would hit, its receivers behind the link, and those with no spare ready."""
         await self.runtime.ready()
         links = self.core.links
-        for name in sorted(session.id for session in self.core.live() if link in session.setting.links):
+        for name in sorted(session.id for session in self.core.live() if link in session.switch_state.links):
             await asyncio.sleep(0)
             if session := self.core.sessions.get(name):
-                state, spare = session.setting.state, self.core.info(session, full=True).next.get(link, ())
-                if hit := links.lit(state) - receivers(state, {link}):
-                    yield name, hit, hit - links.lit(spare)
+                state, spare = (
+                    session.switch_state.hops,
+                    session_info(self.core, session, full=True).next.get(link, ()),
+                )
+                if hit := links.lit_receivers(state) - receivers(state, {link}):
+                    yield name, hit, hit - links.lit_receivers(spare)
 
     async def drain(self, link: str, drained: bool) -> list[str]:
         """Returns the sessions that could not leave the link."""
         async with self._lock("link", link):
             await self._write(lambda: self._store.drain(link, drained))
-            self.core.drain(link, drained)
-        self.runtime.pump()
+            alarms.drain(self.core, link, drained)
+        self.runtime.flush()
         if not drained:
             return []
         await self.runtime.settle(self.core.configuration.max_solver_time)
-        return sorted(session.id for session in self.core.live() if link in session.setting.links)
+        return sorted(session.id for session in self.core.live() if link in session.switch_state.links)

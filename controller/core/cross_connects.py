@@ -8,37 +8,37 @@ from lightgrove.model.device import ADD, DROP, LINE, CrossConnect, parked
 from lightgrove.model.grid import slot_mask
 from lightgrove.model.plan import prune
 
-Wiring = dict[str, set[CrossConnect]]  # by node
+Tables = dict[str, set[CrossConnect]]  # one session's cross-connects, by node
 Change = Mapping[str, tuple[Collection[CrossConnect], Collection[CrossConnect]]]  # by node: (remove, add)
 Inputs = Mapping[tuple[str, str], list[CrossConnect]]  # by (node, input port)
 
 _NOTHING: frozenset[CrossConnect] = frozenset()
 
 
-def wiring_of(network: Network, plan: Plan, state: State) -> Wiring:
-    """A receiver that the state does not feed is parked, so that it cannot see another session's light."""
+def cross_connects_of(network: Network, plan: Plan, state: State) -> Tables:
+    """A receiver that the state does not feed is disconnected, so that it cannot see another session's light."""
     request, m = plan.request, plan.width
     add_port, drop_port = ADD + request.id, DROP + request.id
     slot_zero = network.grid.channel(0, m).n
-    wiring: Wiring = defaultdict(set)
-    unfed = set(request.destinations)
+    tables: Tables = defaultdict(set)
+    not_reached = set(request.destinations)
     outputs: list[tuple[str, int]] = []
     for link, tail, head, slot, parent, drop in state:
         port, n = LINE + link, slot_zero + 2 * slot
         outputs.append((port, n))
         if parent is None:
-            wiring[tail].add(CrossConnect(add_port, n, port, n, m, plan.modulation or ""))
+            tables[tail].add(CrossConnect(add_port, n, port, n, m, plan.modulation or ""))
         else:
-            wiring[tail].add(CrossConnect(*outputs[parent], port, n, m))
+            tables[tail].add(CrossConnect(*outputs[parent], port, n, m))
         if drop:
-            wiring[head].add(CrossConnect(port, n, drop_port, n, m))
-            unfed.discard(head)
-    for name in unfed:
-        wiring[name].add(parked(drop_port))
-    return dict(wiring)
+            tables[head].add(CrossConnect(port, n, drop_port, n, m))
+            not_reached.discard(head)
+    for name in not_reached:
+        tables[name].add(parked(drop_port))
+    return dict(tables)
 
 
-def difference(before: Wiring, after: Wiring) -> Change:
+def difference(before: Tables, after: Tables) -> Change:
     change = {}
     for node in {**before, **after}:
         old, new = before.get(node, _NOTHING), after.get(node, _NOTHING)
@@ -81,7 +81,7 @@ def trace(network: Network, plan: Plan, inputs: Inputs) -> State:
     return prune(tuple(hops), request.destinations)
 
 
-def touched_slots(network: Network, node: str, connects: Iterable[CrossConnect]) -> dict[int, int]:
+def slots_in_use(network: Network, node: str, connects: Iterable[CrossConnect]) -> dict[int, int]:
     """The slots, by fibre number, that these cross-connects of a node listen or send on."""
     masks: dict[int, int] = {}
     for in_port, in_n, out_port, out_n, m, _ in connects:

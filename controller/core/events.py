@@ -8,6 +8,8 @@ from .session import SessionInfo
 
 
 class EventKind(StrEnum):
+    """What an event reports. `Event.Kind` in controller.proto describes each."""
+
     RESET = "reset"
     SYNCED = "synced"
     SESSION = "session"
@@ -20,7 +22,38 @@ class EventKind(StrEnum):
 
 @dataclass(frozen=True)
 class Event:
-    """`Event` in controller.proto says which fields each kind has. `sessions` also names a deleted session."""
+    """Something that happened in the controller, as `Client.events` yields it.
+
+    Parameters
+    ----------
+    kind : EventKind
+        It decides which of the other fields are set.
+    text : str
+        A sentence for people. Its wording may change.
+    session : SessionInfo, optional
+        For `SESSION`: the session that is new or has changed.
+    link : LinkStatus, optional
+        For `LINK` and `SWITCHOVER`: its `id`, and whether it is `down`, `drained` or `waiting` to restore.
+    node, connected : optional
+        For `DEVICE`: the switch, and whether it can be controlled.
+    sessions : tuple of str, optional
+        For `SWITCHOVER` the sessions that moved, and for `SESSION_DELETED` the deleted one.
+    milliseconds : float, optional
+        For `SWITCHOVER`: from the alarm to the last acknowledgement.
+    time : float, optional
+        Seconds since 1970.
+    cursor : str, optional
+        To resume watching after this event. It is empty within a snapshot.
+
+    Examples
+    --------
+    With `lightgrove serve usnet` running:
+
+    >>> from lightgrove.controller import Client
+    >>> with Client("127.0.0.1:50051") as controller:
+    ...     next(controller.events()).kind
+    <EventKind.RESET: 'reset'>
+    """
 
     kind: EventKind
     text: str
@@ -35,7 +68,7 @@ class Event:
 
 
 def session_event(info: SessionInfo) -> Event:
-    where = " on spare fibre" if info.switched and info.health in ("protected", "unprotected") else ""
+    where = " on protection" if info.switched and info.health in ("protected", "unprotected") else ""
     detail = f": {info.detail}" if info.detail else ""
     return Event(EventKind.SESSION, f"session {info.id} is {info.health}{where}{detail}", session=info)
 

@@ -1,4 +1,4 @@
-"""Plans compiled ahead of time, so that a switchover is a look-up."""
+"""Plans with their cross-connect changes worked out in advance, so that a switchover is a look-up."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,73 +8,68 @@ from lightgrove.model import Network, Plan, State
 from lightgrove.model.book import Footprint, footprint, state_masks
 from lightgrove.model.plan import receivers
 
-from .cross_connects import Change, difference, wiring_of
+from .cross_connects import Change, cross_connects_of, difference
 
 
-class Setting(NamedTuple):
-    """One state of a session.
+class SwitchState(NamedTuple):
+    """One state of a session, with what a switchover needs to know of it."""
 
-    `borrowed` holds the slots, by fibre, that it lights beyond its plan's working state, and `change`
-    the batches that lead to it from there.
-    """
-
-    state: State
+    hops: State
     links: frozenset[str]
     receivers: frozenset[str]
-    borrowed: Mapping[int, int]
-    change: Change
+    spare_slots: Mapping[int, int]  # by fibre, the slots that it lights beyond its plan's working state
+    change: Change  # from that working state to this one
 
 
-DARK = Setting((), frozenset(), frozenset(), {}, {})
+DARK = SwitchState((), frozenset(), frozenset(), {}, {})
 
 
 @dataclass(frozen=True, eq=False)
-class Prepared:
-    """`lit` holds the slots of the working state. `by_link` holds the configuration of all cuts that take a link."""
-
+class PreparedPlan:
     plan: Plan
     cost: float
-    uses: Footprint
-    lit: Mapping[int, int]
-    working: Setting
-    cuts: Mapping[str, Setting]
-    by_link: Mapping[str, list[Setting]]
+    footprint: Footprint
+    working_slots: Mapping[int, int]  # by fibre
+    working: SwitchState
+    cuts: Mapping[str, SwitchState]
+    by_link: Mapping[str, list[SwitchState]]  # the states of all cuts that take a link, best first
 
 
-def beyond(masks: Mapping[int, int], own: Mapping[int, int]) -> dict[int, int]:
-    return {fibre: extra for fibre, mask in masks.items() if (extra := mask & ~own.get(fibre, 0))}
+def slots_outside(masks: Mapping[int, int], others: Mapping[int, int]) -> dict[int, int]:
+    return {fibre: extra for fibre, mask in masks.items() if (extra := mask & ~others.get(fibre, 0))}
 
 
-def _setting(state: State, borrowed: Mapping[int, int], change: Change) -> Setting:
-    return Setting(state, frozenset(hop.link for hop in state), frozenset(receivers(state)), borrowed, change)
+def _switch_state(hops: State, spare_slots: Mapping[int, int], change: Change) -> SwitchState:
+    links = frozenset(hop.link for hop in hops)
+    return SwitchState(hops, links, frozenset(receivers(hops)), spare_slots, change)
 
 
-def improvised(network: Network, plan: Plan, state: State) -> Setting:
-    """A setting that is in no plan."""
-    return _setting(state, state_masks(network, state, plan.width), {})
+def unplanned_state(network: Network, plan: Plan, hops: State) -> SwitchState:
+    """A state that is in no plan, so that all its slots count as spare."""
+    return _switch_state(hops, state_masks(network, hops, plan.width), {})
 
 
-def prepare(network: Network, plan: Plan, uses: Footprint | None = None) -> Prepared:
-    lit = state_masks(network, plan.working, plan.width)
-    working = wiring_of(network, plan, plan.working)
-    cuts: dict[str, Setting] = {}
-    by_state: dict[State, Setting] = {}
-    by_link: dict[str, list[Setting]] = {}
+def prepare(network: Network, plan: Plan, uses: Footprint | None = None) -> PreparedPlan:
+    working_slots = state_masks(network, plan.working, plan.width)
+    working_tables = cross_connects_of(network, plan, plan.working)
+    cuts: dict[str, SwitchState] = {}
+    by_hops: dict[State, SwitchState] = {}
+    by_link: dict[str, list[SwitchState]] = {}
 
     # An alarm does not say which cut caused it. Most mean just that link; giving up a receiver comes last.
     def preference(cut: str) -> tuple[bool, int]:
         return cut not in network.link_number, -sum(hop.drop for hop in plan.cuts[cut])
 
     for cut in sorted(plan.cuts, key=preference):
-        state = plan.cuts[cut]
-        setting = by_state.get(state)
-        if setting is None:
-            borrowed = beyond(state_masks(network, state, plan.width), lit)
-            setting = by_state[state] = _setting(
-                state, borrowed, difference(working, wiring_of(network, plan, state))
-            )
-        cuts[cut] = setting
+        hops = plan.cuts[cut]
+        protection = by_hops.get(hops)
+        if protection is None:
+            spare_slots = slots_outside(state_masks(network, hops, plan.width), working_slots)
+            change = difference(working_tables, cross_connects_of(network, plan, hops))
+            protection = by_hops[hops] = _switch_state(hops, spare_slots, change)
+        cuts[cut] = protection
         for link in network.cuts[cut]:
-            by_link.setdefault(link, []).append(setting)
+            by_link.setdefault(link, []).append(protection)
     uses = footprint(network, plan) if uses is None else uses
-    return Prepared(plan, plan.cost(network), uses, lit, _setting(plan.working, {}, {}), cuts, by_link)
+    working = _switch_state(plan.working, {}, {})
+    return PreparedPlan(plan, plan.cost(network), uses, working_slots, working, cuts, by_link)

@@ -1,7 +1,7 @@
 """The controller's entries in the spectrum book.
 
-One rule keeps signals apart: a slot that a session may still have connected anywhere stays in the
-book as its own, until the devices acknowledge that it is not.
+One rule keeps signals apart: a slot that a session may still have cross-connected anywhere stays in the
+book as its own, until the switches acknowledge that it is not.
 """
 
 from collections.abc import Collection, Mapping
@@ -10,84 +10,84 @@ from lightgrove.model import Book
 from lightgrove.model.book import Use, state_masks
 from lightgrove.model.device import CrossConnect
 
-from .cross_connects import touched_slots
-from .prepared import Prepared, beyond
+from .cross_connects import slots_in_use
+from .prepared import PreparedPlan, slots_outside
 from .session import Session
 
-# A session's entries, named as the fields of Session are. Nobody's entries have the empty session id.
-HOME, COVER, HELD, PREVIOUS = ENTRIES = "", "cover", "held", "previous"
+# A session's entries: its three plans and its held slots. Stray cross-connects have the empty session id.
+NOMINAL, REPROTECTION, PREVIOUS, HELD = ENTRIES = "", "reprotection", "previous", "held"
 
 
-def as_lit(masks: Mapping[int, int]) -> dict[int, Use]:
+def as_working(masks: Mapping[int, int]) -> dict[int, Use]:
     return {fibre: Use(mask) for fibre, mask in masks.items()}
 
 
-class Claims:
-    """`releases` counts the times that slots were freed. `strays` are nodes with cross-connects of nobody's."""
+def holder_name(session: str) -> str:
+    return f"session {session}" if session else "a stray cross-connect"
 
+
+class Reservations:
     def __init__(self, book: Book) -> None:
-        self.book = book
-        self.releases = 0
-        self.strays: set[str] = set()
-        self._changed: dict[int, int] = {}
+        self._book = book
+        self.releases = 0  # how often slots were freed
+        self.nodes_with_strays: set[str] = set()
+        self.changed_slots: dict[int, int] = {}
 
-    def touch(self, masks: Mapping[int, int]) -> None:
+    def mark_changed(self, masks: Mapping[int, int]) -> None:
         """Note that these slots have become usable, or unusable, for others who have booked them."""
         for fibre, mask in masks.items():
-            self._changed[fibre] = self._changed.get(fibre, 0) | mask
+            self.changed_slots[fibre] = self.changed_slots.get(fibre, 0) | mask
 
-    @property
-    def touched(self) -> bool:
-        return bool(self._changed)
-
-    def concerned(self) -> set[str]:
-        """The sessions that hold any slot touched since the last call."""
-        changed, self._changed = self._changed, {}
-        return self.book.holders(changed)
+    def take_holders_of_changed(self) -> set[str]:
+        """The sessions that hold any slot that has changed since the last call."""
+        changed, self.changed_slots = self.changed_slots, {}
+        return self._book.holders(changed)
 
     def hold(self, session: Session, masks: Mapping[int, int]) -> None:
-        if extra := beyond(masks, session.held):
-            session.held = session.held | {
-                fibre: mask | session.held.get(fibre, 0) for fibre, mask in extra.items()
-            }
-            self.book.enter((session.id, HELD), as_lit(session.held))
-            self.touch(extra)
+        held = session.held_slots
+        if extra := slots_outside(masks, held):
+            session.held_slots = held | {fibre: mask | held.get(fibre, 0) for fibre, mask in extra.items()}
+            self._book.enter((session.id, HELD), as_working(session.held_slots))
+            self.mark_changed(extra)
 
-    def trim(self, session: Session) -> None:
-        """The devices have confirmed the session's state, so it holds nothing else."""
-        if not session.held:
+    def release_unlit(self, session: Session) -> None:
+        """The switches have acknowledged the session's state, so it holds no other slots."""
+        before, working = session.held_slots, session.nominal.working_slots
+        if not before:
             return
-        lit = state_masks(self.book.network, session.setting.state, session.home.plan.width)
-        before, session.held = session.held, beyond(lit, session.home.lit)
-        if session.held != before:
-            self.book.enter((session.id, HELD), as_lit(session.held))
-        if freed := beyond(beyond(before, session.held), session.home.lit):
-            self.touch(freed)
+        lit = state_masks(self._book.network, session.switch_state.hops, session.width)
+        session.held_slots = slots_outside(lit, working)
+        if session.held_slots != before:
+            self._book.enter((session.id, HELD), as_working(session.held_slots))
+        if freed := slots_outside(slots_outside(before, session.held_slots), working):
+            self.mark_changed(freed)
             self.releases += 1
 
-    def drop(self, session: Session, entry: str, prepared: Prepared | None, confirmed: bool) -> None:
-        """Take a plan out of the book, but not the slots of it that may still be connected."""
-        if prepared is not None:
-            self.hold(session, beyond(prepared.lit, session.home.lit))
-            self.book.enter((session.id, entry), {})
+    def release(self, session: Session, entry: str, plan: PreparedPlan | None, acknowledged: bool) -> None:
+        """Take a plan out of the book, but not the slots of it that may still be cross-connected."""
+        if plan is not None:
+            self.hold(session, slots_outside(plan.working_slots, session.nominal.working_slots))
+            self._book.enter((session.id, entry), {})
             self.releases += 1
-            if confirmed:
-                self.trim(session)
+            if acknowledged:
+                self.release_unlit(session)
 
-    def forget(self, session: Session) -> None:
+    def release_all(self, session: Session) -> None:
         for entry in ENTRIES:
-            self.book.enter((session.id, entry), {})
-        if session.cover is not None:
-            self.touch(session.cover.lit)
+            self._book.enter((session.id, entry), {})
+        if session.reprotection is not None:
+            self.mark_changed(session.reprotection.working_slots)
         self.releases += 1
 
     def set_strays(self, node: str, strays: Collection[CrossConnect]) -> None:
-        masks = touched_slots(self.book.network, node, strays)
-        self.touch({fibre: use.working for fibre, use in self.book.entries.get(("", node), {}).items()})
-        self.touch(masks)
-        self.book.enter(("", node), as_lit(masks))
+        masks = slots_in_use(self._book.network, node, strays)
+        self.mark_changed(
+            {fibre: use.working for fibre, use in self._book.entries.get(("", node), {}).items()}
+        )
+        self.mark_changed(masks)
+        self._book.enter(("", node), as_working(masks))
         if strays:
-            self.strays.add(node)
+            self.nodes_with_strays.add(node)
         else:
-            self.strays.discard(node)
+            self.nodes_with_strays.discard(node)
             self.releases += 1

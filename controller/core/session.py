@@ -3,14 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
+from typing import NamedTuple
 
 from lightgrove.model import Plan, Request, State
 
-from .prepared import DARK, Prepared, Setting
+from .prepared import DARK, PreparedPlan, SwitchState
 
 
 class Health(StrEnum):
-    """How a session or a receiver is doing."""
+    """The state of a session or of one receiver.
+
+    `PROTECTED` is lit, and stays so after any one more cut of the kinds asked for. `UNPROTECTED` is lit
+    without that promise. A `DEGRADED` session has some receivers dark. `DOWN` is dark, and `OFF` is
+    reserved but switched off.
+    """
 
     PROTECTED = "protected"
     UNPROTECTED = "unprotected"
@@ -33,8 +39,43 @@ class Controls:
 class SessionInfo:
     """A session as clients see it.
 
-    `switched` means that its light is not on its working state. Full answers add the plan, the state
-    that is cross-connected now, and in `next` where each further cut takes it.
+    Parameters
+    ----------
+    request : Request
+        With the session's id, and its destinations as they are now.
+    health : Health
+        Of the whole session.
+    detail : str
+        Why it is not protected.
+    receivers : mapping of str to Health
+        By destination.
+    algorithm, modulation, width, cost
+        Those of its nominal plan.
+    switched : bool
+        Its light is not on its working state.
+    locked_out : bool
+        Protection switching is forbidden.
+    standing : bool
+        It came from `Client.load`.
+    plan : Plan, optional
+        The nominal plan. This and the next two are only in full answers.
+    active : State, optional
+        What is cross-connected now.
+    next : mapping of str to State, optional
+        By cut, the protection state that is ready for it.
+
+    Examples
+    --------
+    With `lightgrove serve usnet` running:
+
+    >>> from lightgrove.controller import Client
+    >>> with Client("127.0.0.1:50051") as controller:
+    ...     info = controller.create(Request("1", ("2",), protection="none"), full=True)
+    ...     controller.delete(info.id)
+    >>> info.health, info.detail
+    (<Health.UNPROTECTED: 'unprotected'>, 'no protection was asked for')
+    >>> [hop.link for hop in info.active]
+    ['1-2']
     """
 
     request: Request
@@ -54,60 +95,66 @@ class SessionInfo:
 
     @property
     def id(self) -> str:
+        """The session's id."""
         return self.request.id
 
 
 class Phase(Enum):
     NEW = auto()  # not yet acknowledged to its client
     LIVE = auto()
-    LEAVING = auto()  # deleted, but some device has yet to let go
+    DELETING = auto()  # deleted, but some switch has yet to remove its cross-connects
+
+
+class Attempt(NamedTuple):
+    """When a worker last found nothing better, by the core's counters of changes."""
+
+    network_changes: int
+    releases: int | None  # None if more free slots would not have helped
 
 
 @dataclass(eq=False, slots=True)
 class Session:
-    """`home` is the stored plan, and stays booked. `cover` protects the session while `home` cannot.
-
-    `setting` is where the light is going, and `confirmed` where the devices last agreed that it was.
-    `held` is every slot outside `home`'s working state that a device may still have connected.
-    `tried` remembers the conditions under which a worker last found nothing better.
-    """
-
     id: str
-    home: Prepared
+    nominal: PreparedPlan  # the stored plan, which stays booked
     controls: Controls
     phase: Phase = Phase.NEW
-    cover: Prepared | None = None
-    previous: Prepared | None = None
-    setting: Setting = DARK
-    confirmed: State = ()
-    held: dict[int, int] = field(default_factory=dict)
-    tried: tuple[int, int | None] | None = None
-    published: SessionInfo | None = None
+    reprotection: PreparedPlan | None = None  # protects the session while the nominal plan cannot
+    previous: PreparedPlan | None = None  # the nominal plan before a join or leave that is not yet on disk
+    switch_state: SwitchState = DARK  # where the light is, or is being moved to
+    acknowledged: State = ()  # the latest state that all its switches acknowledged
+    # By fibre, every slot outside the nominal working state that a switch may still have cross-connected.
+    held_slots: dict[int, int] = field(default_factory=dict)
+    last_attempt: Attempt | None = None
+    published: SessionInfo | None = None  # what watchers were last told
 
     @property
     def request(self) -> Request:
-        return self.home.plan.request
+        return self.nominal.plan.request
 
     @property
-    def wants_light(self) -> bool:
-        return self.controls.on and self.phase is not Phase.LEAVING
+    def width(self) -> int:
+        return self.nominal.plan.width
 
     @property
-    def at_home(self) -> bool:
-        return self.setting.state == self.home.plan.working
+    def should_be_lit(self) -> bool:
+        return self.controls.on and self.phase is not Phase.DELETING
 
     @property
-    def complete(self) -> bool:
-        return len(self.setting.receivers) == len(self.request.destinations)
+    def on_working_state(self) -> bool:
+        return self.switch_state.hops == self.nominal.plan.working
 
     @property
-    def plans(self) -> tuple[Prepared, ...]:
-        return (self.home,) if self.cover is None else (self.cover, self.home)
+    def serves_all_receivers(self) -> bool:
+        return len(self.switch_state.receivers) == len(self.request.destinations)
 
     @property
-    def guard(self) -> Prepared | None:
-        """The plan whose working state is the present one, and whose cut states are therefore promised."""
+    def plans(self) -> tuple[PreparedPlan, ...]:
+        return (self.nominal,) if self.reprotection is None else (self.reprotection, self.nominal)
+
+    @property
+    def active_plan(self) -> PreparedPlan | None:
+        """The plan whose working state is the present one, and whose protection states therefore apply."""
         for prepared in self.plans:
-            if prepared.plan.working == self.setting.state:
+            if prepared.plan.working == self.switch_state.hops:
                 return prepared
         return None

@@ -7,7 +7,7 @@ from .events import Event, EventKind
 from .links import Links
 
 # Other work gives way to a switchover for this long at most.
-_RIGHT_OF_WAY_SECONDS = 0.1
+_PRIORITY_SECONDS = 0.1
 
 
 @dataclass
@@ -35,11 +35,12 @@ class Switchovers:
             if not switchover.unfinished:
                 del self._by_link[link]
                 moved, ms = tuple(switchover.moved), 1000 * (now - switchover.started)
-                text = f"{len(moved)} session{'s' * (len(moved) > 1)} switched off link {link} in {ms:.1f} ms"
+                sessions = f"{len(moved)} session{'s' * (len(moved) > 1)}"
+                text = f"{sessions} switched to protection after link {link} failed, in {ms:.1f} ms"
                 yield Event(
                     EventKind.SWITCHOVER, text, link=self._links.status(link), sessions=moved, milliseconds=ms
                 )
 
     @property
-    def right_of_way_until(self) -> float:
-        return max((one.started + _RIGHT_OF_WAY_SECONDS for one in self._by_link.values()), default=0)
+    def priority_until(self) -> float:
+        return max((one.started + _PRIORITY_SECONDS for one in self._by_link.values()), default=0)

@@ -17,33 +17,33 @@ class Dispatcher:
         self._workers, self._max_queued = workers, max_queued
         self._idle = set(workers)
         self._available = asyncio.Semaphore(len(workers))
-        self._lead = asyncio.Lock()
+        self._head_start = asyncio.Lock()
         self._queued = 0
 
     @asynccontextmanager
-    async def turn(self, alone: bool = False) -> AsyncIterator[Worker]:
-        """A worker, to be kept until its plan is booked. If `alone`, no later request overtakes it."""
+    async def worker(self, exclusive: bool = False) -> AsyncIterator[Worker]:
+        """A worker, to be kept until its plan is booked. If `exclusive`, no later request overtakes it."""
         if self._queued >= self._max_queued:
             raise LimitExceeded(
                 f"{self._queued} requests are already waiting, which is the limit; try again later"
             )
-        leading = False
+        has_head_start = False
 
-        def give_way() -> None:
-            nonlocal leading
-            if leading:
-                leading = False
-                self._lead.release()
+        def let_next_start() -> None:
+            nonlocal has_head_start
+            if has_head_start:
+                has_head_start = False
+                self._head_start.release()
 
         self._queued += 1
         try:
-            leading = await self._lead.acquire()
+            has_head_start = await self._head_start.acquire()
             async with self._available:
                 worker = next(worker for worker in self._workers if worker in self._idle)
                 self._idle.remove(worker)
                 timer = None
-                if worker.warm and not alone:
-                    timer = asyncio.get_running_loop().call_later(_HEAD_START_SECONDS, give_way)
+                if worker.started and not exclusive:
+                    timer = asyncio.get_running_loop().call_later(_HEAD_START_SECONDS, let_next_start)
                 try:
                     yield worker
                 finally:
@@ -52,4 +52,4 @@ class Dispatcher:
                         timer.cancel()
         finally:
             self._queued -= 1
-            give_way()
+            let_next_start()

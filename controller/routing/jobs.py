@@ -16,7 +16,7 @@ from lightgrove.model.grid import slot_mask
 from lightgrove.model.plan import lightpaths, prune, receivers
 from lightgrove.model.verifier import require_verified
 
-from ..core.prepared import Prepared, prepare
+from ..core.prepared import PreparedPlan, prepare
 from ..core.reservations import ENTRIES
 
 Result_co = TypeVar("Result_co", covariant=True)
@@ -27,14 +27,14 @@ class Job(Protocol[Result_co]):
 
 
 @contextmanager
-def _without(book: Book, session: str, closed: frozenset[str]) -> Iterator[None]:
-    """For a while, the book lacks the session's own entries and has no room on the `closed` links."""
+def _book_without(book: Book, session: str, frozen: frozenset[str]) -> Iterator[None]:
+    """For a while, the book lacks the session's own entries and has no free slot on the `frozen` links."""
     keys: list[Key] = [(session, entry) for entry in ENTRIES] + [("", "")]
     saved = {key: book.entries.get(key, {}) for key in keys}
     for key in keys:
         book.enter(key, {})
     full = Use(slot_mask(0, book.network.grid.slots))
-    book.enter(("", ""), {fibre.number: full for fibre in book.network.fibres if fibre.link in closed})
+    book.enter(("", ""), {fibre.number: full for fibre in book.network.fibres if fibre.link in frozen})
     try:
         yield
     finally:
@@ -43,7 +43,7 @@ def _without(book: Book, session: str, closed: frozenset[str]) -> Iterator[None]
 
 
 @dataclass(frozen=True)
-class Warm:
+class LoadMethod:
     algorithm: str = DEFAULT
 
     def run(self, book: Book) -> Protection:
@@ -61,7 +61,7 @@ class Route:
     avoid: frozenset[str]
     default_protection: bool = False
 
-    def run(self, book: Book) -> tuple[Prepared, float]:
+    def run(self, book: Book) -> tuple[PreparedPlan, float]:
         method, request = warmed(self.algorithm), self.request
         if self.default_protection:
             request = replace(request, protection=method.protections[0])
@@ -88,10 +88,10 @@ class Verify:
 
 
 @dataclass(frozen=True)
-class Compile:
+class Prepare:
     plan: Plan
 
-    def run(self, book: Book) -> Prepared:
+    def run(self, book: Book) -> PreparedPlan:
         return prepare(book.network, self.plan)
 
 
@@ -102,19 +102,19 @@ class Protect:
     request: Request
     base: Plan
     avoid: frozenset[str]
-    closed: frozenset[str]
+    frozen: frozenset[str]
 
-    def run(self, book: Book) -> Prepared:
+    def run(self, book: Book) -> PreparedPlan:
         from lightgrove.algorithms import grove
 
         joining = len(self.request.destinations) > len(self.base.request.destinations)
-        with _without(book, self.request.id, self.closed):
+        with _book_without(book, self.request.id, self.frozen):
             if joining:
                 plan = grove.join(Problem(self.request, book, avoid=self.avoid), self.base)
             else:
                 # Many sessions may be waiting, and this spare is given up again after the repair.
-                quickly = Problem(self.request, book, QUICK, self.avoid)
-                plan = grove.reprotect(quickly, self.base)
+                problem = Problem(self.request, book, QUICK, self.avoid)
+                plan = grove.reprotect(problem, self.base)
         require_verified(book.network, [plan])
         if not lightpaths(self.base.working).items() <= lightpaths(plan.working).items():
             raise Unverified(f"the new plan of session {self.request.id} would move light that is on")
@@ -122,13 +122,13 @@ class Protect:
 
 
 @dataclass(frozen=True)
-class Shrink:
+class RemoveReceivers:
     """Drop the receivers that `request` no longer has. It needs no slot that `base` does not hold."""
 
     request: Request
     base: Plan
 
-    def run(self, book: Book) -> Prepared:
+    def run(self, book: Book) -> PreparedPlan:
         keep = set(self.request.destinations)
         working = prune(self.base.working, keep)
         cuts = {
@@ -156,11 +156,11 @@ class Restore:
     base: Plan
     down: frozenset[str]
     drained: frozenset[str]
-    closed: frozenset[str]
+    frozen: frozenset[str]
 
     def run(self, book: Book) -> State:
         request = replace(self.base.request, protection=Protection.NONE, risks=False, nodes=False)
-        with _without(book, request.id, self.closed | self.drained):
+        with _book_without(book, request.id, self.frozen | self.drained):
             best = max(self._attempts(request, book), key=lambda state: len(receivers(state)))
         if reached := receivers(best):
             served = replace(request, destinations=tuple(reached))
@@ -168,13 +168,13 @@ class Restore:
         return best
 
     def _attempts(self, request: Request, book: Book) -> Iterator[State]:
-        """The most considerate first: others' idle shared spare, and staying on a drained link, come last."""
+        """Borrowing others' idle shared spare, and staying on a drained link, are the last resorts."""
         from lightgrove.algorithms import grove
 
         for avoid in dict.fromkeys((self.down | self.drained, self.down)):
             for borrowing in (False, True):
-                room = book.without_shared_spare() if borrowing else book
-                state = grove.restore(Problem(request, room, avoid=avoid), self.base)
+                available = book.without_shared_spare() if borrowing else book
+                state = grove.restore(Problem(request, available, avoid=avoid), self.base)
                 yield state
                 if len(receivers(state)) == len(request.destinations):
                     return

@@ -1,4 +1,4 @@
-"""After a switchover: which session a worker should help next, and what to do with its answer."""
+"""The restoration scheduler: which session a worker restores or re-protects next, and what its answer does."""
 
 from dataclasses import dataclass, replace
 
@@ -6,119 +6,115 @@ from lightgrove.model import Blocked, LightgroveError, Plan, Reason, State
 from lightgrove.model.book import Use
 from lightgrove.model.network import NODE_CUT
 
-from ..core.machine import Core
-from ..core.prepared import Prepared, Setting, improvised
-from ..core.session import Phase, Session
+from ..core.prepared import PreparedPlan, SwitchState, unplanned_state
+from ..core.session import Attempt, Phase, Session
+from ..core.state import Core
+from ..core.switching import move, set_reprotection
 from .jobs import Protect, Restore
 
 
 @dataclass(frozen=True)
 class Task:
+    """A job, and what it was based on, to tell whether its result is out of date."""
+
     job: Protect | Restore
     session: Session
-    setting: Setting
-    home: Prepared
-    conditions: int
-    releases: int
+    switch_state: SwitchState
+    nominal: PreparedPlan
+    attempt: Attempt
 
 
 def base_plan(session: Session) -> Plan:
     """The session's plan, with the present state as its working state."""
-    guard = session.guard if session.controls.on else session.home
-    return (
-        guard.plan
-        if guard
-        else replace(session.home.plan, working=session.setting.state, cuts={}, exposed={})
-    )
+    if active := session.active_plan if session.controls.on else session.nominal:
+        return active.plan
+    return replace(session.nominal.plan, working=session.switch_state.hops, cuts={}, exposed={})
 
 
-def closed_links(core: Core) -> frozenset[str]:
-    """The links of switches that do not answer: light may stay on them, but none can be added."""
-    return frozenset[str]().union(*(core.network.cuts[NODE_CUT + node] for node in core.fabric.lost))
+def links_of_lost_switches(core: Core) -> frozenset[str]:
+    """Light may stay on these links, but none can be added."""
+    return frozenset[str]().union(*(core.network.cuts[NODE_CUT + node] for node in core.devices.lost))
 
 
-class Mender:
-    """One task at a time, so that higher priorities get the free slots first. Dark receivers precede spare."""
+def _worth_trying(core: Core, session: Session) -> bool:
+    if session.phase is not Phase.LIVE or session.controls.locked_out or session.previous is not None:
+        return False
+    changes = core.network_changes
+    return session.last_attempt not in ((changes, None), (changes, core.reservations.releases))
 
-    def __init__(self, core: Core) -> None:
-        self._core = core
 
-    def _untried(self, session: Session) -> bool:
-        core = self._core
-        if session.phase is not Phase.LIVE or session.controls.locked_out or session.previous is not None:
-            return False
-        return session.tried not in ((core.conditions, None), (core.conditions, core.claims.releases))
+def to_restore(core: Core) -> list[Session]:
+    # A session that asked for no protection is moved for maintenance, but not restored after a cut.
+    return [
+        session
+        for session in core.affected.values()
+        if _worth_trying(core, session)
+        and (session.request.protected or session.switch_state.links.isdisjoint(core.links.down))
+    ]
 
-    def restorable(self) -> list[Session]:
-        down = self._core.links.down
-        # An unprotected session is moved for maintenance, but has not paid for restoration.
-        return [
-            session
-            for session in self._core.hurt.values()
-            if self._untried(session)
-            and (session.request.protected or session.setting.links.isdisjoint(down))
-        ]
 
-    def coverable(self) -> list[Session]:
-        core = self._core
-        return [
-            session
-            for session in core.uncovered.values()
-            if self._untried(session)
-            and not core.fabric.busy(session.id)
-            and session.setting.links.isdisjoint(core.links.out)
-        ]
+def to_reprotect(core: Core) -> list[Session]:
+    return [
+        session
+        for session in core.unprotected.values()
+        if _worth_trying(core, session)
+        and not core.devices.busy(session.id)
+        and session.switch_state.links.isdisjoint(core.links.out_of_service)
+    ]
 
-    def next_task(self) -> Task | None:
-        core = self._core
-        restorable = self.restorable()
-        waiting = restorable or ([] if core.reviewing else self.coverable())
-        if not waiting:
-            return None
-        session = max(waiting, key=lambda session: session.request.priority)
-        base, closed = base_plan(session), closed_links(core)
-        job: Protect | Restore
-        if restorable:
-            job = Restore(base, frozenset(core.links.down), frozenset(core.links.drained), closed)
-        else:
-            # Partial, so that a bridge that a cut has made does not cost the protection of everything else.
-            job = Protect(replace(session.request, partial=True), base, core.links.out, closed)
-        return Task(job, session, session.setting, session.home, core.conditions, core.claims.releases)
 
-    def finish(self, task: Task, result: Prepared | State | LightgroveError) -> None:
-        """Apply a result if it still fits. If it does not, the session comes up again."""
-        core, session = self._core, task.session
-        unchanged = session.setting is task.setting and session.home is task.home and session.wants_light
-        if not (unchanged and core.conditions == task.conditions and not session.controls.locked_out):
-            return
-        if isinstance(result, Prepared):
-            spare = {fibre: use._replace(working=0) for fibre, use in result.uses.items()}
-            if core.book.clash(spare, session.id) is None:
-                core.set_cover(session, result)
-                session.tried = (task.conditions, None)
-            return
-        if isinstance(result, tuple) and self._restore(session, result):
-            return
-        if session.cover is not None and session.guard is not session.cover:
-            core.set_cover(session, None)
-        room_may_help = not isinstance(result, Blocked) or result.reason is Reason.NO_SPECTRUM
-        session.tried = (task.conditions, task.releases if room_may_help else None)
+def next_task(core: Core) -> Task | None:
+    """One at a time, so that higher priorities get the free slots first. Restoration precedes re-protection."""
+    restorable, links = to_restore(core), core.links
+    waiting = restorable or ([] if core.reviewing else to_reprotect(core))
+    if not waiting:
+        return None
+    session = max(waiting, key=lambda session: session.request.priority)
+    base, frozen = base_plan(session), links_of_lost_switches(core)
+    job: Protect | Restore
+    if restorable:
+        job = Restore(base, frozenset(links.down), frozenset(links.drained), frozen)
+    else:
+        # Partial, so that a bridge that a cut has made does not cost the protection of everything else.
+        job = Protect(replace(session.request, partial=True), base, links.out_of_service, frozen)
+    attempt = Attempt(core.network_changes, core.reservations.releases)
+    return Task(job, session, session.switch_state, session.nominal, attempt)
 
-    def _restore(self, session: Session, state: State) -> bool:
-        """Whether the state was taken, or is out of date."""
-        core, present = self._core, session.setting
-        setting = improvised(core.network, session.home.plan, state)
-        lit = core.links.lit(present.state)
-        leaves = setting.links & core.links.leave < present.links & core.links.leave
-        # At its working state, a dark branch costs nothing and lights up by itself after the repair.
-        worth_it = leaves and (not session.at_home or present.links.isdisjoint(core.links.down))
-        if not (setting.receivers > lit or (setting.receivers == lit and worth_it)):
-            return False
-        # Claimed as spare with no calls, it clashes with light and dedicated spare, but not with shared spare.
-        if (
-            core.book.clash({fibre: Use(0, 0, mask) for fibre, mask in setting.borrowed.items()}, session.id)
-            is None
-        ):
-            core.move(session, setting)
-            core.set_cover(session, None)
-        return True
+
+def finish_task(core: Core, task: Task, result: PreparedPlan | State | LightgroveError) -> None:
+    """Apply a result if it still fits. If it does not, the session comes up again."""
+    session, attempt = task.session, task.attempt
+    unchanged = session.switch_state is task.switch_state and session.nominal is task.nominal
+    wanted = session.should_be_lit and not session.controls.locked_out
+    if not (unchanged and wanted and core.network_changes == attempt.network_changes):
+        return
+    if isinstance(result, PreparedPlan):
+        spare = {fibre: use._replace(working=0) for fibre, use in result.footprint.items()}
+        if core.book.clash(spare, session.id) is None:
+            set_reprotection(core, session, result)
+            session.last_attempt = attempt._replace(releases=None)
+        return
+    if isinstance(result, tuple) and _restore(core, session, result):
+        return
+    if session.reprotection is not None and session.active_plan is not session.reprotection:
+        set_reprotection(core, session, None)
+    slots_may_help = not isinstance(result, Blocked) or result.reason is Reason.NO_SPECTRUM
+    session.last_attempt = attempt if slots_may_help else attempt._replace(releases=None)
+
+
+def _restore(core: Core, session: Session, hops: State) -> bool:
+    """Whether the state was taken, or is out of date."""
+    present, links = session.switch_state, core.links
+    restored = unplanned_state(core.network, session.nominal.plan, hops)
+    lit = links.lit_receivers(present.hops)
+    leaves = restored.links & links.to_leave < present.links & links.to_leave
+    # In the working state, a dark branch costs nothing and lights up by itself after the repair.
+    worth_leaving = leaves and (not session.on_working_state or present.links.isdisjoint(links.down))
+    if not (restored.receivers > lit or (restored.receivers == lit and worth_leaving)):
+        return False
+    # As shared spare that no cut calls, it clashes with light and dedicated spare, but not with shared spare.
+    as_spare = {fibre: Use(0, shared=mask) for fibre, mask in restored.spare_slots.items()}
+    if core.book.clash(as_spare, session.id) is None:
+        move(core, session, restored)
+        set_reprotection(core, session, None)
+    return True

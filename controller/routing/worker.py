@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from lightgrove.model import Book, LightgroveError, Network, Unavailable
 from lightgrove.model.book import Footprint, Key
 
-from .jobs import Job, Warm
+from .jobs import Job, LoadMethod
 from .worker_main import HEADER_BYTES, frame
 
 _Result = TypeVar("_Result")
@@ -22,36 +22,36 @@ _ENTRIES_A_MESSAGE = 16
 _GRACE_SECONDS = 1
 
 
-class JournalledBook(Book):
+class ReplicatedBook(Book):
     """A book that notes, for each worker, the entries that it has not seen."""
 
     def __init__(self, network: Network) -> None:
         super().__init__(network)
-        self.journals: dict[object, set[Key]] = {}
+        self.unsent: dict[object, set[Key]] = {}
 
     def enter(self, key: Key, uses: Footprint) -> None:
         if uses or key in self.entries:
             super().enter(key, uses)
-            for journal in self.journals.values():
-                journal.add(key)
+            for unsent in self.unsent.values():
+                unsent.add(key)
 
 
 class Worker:
     """Starts on first use, and again after a crash."""
 
-    def __init__(self, book: JournalledBook, niceness: int) -> None:
+    def __init__(self, book: ReplicatedBook, niceness: int) -> None:
         self._book, self._niceness = book, niceness
         self._process: asyncio.subprocess.Process | None = None
         self._lock = asyncio.Lock()
         self._tasks: set[asyncio.Task[Any]] = set()
 
     @property
-    def warm(self) -> bool:
-        return self in self._book.journals
+    def started(self) -> bool:
+        return self in self._book.unsent
 
     def catch_up(self) -> None:
         """Start the worker, or bring its book up to date, while nobody waits for it."""
-        behind = not self.warm or len(self._book.journals[self]) >= _ENTRIES_A_MESSAGE
+        behind = not self.started or len(self._book.unsent[self]) >= _ENTRIES_A_MESSAGE
         if behind and not self._tasks:
             self._begin(None, asyncio.Event(), 60)
 
@@ -75,11 +75,11 @@ class Worker:
         async with self._lock:
             for _ in range(2):
                 try:
-                    if not self.warm:
+                    if not self.started:
                         await self._start()
-                    while len(self._book.journals[self]) > _ENTRIES_A_MESSAGE:
-                        await self._ask(None)
-                    return None if abandoned.is_set() else await self._ask_within(job, abandoned, seconds)
+                    while len(self._book.unsent[self]) > _ENTRIES_A_MESSAGE:
+                        await self._call(None)
+                    return None if abandoned.is_set() else await self._call_within(job, abandoned, seconds)
                 except TimeoutError:
                     await self._stop()
                     return Unavailable(
@@ -90,17 +90,17 @@ class Worker:
                     await self._stop()
         return Unavailable("two routing workers in turn crashed on this request")
 
-    async def _ask_within(self, job: Job[Any] | None, abandoned: asyncio.Event, seconds: float) -> Any:
+    async def _call_within(self, job: Job[Any] | None, abandoned: asyncio.Event, seconds: float) -> Any:
         async with asyncio.timeout(seconds) as limit:
 
-            async def hurry() -> None:
+            async def shorten_limit() -> None:
                 await abandoned.wait()
                 if not limit.expired():
                     limit.reschedule(asyncio.get_running_loop().time() + _GRACE_SECONDS)
 
-            watcher = asyncio.create_task(hurry())
+            watcher = asyncio.create_task(shorten_limit())
             try:
-                return await self._ask(job)
+                return await self._call(job)
             finally:
                 watcher.cancel()
 
@@ -112,19 +112,19 @@ class Worker:
         )
         assert self._process.stdin
         self._process.stdin.write(frame(self._book.network))
-        await self._ask(Warm())
-        self._book.journals[self] = set(self._book.entries)
+        await self._call(LoadMethod())
+        self._book.unsent[self] = set(self._book.entries)
 
-    async def _ask(self, job: Job[Any] | None) -> Any:
+    async def _call(self, job: Job[Any] | None) -> Any:
         assert self._process and self._process.stdin and self._process.stdout
-        journal = self._book.journals.get(self, set())
-        keys = [journal.pop() for _ in range(min(len(journal), _ENTRIES_A_MESSAGE))]
+        unsent = self._book.unsent.get(self, set())
+        keys = [unsent.pop() for _ in range(min(len(unsent), _ENTRIES_A_MESSAGE))]
         self._process.stdin.write(frame(({key: self._book.entries.get(key, {}) for key in keys}, job)))
         size = int.from_bytes(await self._process.stdout.readexactly(HEADER_BYTES))
         return pickle.loads(await self._process.stdout.readexactly(size))
 
     async def _stop(self) -> None:
-        self._book.journals.pop(self, None)
+        self._book.unsent.pop(self, None)
         process, self._process = self._process, None
         if process is not None:
             with suppress(ProcessLookupError):

@@ -22,15 +22,15 @@ def _receive(pipe: BinaryIO) -> Any:
     return pickle.loads(pipe.read(int.from_bytes(pipe.read(HEADER_BYTES))))
 
 
-def _follow(parent: int) -> None:
-    """A solver may be deep in thought when the controller is killed."""
+def _exit_with_parent(parent: int) -> None:
+    """A solver that is running reads no input, and would not notice that the controller was killed."""
     while os.getppid() == parent:
         time.sleep(0.2)
     os._exit(1)
 
 
 def main() -> None:
-    threading.Thread(target=_follow, args=(os.getppid(),), daemon=True).start()
+    threading.Thread(target=_exit_with_parent, args=(os.getppid(),), daemon=True).start()
     os.nice(int(sys.argv[1]))
     # Whatever a solver prints must not end up among the answers.
     answers = os.fdopen(os.dup(1), "wb")

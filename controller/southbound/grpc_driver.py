@@ -37,22 +37,22 @@ class GrpcDriver:
         self._credentials = credentials or Credentials()
         self._channels: list[grpc.aio.Channel] = []
         self._tasks: dict[str, asyncio.Task[None]] = {}  # by node
-        self._finders: list[asyncio.Task[None]] = []
+        self._discoveries: list[asyncio.Task[None]] = []
         self._streams: dict[str, tuple[_Call, _Outbox]] = {}
         self._failure: LightgroveError = Unavailable("no device address was given")
 
     async def start(self, listener: Listener, election_id: int) -> None:
         self._listener, self._election_id = listener, election_id
-        self._finders = [asyncio.create_task(self._find(address)) for address in self._addresses]
+        self._discoveries = [asyncio.create_task(self._discover(address)) for address in self._addresses]
         done, _ = await asyncio.wait(
-            self._finders, timeout=_FIRST_CONTACT_SECONDS, return_when=asyncio.FIRST_COMPLETED
+            self._discoveries, timeout=_FIRST_CONTACT_SECONDS, return_when=asyncio.FIRST_COMPLETED
         )
         if not done:
             raise self._failure
-        for finder in done:
-            finder.result()
+        for discovery in done:
+            discovery.result()
 
-    async def _find(self, address: str) -> None:
+    async def _discover(self, address: str) -> None:
         self._channels.append(channel := aio_channel(address, self._credentials))
         stub = device_pb2_grpc.DevicesStub(channel)
         while True:
@@ -138,7 +138,7 @@ class GrpcDriver:
             stream[0].cancel()
 
     async def close(self) -> None:
-        tasks = [*self._finders, *self._tasks.values()]
+        tasks = [*self._discoveries, *self._tasks.values()]
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)

@@ -30,7 +30,7 @@ MIGRATIONS = (
 
 
 class Store:
-    """One controller's claim on a state directory. It may be used from one thread at a time.
+    """One controller's lock on a state directory, and the database in it. It may be used from one thread at a time.
 
     `sessions`, `drained` and `election_id` are as found on opening.
     """
@@ -44,12 +44,12 @@ class Store:
         except OSError as error:
             raise InputError(f"cannot keep state in {directory}: {error.strerror}") from None
         try:
-            self._claim()
+            self._lock_and_read()
         except BaseException:
             self.close()
             raise
 
-    def _claim(self) -> None:
+    def _lock_and_read(self) -> None:
         try:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:

@@ -158,7 +158,7 @@ class Session(_message.Message):
     switched: _builtins.bool
     """Its light is not on its working state."""
     locked_out: _builtins.bool
-    """It stays on its working state, come what may."""
+    """It stays on its working state even if that is cut."""
     standing: _builtins.bool
     """It came from LoadPlans."""
     @_builtins.property

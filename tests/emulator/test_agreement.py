@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from lightgrove.algorithms import Options, route
-from lightgrove.controller.core.cross_connects import wiring_of
+from lightgrove.controller.core.cross_connects import cross_connects_of
 from lightgrove.emulator.plant import Plant
 from lightgrove.model import Blocked, Kind, Refused, verify
 from tests.support import random_network, random_request
@@ -17,7 +17,7 @@ def lights_everyone(network, plan, cut, state):
     if cut is not None:
         plant.cut(cut)
     try:
-        for node, connects in wiring_of(network, plan, state).items():
+        for node, connects in cross_connects_of(network, plan, state).items():
             plant.apply(node, [], connects)
     except Refused:
         return False

@@ -12,7 +12,22 @@ from ...core.events import Event, EventKind
 
 
 class _ControllerEvent(EventBase):  # type: ignore[misc]
-    """`event` is what `Client.events` would yield."""
+    """An os-ken event that wraps one of the controller's.
+
+    Parameters
+    ----------
+    event : Event
+        What `Client.events` would yield. It is kept as the attribute `event`.
+
+    Examples
+    --------
+    >>> class Pager(OSKenApp):
+    ...     @set_ev_cls(EventSwitchover)
+    ...     def switched(self, ev):
+    ...         print(ev.event.sessions)
+    >>> Pager().switched(EventSwitchover(Event(EventKind.SWITCHOVER, "", sessions=("news",))))
+    ('news',)
+    """
 
     def __init__(self, event: Event) -> None:
         super().__init__()

@@ -46,22 +46,22 @@ class Connection(Datapath, asyncio.Protocol):  # type: ignore[misc]
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         self._connections.add(self)
-        self._patience = self._loop.call_later(_HANDSHAKE_SECONDS, self._check_handshake)
+        self._handshake_timer = self._loop.call_later(_HANDSHAKE_SECONDS, self._check_handshake)
         Datapath.__init__(self, _NoSocket(), transport.get_extra_info("peername") or ("unix", 0))
         self.socket = transport.get_extra_info("socket")
         self.send_msg(self.ofproto_parser.OFPHello(self))
 
     def _check_handshake(self) -> None:
         if self.state != MAIN_DISPATCHER:
-            self._give_up(f"it did not finish the handshake in {_HANDSHAKE_SECONDS} s")
+            self._close_with_warning(f"it did not finish the handshake in {_HANDSHAKE_SECONDS} s")
 
-    def _give_up(self, why: str) -> None:
+    def _close_with_warning(self, why: str) -> None:
         _log.warning("closing the OpenFlow connection from %s: %s", self.address[0], why)
         self.close()
 
     def connection_lost(self, _: Exception | None) -> None:
         self._connections.discard(self)
-        self._patience.cancel()
+        self._handshake_timer.cancel()
         self.is_active = False
         self.set_state(DEAD_DISPATCHER)
 
@@ -70,11 +70,11 @@ class Connection(Datapath, asyncio.Protocol):  # type: ignore[misc]
         received += data
         while len(received) >= ofp.OFP_HEADER_SIZE and not self._transport.is_closing():
             version, kind, length, xid = ofproto_parser.header(received[: ofp.OFP_HEADER_SIZE])
-            greeting = self.state == HANDSHAKE_DISPATCHER
+            in_handshake = self.state == HANDSHAKE_DISPATCHER
             if length < ofp.OFP_HEADER_SIZE or (
-                kind != ofp.OFPT_HELLO if greeting else version != ofp.OFP_VERSION
+                kind != ofp.OFPT_HELLO if in_handshake else version != ofp.OFP_VERSION
             ):
-                self._give_up("it does not speak OpenFlow 1.4")
+                self._close_with_warning("it does not speak OpenFlow 1.4")
                 return
             if len(received) < length:
                 return
@@ -119,7 +119,7 @@ class Connection(Datapath, asyncio.Protocol):  # type: ignore[misc]
         if close_socket:
             self._transport.close()
         elif self._transport.get_write_buffer_size() > _MOST_UNSENT_BYTES:
-            self._give_up("it does not read its messages")
+            self._close_with_warning("it does not read its messages")
         return True
 
     def close(self) -> None:

@@ -35,7 +35,7 @@ class _Exchange:
     errors: list[Any] = field(default_factory=list)
 
 
-class Control:
+class SwitchControl:
     """Batches and reads take turns, so that each starts from a table that is known."""
 
     def __init__(
@@ -43,12 +43,14 @@ class Control:
     ) -> None:
         self.datapath = datapath
         self._network, self._numbering, self._node, self._listener = network, numbering, node, listener
-        self._watched = {numbering.ports[node][fibre.link]: fibre.link for fibre in network.entering[node]}
+        self._incoming_links = {
+            numbering.ports[node][fibre.link]: fibre.link for fibre in network.entering[node]
+        }
         self._ports: dict[int, bool] = {}  # whether each is dark
         self._dark: set[str] = set()
         self._work: asyncio.Queue[Batch | None] = asyncio.Queue()
         self._exchange: _Exchange | None = None
-        self._announced = self._ended = False
+        self._reported = self._ended = False
         self._bundle, self._reader = 0, Reader()
 
     def start(self, election_id: int) -> None:
@@ -69,7 +71,7 @@ class Control:
 
     async def _run(self, election_id: int) -> None:
         try:
-            await self._ask(parser.OFPRoleRequest(self.datapath, ofp.OFPCR_ROLE_MASTER, election_id))
+            await self._request(parser.OFPRoleRequest(self.datapath, ofp.OFPCR_ROLE_MASTER, election_id))
         except Refused as refusal:
             # The connection stays, for the other applications; the switch would refuse us again anyway.
             _log.error("switch %s is not ours to control: %s", self._node, refusal)
@@ -87,12 +89,12 @@ class Control:
 
     async def _serve(self) -> None:
         table = await self._read()
-        self._announce(table)
+        self._report_table(table)
         while True:
             batch = await self._work.get()
             if batch is None:
                 table = await self._read(table)
-                self._announce(table)
+                self._report_table(table)
                 continue
             error = ""
             try:
@@ -102,12 +104,12 @@ class Control:
                 error, table = str(refusal), await self._read()
             self._listener.on_ack(self._node, batch.id, error)
 
-    def _announce(self, table: Table) -> None:
-        if not self._announced:
+    def _report_table(self, table: Table) -> None:
+        if not self._reported:
             wanted = {self._numbering.client_ports[self._node], *self._numbering.ports[self._node].values()}
             if missing := sorted(wanted - self._ports.keys()):
                 _log.warning("switch %s lacks port %s", self._node, ", ".join(map(str, missing)))
-        self._announced = True
+        self._reported = True
         self._listener.on_table(self._node, table.cross_connects(), self._dark)
 
     async def _read(self, table: Table | None = None) -> Table:
@@ -121,7 +123,7 @@ class Control:
             parser.OFPGroupDescStatsRequest(datapath),
         )
         datapath.unparsed = {datapath.set_xid(request): [] for request in requests}
-        await self._ask(
+        await self._request(
             *requests, parser.OFPPortDescStatsRequest(datapath), parser.OFPBarrierRequest(datapath)
         )
         replies, datapath.unparsed = datapath.unparsed, {}
@@ -129,15 +131,15 @@ class Control:
         found = dict(flow.found for flow in flows if flow.found)
         if table is None or table.rules != found:
             table = Table(self._network, self._numbering, self._node, found)
-        debris = [
+        damaged = [
             delete_flow(datapath, flow.stats.table_id, flow.stats.priority, flow.stats.match)
             for flow in flows
             if flow.found is None or flow.found[0] not in table.rules
         ]
-        debris += [delete_group(datapath, group) for group in groups - table.groups]
-        if debris:
-            _log.warning("switch %s has %d damaged flows or groups; deleting them", self._node, len(debris))
-            await self._commit(debris)
+        damaged += [delete_group(datapath, group) for group in groups - table.groups]
+        if damaged:
+            _log.warning("switch %s has %d damaged flows or groups; deleting them", self._node, len(damaged))
+            await self._commit(damaged)
         return table
 
     async def _commit(self, messages: Sequence[Any]) -> None:
@@ -152,16 +154,16 @@ class Control:
         additions = (parser.OFPBundleAddMsg(datapath, bundle, _BUNDLE_FLAGS, one, []) for one in messages)
         try:
             # A message that the switch rejects is just left out, so the commit must wait for the barrier.
-            added = await self._ask(
+            added = await self._request(
                 control(ofp.OFPBCT_OPEN_REQUEST), *additions, parser.OFPBarrierRequest(datapath)
             )
         except Refused:
             datapath.send_msg(control(ofp.OFPBCT_DISCARD_REQUEST))
             raise
         # The cause of a failed commit comes under the xid of the message at fault.
-        await self._ask(control(ofp.OFPBCT_COMMIT_REQUEST), earlier=added)
+        await self._request(control(ofp.OFPBCT_COMMIT_REQUEST), earlier=added)
 
-    async def _ask(self, *messages: Any, earlier: Iterable[int] = ()) -> dict[int, list[Any]]:
+    async def _request(self, *messages: Any, earlier: Iterable[int] = ()) -> dict[int, list[Any]]:
         """The body of each message's reply, by xid. Raises Refused with the first error."""
         xids = self.datapath.send_together(messages)
         done = asyncio.get_running_loop().create_future()
@@ -204,6 +206,6 @@ class Control:
 
     def _alarm(self) -> None:
         before = self._dark
-        self._dark = {link for port, link in self._watched.items() if self._ports.get(port, True)}
-        for link in sorted(before ^ self._dark) if self._announced else ():
+        self._dark = {link for port, link in self._incoming_links.items() if self._ports.get(port, True)}
+        for link in sorted(before ^ self._dark) if self._reported else ():
             self._listener.on_alarm(self._node, link, link in self._dark)

@@ -12,7 +12,7 @@ from lightgrove.proto.security import Credentials
 from ...core.events import Event
 from ..driver import Listener
 from .connection import Connection
-from .control import Control
+from .control import SwitchControl
 from .host import Host
 from .listening import listen, tls_context
 from .numbering import OPENFLOW_ADDRESS, Numbering
@@ -40,7 +40,7 @@ class OpenFlowDriver:
         self._tls = tls_context(address, credentials or Credentials(), insecure)
         self._apps, self._app_config = apps, app_config
         self._nodes = {dpid: node for node, dpid in self._numbering.dpids.items()}
-        self._controls: dict[str, Control] = {}
+        self._controls: dict[str, SwitchControl] = {}
         self._connections: set[Connection] = set()
         self._host: Host | None = None
         self._server: asyncio.Server | None = None
@@ -65,10 +65,10 @@ class OpenFlowDriver:
         if old := self._controls.get(node):
             old.end("it connected anew, or another switch has its dpid")
             old.datapath.close()
-        self._controls[node] = Control(self._network, self._numbering, node, datapath, self._listener)
+        self._controls[node] = SwitchControl(self._network, self._numbering, node, datapath, self._listener)
         self._controls[node].start(self._election_id)
 
-    def _control_of(self, datapath: Connection) -> Control | None:
+    def _control_of(self, datapath: Connection) -> SwitchControl | None:
         control = self._controls.get(self._nodes.get(datapath.id, ""))
         return control if control and control.datapath is datapath else None
 

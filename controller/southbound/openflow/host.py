@@ -29,14 +29,14 @@ class _Handshake(OFPHandler):  # type: ignore[misc]
         OSKenApp.start(self)
 
 
-class _Mailbox:
+class _EventQueue:
     """Events on their way to one application. Its own queue would block the sender when it is full."""
 
     def __init__(self, app: Any) -> None:
         self._app, self._overflowed = app, False
         self._events: queue.SimpleQueue[tuple[Any, Any] | None] = queue.SimpleQueue()
-        self.courier = threading.Thread(target=self._deliver, daemon=True)
-        self.courier.start()
+        self.thread = threading.Thread(target=self._deliver, daemon=True)
+        self.thread.start()
 
     def put(self, event: Any, state: Any) -> None:
         if self._events.qsize() < _LONGEST_BACKLOG:
@@ -63,7 +63,7 @@ class Host:
         if SERVICE_BRICKS:
             raise Refused("os-ken applications are already running in this process")
         self._manager = AppManager.get_instance()
-        self._mailboxes: dict[str, _Mailbox] = {}
+        self._queues: dict[str, _EventQueue] = {}
         self._failure: BaseException | None = None
         # Threads inherit the daemon flag, so all that the applications start will have it.
         _in_daemon(lambda: self._start(apps, config))
@@ -104,18 +104,18 @@ class Host:
             for handler in self.app.get_handlers(event, state):
                 handler(event)
         elif name in SERVICE_BRICKS:
-            if name not in self._mailboxes:
-                self._mailboxes[name] = _Mailbox(SERVICE_BRICKS[name])
-            self._mailboxes[name].put(event, state)
+            if name not in self._queues:
+                self._queues[name] = _EventQueue(SERVICE_BRICKS[name])
+            self._queues[name].put(event, state)
 
     def close(self) -> None:
         """Let each application finish its events, and stop it. This blocks, but not for long."""
         manager = self._manager
 
         def stop(name: str) -> None:
-            if mailbox := self._mailboxes.get(name):
-                mailbox.close()
-                mailbox.courier.join()
+            if event_queue := self._queues.get(name):
+                event_queue.close()
+                event_queue.thread.join()
             app = manager.applications[name]
             app.stop()
             app.close()

@@ -11,8 +11,20 @@ MAX_VLAN = 4094
 
 
 def signal_address(name: str) -> str:
-    """The Ethernet address of a session's frames on client ports: multicast, and locally administered.
+    """Give the Ethernet address of a session's frames on client ports.
 
+    Parameters
+    ----------
+    name : str
+        The session's id.
+
+    Returns
+    -------
+    str
+        A multicast, locally administered address.
+
+    Examples
+    --------
     >>> signal_address("news")
     '1b:fb:a0:e9:95:b9'
     """
@@ -21,10 +33,34 @@ def signal_address(name: str) -> str:
 
 
 class Numbering:
-    """What the topology gives, and for the rest the lowest free numbers from 1, in file order.
+    """The OpenFlow datapath ids and port numbers of a network.
 
-    `dpids` and `client_ports` are by node, and `ports` by node and link. The client port, where
-    signals are added and dropped, is numbered before the links.
+    They are those that the topology gives, and otherwise the lowest free numbers from 1, in file order.
+    The client port, where signals are added and dropped, is numbered before the links.
+
+    Parameters
+    ----------
+    network : Network
+        The topology.
+
+    Attributes
+    ----------
+    dpids, client_ports : dict
+        By node.
+    ports : dict
+        By node, then by link.
+
+    Raises
+    ------
+    InputError
+        If a number is given twice, or the grid has more slots than there are VLAN ids.
+
+    Examples
+    --------
+    >>> from lightgrove.model import Link
+    >>> numbering = Numbering(Network.from_links([Link("a", "b"), Link("b", "c")]))
+    >>> numbering.dpids["b"], numbering.client_ports["b"], numbering.ports["b"]
+    (2, 1, {'a-b': 2, 'b-c': 3})
     """
 
     def __init__(self, network: Network) -> None:

@@ -35,7 +35,7 @@ class Table:
         self.rules: dict[Rule, int | None] = {}
         self.groups: set[int] = set()
         self._switch, self._codec = Switch(network, node), Codec(network, numbering, node)
-        self._feeds: dict[Match, set[CrossConnect]] = {}
+        self._by_match: dict[Match, set[CrossConnect]] = {}
         self._flows: dict[Match, Rule] = {}
         self._uses = Counter[str]()  # of add and drop ports
         self._ports = {_key(port): port for port in labelled_ports(found)}
@@ -45,7 +45,7 @@ class Table:
                 with suppress(Refused):
                     self._switch.apply((), connects)
                     self._keep(rule, group)
-                    self._feeds[rule.match] = set(connects)
+                    self._by_match[rule.match] = set(connects)
                     self._uses.update(port for connect in connects for port in _client_ports(connect))
         for key, port in list(self._ports.items()):
             if port not in self._uses:
@@ -72,7 +72,7 @@ class Table:
                     self._uses[port] += step
                 if connect.in_port:
                     match = self._codec.match(connect)
-                    feeds = touched[match] = self._feeds.setdefault(match, set())
+                    feeds = touched[match] = self._by_match.setdefault(match, set())
                     (feeds.add if step > 0 else feeds.remove)(connect)
         edits = []
         for port, had in had_label.items():
@@ -96,7 +96,7 @@ class Table:
         if len(feeds) < 2 and old_group is not None:
             self.groups.remove(old_group)
         if old and not feeds:
-            del self._feeds[match]
+            del self._by_match[match]
             return Edit(old, True, None, old_group)
         rule = self._codec.rule(feeds)
         group = (old_group or self._free_group()) if len(feeds) > 1 else None

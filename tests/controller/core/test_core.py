@@ -21,7 +21,7 @@ def world_with(links=THREE_WAYS, protection="dedicated", **configuration):
     return world
 
 
-def way(world, name="x"):
+def route_of(world, name="x"):
     return "".join(hop.head for hop in world.info(name).active)
 
 
@@ -33,10 +33,10 @@ def test_a_cut_is_answered_without_a_worker_and_the_repair_without_a_hit():
     world = world_with()
     world.cut("s-d")
     world.settle(workers=False)
-    assert (world.lit("x"), way(world)) == ({"d"}, "ad")
+    assert (world.lit("x"), route_of(world)) == ({"d"}, "ad")
     world.repair("s-d")
     world.settle()
-    assert (way(world), world.losses()) == ("d", {("x", "d"): 1})
+    assert (route_of(world), world.losses()) == ("d", {("x", "d"): 1})
 
 
 def test_protection_is_renewed_after_a_switchover_without_a_hit():
@@ -48,7 +48,7 @@ def test_protection_is_renewed_after_a_switchover_without_a_hit():
     assert (world.info("x").health, world.losses()) == (Health.PROTECTED, {("x", "d"): 1})
     world.cut("a-d")
     world.settle(workers=False)
-    assert (world.lit("x"), way(world)) == ({"d"}, "bd")
+    assert (world.lit("x"), route_of(world)) == ({"d"}, "bd")
     world.settle()
     assert world.info("x").health is Health.UNPROTECTED
     assert "no route avoids" in world.info("x").detail
@@ -98,7 +98,7 @@ def test_shared_spare_in_use_is_never_robbed_and_is_handed_over_cleanly():
     world.repair("a-b")
     world.wait(101)
     assert world.lit() == {("x", "b"), ("y", "d")}
-    assert world.plant.logbook.misconnections == 0
+    assert world.plant.loss_log.misconnections == 0
 
 
 def test_a_new_cut_cancels_wait_to_restore():
@@ -113,7 +113,7 @@ def test_a_new_cut_cancels_wait_to_restore():
     world.cut("c-d")
     world.settle()
     assert not world.info("x").switched
-    assert (world.lit(), world.plant.logbook.misconnections) == ({("x", "b"), ("y", "d")}, 0)
+    assert (world.lit(), world.plant.loss_log.misconnections) == ({("x", "b"), ("y", "d")}, 0)
 
 
 def test_a_flapping_link_causes_one_switch():
@@ -123,9 +123,9 @@ def test_a_flapping_link_causes_one_switch():
         world.wait(1)
         world.repair("s-d")
         world.wait(4)
-    assert (switchovers(world), way(world)) == (1, "ad")
+    assert (switchovers(world), route_of(world)) == (1, "ad")
     world.wait(1.5)
-    assert (way(world), world.losses()) == ("d", {("x", "d"): 1})
+    assert (route_of(world), world.losses()) == ("d", {("x", "d"): 1})
 
 
 def test_hold_off_lets_a_short_cut_pass():
@@ -148,7 +148,7 @@ def test_non_revertive_stays_on_the_spare_and_is_protected_there():
     world.settle()
     world.repair("s-d")
     world.wait(100)
-    assert (way(world), world.info("x").health) == ("ad", Health.PROTECTED)
+    assert (route_of(world), world.info("x").health) == ("ad", Health.PROTECTED)
 
 
 def test_lockout_forbids_the_switch_until_it_is_lifted():
@@ -168,12 +168,12 @@ def test_draining_moves_light_without_a_hit_and_keeps_new_light_off(protection):
     world = world_with(protection=protection)
     world.drain("s-d")
     world.settle()
-    assert way(world) == "ad"
+    assert route_of(world) == "ad"
     world.add(Request("s", ("d",), id="y"))
     assert all(link != "s-d" for link, _, _ in world.info("y").plan.channels())
     world.drain("s-d", False)
     world.settle()
-    assert (way(world), world.losses()["x", "d"]) == ("d", 0)
+    assert (route_of(world), world.losses()["x", "d"]) == ("d", 0)
 
 
 def test_an_unprotected_session_is_not_restored():
@@ -190,7 +190,7 @@ def test_a_restart_finds_the_light_where_it_is_and_writes_nothing():
     batches = world.batches
     world.restart()
     world.settle()
-    assert (world.batches, way(world), world.info("x").health) == (batches, "ad", Health.PROTECTED)
+    assert (world.batches, route_of(world), world.info("x").health) == (batches, "ad", Health.PROTECTED)
 
 
 def test_a_cut_while_the_controller_was_away_is_handled_on_its_return():

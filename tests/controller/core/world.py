@@ -7,19 +7,33 @@ from collections import deque
 from dataclasses import replace
 
 from lightgrove.algorithms.method import QUICK
+from lightgrove.controller.core import alarms, device_reports, lifecycle, switching, timers
 from lightgrove.controller.core.configuration import Configuration
 from lightgrove.controller.core.device_sync import Read
-from lightgrove.controller.core.machine import Core, Stale
-from lightgrove.controller.core.prepared import Prepared, Setting
+from lightgrove.controller.core.health import session_info
+from lightgrove.controller.core.lifecycle import StalePlan
+from lightgrove.controller.core.prepared import PreparedPlan, SwitchState
 from lightgrove.controller.core.session import Controls, SessionInfo
-from lightgrove.controller.routing.jobs import Protect, Route, Shrink
-from lightgrove.controller.routing.scheduler import Mender, base_plan, closed_links
+from lightgrove.controller.core.state import Core
+from lightgrove.controller.routing.jobs import Protect, RemoveReceivers, Route
+from lightgrove.controller.routing.scheduler import base_plan, finish_task, links_of_lost_switches, next_task
 from lightgrove.emulator.plant import Plant
 from lightgrove.model import Blocked, Fibre, Hop, LightgroveError, Network, Node, Refused
 from lightgrove.model.book import Use
 from lightgrove.model.device import Batch, CrossConnect
 
-_UNCHANGING = (Network, Node, Fibre, Hop, Prepared, Setting, SessionInfo, Configuration, Use, CrossConnect)
+_UNCHANGING = (
+    Network,
+    Node,
+    Fibre,
+    Hop,
+    PreparedPlan,
+    SwitchState,
+    SessionInfo,
+    Configuration,
+    Use,
+    CrossConnect,
+)
 _shared = []
 
 
@@ -68,14 +82,14 @@ class World:
     def restart(self):
         """As after kill -9: what was under way is lost, and only the disk remains."""
         self.core = Core(self.network, self.configuration)
-        self.mender, self.task = Mender(self.core), None
+        self.task = None
         self.down = {name: deque() for name in self.network.node_number}
         self.up = {name: deque() for name in self.network.node_number}
         self.failures = {}
         for link in sorted(self.drained):
-            self.core.drain(link, True)
+            alarms.drain(self.core, link, True)
         for prepared, controls in self.disk.values():
-            self.core.restore(prepared, controls)
+            lifecycle.add_stored(self.core, prepared, controls)
         for node in self.network.node_number:
             if node not in self.away:
                 self.connect(node)
@@ -90,7 +104,7 @@ class World:
         self.away.add(node)
         self.down[node].clear()
         self.up[node].clear()
-        self.core.on_lost(node, "test")
+        device_reports.on_lost(self.core, node, "test")
 
     def reboot(self, node):
         self.disconnect(node)
@@ -105,31 +119,31 @@ class World:
     def _alarm(self, fibres, lost):
         for fibre in fibres:
             if fibre.head not in self.away:
-                self.up[fibre.head].append(("on_alarm", fibre.link, lost))
+                self.up[fibre.head].append((alarms.on_alarm, fibre.link, lost))
 
     def _device(self, node, command):
         if isinstance(command, Read):
-            return "on_table", self.plant.table(node), self.plant.dark_links(node)
+            return device_reports.on_table, self.plant.table(node), self.plant.dark_links(node)
         assert isinstance(command, Batch), "no device is slow enough here to be given up on"
         self.batches += 1
         if node in self.refusing:
             self.refusing.remove(node)
-            self.doubted = node
-            return "on_ack", command.id, "told to refuse"
+            self.refused_last = node
+            return device_reports.on_ack, command.id, "told to refuse"
         try:
             self.plant.apply(node, command.remove, command.add)
         except Refused as refusal:
             # Only batches that were sent behind a refused one, or to a switch that forgot, may fail.
-            assert node == getattr(self, "doubted", None) or self.tolerant, refusal
-            return "on_ack", command.id, str(refusal)
-        return "on_ack", command.id, ""
+            assert node == getattr(self, "refused_last", None) or self.tolerant, refusal
+            return device_reports.on_ack, command.id, str(refusal)
+        return device_reports.on_ack, command.id, ""
 
     tolerant = False
 
     # Time
 
-    def pump(self):
-        for command in self.core.flush(self.now):
+    def flush(self):
+        for command in switching.flush(self.core, self.now):
             self.down[command.node].append(command)
         self.failures |= {name: error for name, error in self.core.finished if error}
         self.events += self.core.events
@@ -138,7 +152,7 @@ class World:
 
     def deliver(self):
         """Pass on one message, if there is one."""
-        self.pump()
+        self.flush()
         ready = [(node, way) for way in (self.down, self.up) for node, queue in way.items() if queue]
         if not ready:
             return False
@@ -146,18 +160,18 @@ class World:
         if way is self.down:
             self.up[node].append(self._device(node, way[node].popleft()))
         else:
-            method, *arguments = way[node].popleft()
-            getattr(self.core, method)(node, *arguments, self.now)
-            self.pump()
+            handler, *arguments = way[node].popleft()
+            handler(self.core, node, *arguments, self.now)
+            self.flush()
         return True
 
-    def mend(self):
+    def work(self):
         """Take one step of a worker: compute a result, or hand it in, by when it may be out of date."""
         if self.task is not None:
-            self.mender.finish(*self.task)
+            finish_task(self.core, *self.task)
             self.task = None
             return True
-        if not self.core.ready or (task := self.mender.next_task()) is None:
+        if not self.core.ready or (task := next_task(self.core)) is None:
             return False
         try:
             self.task = task, task.job.run(self.core.book)
@@ -167,92 +181,96 @@ class World:
 
     def tick(self):
         """Let the core do what is due within a moment."""
-        deadline = self.core.deadline()
+        deadline = timers.deadline(self.core)
         if deadline is None or (deadline > self.now + 0.2 and self.core.ready):
             return False
         self.now = max(self.now, deadline)
-        self.core.tick(self.now)
+        timers.tick(self.core, self.now)
         return True
 
     def settle(self, workers=True):
         for _ in range(200_000):
-            if not (self.deliver() or (workers and (self.tick() or self.mend()))):
+            if not (self.deliver() or (workers and (self.tick() or self.work()))):
                 return
         raise AssertionError("the controller does not come to rest")
 
     def wait(self, seconds):
         until = self.now + seconds
         self.settle()
-        while (deadline := self.core.deadline()) is not None and deadline <= until:
+        while (deadline := timers.deadline(self.core)) is not None and deadline <= until:
             self.now = max(self.now, deadline)
             self.settle()
         self.now = max(self.now, until)
 
-    # Requests, in the order in which the service makes them
+    # Requests, in the order in which the API makes them
 
-    def _wired(self, session):
+    def _acknowledged(self, session):
         self.failures.pop(session.id, None)
-        while self.core.fabric.busy(session.id) and session.id not in self.failures and self.deliver():
+        while self.core.devices.busy(session.id) and session.id not in self.failures and self.deliver():
             pass
-        return not self.core.fabric.busy(session.id)
+        return not self.core.devices.busy(session.id)
 
     def _save(self, session):
-        self.disk[session.id] = session.home, session.controls
+        self.disk[session.id] = session.nominal, session.controls
 
     def add(self, request, algorithm="grove", options=QUICK):
-        avoid = self.core.links.out | closed_links(self.core)
+        avoid = self.core.links.out_of_service | links_of_lost_switches(self.core)
         prepared, _ = Route(request, algorithm, options, avoid).run(self.core.book)
         return self.install(prepared)
 
     def install(self, prepared):
-        session = self.core.add(prepared, Controls())
-        if not self._wired(session):
-            self.core.remove(session)
+        session = lifecycle.add(self.core, prepared, Controls())
+        if not self._acknowledged(session):
+            lifecycle.remove(self.core, session)
             raise LightgroveError("rolled back")
         self._save(session)
-        self.core.confirm(session)
+        lifecycle.confirm(self.core, session)
         return session
 
     def remove(self, name):
         del self.disk[name]
-        self.core.remove(self.core.session(name))
+        lifecycle.remove(self.core, self.core.session(name))
 
     def control(self, name, **changes):
         session = self.core.session(name)
-        self.core.control(session, replace(session.controls, **changes))
+        lifecycle.set_controls(self.core, session, replace(session.controls, **changes))
         self._save(session)
 
     def join(self, name, node):
         core, session = self.core, self.core.session(name)
-        core.check_can_grow(session)
+        lifecycle.check_can_join(core, session)
         request = replace(session.request, destinations=(*session.request.destinations, node))
-        prepared = Protect(request, base_plan(session), core.links.out, closed_links(core)).run(core.book)
+        prepared = Protect(
+            request, base_plan(session), core.links.out_of_service, links_of_lost_switches(core)
+        ).run(core.book)
         try:
-            core.replan(session, prepared, grows=True)
-        except Stale as error:
+            lifecycle.replan(core, session, prepared, joining=True)
+        except StalePlan as error:
             raise AssertionError("the book has not changed since the plan was made") from error
-        if not self._wired(session):
-            core.roll_back(session)
+        if not self._acknowledged(session):
+            lifecycle.roll_back(core, session)
             raise LightgroveError("rolled back")
         self._save(session)
-        core.confirm(session)
+        lifecycle.confirm(core, session)
 
     def leave(self, name, node):
         session = self.core.session(name)
         rest = tuple(other for other in session.request.destinations if other != node)
-        prepared = Shrink(replace(session.request, destinations=rest), session.home.plan).run(self.core.book)
-        self.core.replan(session, prepared, grows=False)
+        prepared = RemoveReceivers(replace(session.request, destinations=rest), session.nominal.plan).run(
+            self.core.book
+        )
+        lifecycle.replan(self.core, session, prepared, joining=False)
         self._save(session)
-        self.core.confirm(session)
+        lifecycle.confirm(self.core, session)
 
     def drain(self, link, drained=True):
         (self.drained.add if drained else self.drained.discard)(link)
-        self.core.drain(link, drained)
+        alarms.drain(self.core, link, drained)
 
     # Views
 
     def info(self, name):
-        return self.core.info(self.core.session(name), full=True)
+        return session_info(self.core, self.core.session(name), full=True)
 
     def lit(self, name=None):
         """The receivers that see their own signal: nodes of one session, or all (session, node)."""

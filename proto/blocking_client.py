@@ -12,7 +12,7 @@ from .transport import channel
 _Out = TypeVar("_Out")
 
 
-class Caller:
+class BlockingClient:
     """A connection whose calls raise our errors. Use it in a `with` block, or `close` it."""
 
     def __init__(self, what: str, address: str, credentials: Credentials | None, timeout: float) -> None:
@@ -22,13 +22,14 @@ class Caller:
         self._timeout = timeout
         self._channel = channel(address, self._credentials)
 
-    def _call(self, method: Callable[..., _Out], message: object, patience: float = 0) -> _Out:
+    def _call(self, method: Callable[..., _Out], message: object, extra_seconds: float = 0) -> _Out:
         try:
-            return method(message, timeout=self._timeout + patience, metadata=self._credentials.metadata)
+            return method(message, timeout=self._timeout + extra_seconds, metadata=self._credentials.metadata)
         except grpc.RpcError as failure:
             raise error_from(failure, self._server) from None
 
     def close(self) -> None:
+        """Close the connection."""
         self._channel.close()
 
     def __enter__(self) -> Self:

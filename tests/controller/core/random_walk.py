@@ -1,6 +1,6 @@
 """A seeded random walk through requests and faults, with the emulator as the judge after each step.
 
-python -m tests.controller.core.machine --steps 100000
+python -m tests.controller.core.random_walk --steps 100000
 """
 
 import argparse
@@ -9,6 +9,8 @@ from collections import Counter
 from contextlib import suppress
 
 from lightgrove.controller import Health
+from lightgrove.controller.core import timers
+from lightgrove.controller.core.health import session_info
 from lightgrove.model import Kind, LightgroveError, Protection, Unverified
 from tests.controller.core.world import World
 from tests.support import random_network, random_request
@@ -20,7 +22,7 @@ ACTIONS = {
 }  # fmt: skip
 
 
-class Machine:
+class RandomWalk:
     def __init__(self, seed):
         rng = self.rng = random.Random(seed)
         kinds = rng.choice([(Kind.MC,), (Kind.MC, Kind.DAC), (Kind.MC, Kind.DOC), tuple(Kind)])
@@ -60,7 +62,7 @@ class Machine:
                 world.settle(workers=False)
                 self.check_nobody_was_hit(*before)
             for _ in range(rng.randrange(30) * (burst > 1)):
-                rng.choice([world.deliver] * 4 + [world.mend])()
+                rng.choice([world.deliver] * 4 + [world.work])()
         world.settle()
         self.check(trials=acted)
 
@@ -139,10 +141,10 @@ class Machine:
 
     def check(self, trials=True):
         world = self.world
-        assert world.plant.logbook.misconnections == 0
+        assert world.plant.loss_log.misconnections == 0
         if not world.core.ready:
             return
-        infos = [world.core.info(session) for session in world.core.live()]
+        infos = [session_info(world.core, session) for session in world.core.live()]
         assert {info.id for info in infos} == set(world.disk)
         assert infos == [session.published for session in world.core.live()], "watchers are out of date"
         health = {(info.id, node): value for info in infos for node, value in info.receivers.items()}
@@ -171,7 +173,8 @@ class Machine:
                 for node in info.request.survivors(cut)
             ]
             if any(
-                not links.isdisjoint(world.core.sessions[session].setting.links) for session, _ in promised
+                not links.isdisjoint(world.core.sessions[session].switch_state.links)
+                for session, _ in promised
             ):
                 other = clone()
                 other.refusing.clear()
@@ -179,14 +182,14 @@ class Machine:
                 other.settle(workers=False)
                 if other.configuration.hold_off:
                     other.now += other.configuration.hold_off
-                    other.core.tick(other.now)
+                    timers.tick(other.core, other.now)
                     other.settle(workers=False)
                 assert set(promised) <= other.lit(), f"protected sessions did not survive {cut}"
-                assert other.plant.logbook.misconnections == 0
+                assert other.plant.loss_log.misconnections == 0
                 self.counts["trial cuts"] += 1
 
     def finish(self):
-        """With all mended every session is whole, and with all removed nothing is left."""
+        """With all repaired every session is whole, and with all removed nothing is left."""
         world = self.world
         for node in sorted(world.away):
             world.connect(node)
@@ -210,7 +213,7 @@ class Machine:
 
 
 def walk(seed, steps=STEPS_A_NETWORK):
-    machine = Machine(seed)
+    machine = RandomWalk(seed)
     for number in range(steps):
         try:
             machine.step()

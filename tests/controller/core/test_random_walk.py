@@ -1,6 +1,6 @@
 import pytest
 
-from tests.controller.core.machine import walk
+from tests.controller.core.random_walk import walk
 
 
 @pytest.mark.parametrize("seed", range(4))

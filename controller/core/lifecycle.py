@@ -1,0 +1,111 @@
+"""What clients' requests do to sessions: add, change and remove them."""
+
+from lightgrove.model import AlreadyExists, Refused, State
+from lightgrove.model.book import state_masks
+from lightgrove.model.plan import prune
+
+from .events import Event, EventKind
+from .policy import is_affected
+from .prepared import PreparedPlan, unplanned_state
+from .reservations import NOMINAL, PREVIOUS, as_working, holder_name
+from .review import review
+from .session import Controls, Phase, Session
+from .state import Core
+from .switching import move, reconsider, set_reprotection
+
+
+class StalePlan(Refused):
+    """The network changed while a plan was being made."""
+
+
+def check_name(core: Core, name: str) -> None:
+    if name in core.sessions:
+        deleting = core.sessions[name].phase is Phase.DELETING
+        raise AlreadyExists(f"session {name!r} {'is still being removed' if deleting else 'already exists'}")
+
+
+def add_stored(core: Core, prepared: PreparedPlan, controls: Controls) -> None:
+    """Book a session from the disk. Its light is traced once the switches have been read."""
+    _book(core, prepared, controls).phase = Phase.LIVE
+
+
+def add(core: Core, prepared: PreparedPlan, controls: Controls) -> Session:
+    """Book and cross-connect a session. It stays hidden until `confirm`."""
+    check_name(core, prepared.plan.request.id)
+    _check_slots_free(core, prepared)
+    session = _book(core, prepared, controls)
+    reconsider(core, session, force=True)
+    return session
+
+
+def _book(core: Core, prepared: PreparedPlan, controls: Controls) -> Session:
+    name = prepared.plan.request.id
+    session = core.sessions[name] = Session(name, prepared, controls)
+    core.book.enter((name, NOMINAL), prepared.footprint)
+    return session
+
+
+def _check_slots_free(core: Core, prepared: PreparedPlan) -> None:
+    name = prepared.plan.request.id
+    if clash := core.book.clash(prepared.footprint, name):
+        link, holder = core.network.fibres[clash[0]].link, holder_name(clash[1])
+        raise StalePlan(f"session {name} needs slots that {holder} holds on link {link}")
+
+
+def confirm(core: Core, session: Session) -> None:
+    """The session, or its new plan, is on disk."""
+    session.phase = Phase.LIVE
+    core.reservations.release(session, PREVIOUS, session.previous, not core.devices.busy(session.id))
+    session.previous = None
+    review(core, session)
+
+
+def remove(core: Core, session: Session) -> None:
+    if session.phase is Phase.LIVE:
+        text = f"session {session.id} is deleted"
+        core.events.append(Event(EventKind.SESSION_DELETED, text, sessions=(session.id,)))
+    session.phase = Phase.DELETING
+    reconsider(core, session, force=True)
+
+
+def set_controls(core: Core, session: Session, controls: Controls) -> None:
+    before, session.controls = session.controls, controls
+    reconsider(core, session, force=before.on != controls.on)
+    core.to_review[session.id] = session
+
+
+def check_can_join(core: Core, session: Session) -> None:
+    """The present state is to become part of the working state, so it must be intact and the session's own."""
+    hops = session.switch_state.hops if session.controls.on else session.nominal.plan.working
+    if is_affected(core, session) or any(hop.link in core.links.out_of_service for hop in hops):
+        raise Refused(f"session {session.id} is hit by a cut or a drain; join when that is over")
+    if core.book.clash(as_working(state_masks(core.network, hops, session.width)), session.id):
+        raise Refused(f"session {session.id} is on spare slots that others share; join when it has reverted")
+
+
+def replan(core: Core, session: Session, prepared: PreparedPlan, joining: bool) -> None:
+    """Change a session's receivers. The old plan stays booked until `confirm`, for `roll_back`."""
+    if joining:
+        _check_slots_free(core, prepared)
+    session.previous = session.nominal
+    core.book.enter((session.id, PREVIOUS), session.nominal.footprint)
+    _set_nominal(core, session, prepared, prepared.plan.working if joining else session.switch_state.hops)
+
+
+def roll_back(core: Core, session: Session) -> None:
+    assert session.previous is not None
+    abandoned = session.nominal
+    _set_nominal(core, session, session.previous, session.switch_state.hops)
+    core.reservations.hold(session, abandoned.working_slots)
+    confirm(core, session)
+
+
+def _set_nominal(core: Core, session: Session, prepared: PreparedPlan, hops: State) -> None:
+    core.reservations.hold(session, state_masks(core.network, session.switch_state.hops, prepared.plan.width))
+    set_reprotection(core, session, None)
+    session.nominal = prepared
+    core.book.enter((session.id, NOMINAL), prepared.footprint)
+    if session.should_be_lit:
+        hops = prune(hops, prepared.plan.request.destinations)
+        move(core, session, unplanned_state(core.network, prepared.plan, hops), at_once=True)
+    reconsider(core, session)

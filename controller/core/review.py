@@ -1,0 +1,38 @@
+"""Work between switchovers: reverting, finding the sessions that need re-protection, and reporting changes."""
+
+from itertools import islice
+
+from .events import session_event
+from .health import session_info
+from .policy import can_release_reprotection, needs_reprotection
+from .session import Phase, Session
+from .state import Core
+from .switching import reconsider, set_reprotection
+
+# Sessions are reviewed a few at a time, so that an alarm never waits for long.
+_REVIEWS_A_TICK = 5
+
+
+def review_some(core: Core) -> None:
+    holders = [core.sessions[name] for name in sorted(core.reservations.take_holders_of_changed()) if name]
+    # Those on spare slots go first: when they revert, the others are protected again.
+    core.to_review |= {one.id: one for one in sorted(holders, key=lambda one: not one.held_slots)}
+    for name in list(islice(core.to_review, _REVIEWS_A_TICK)):
+        review(core, core.to_review.pop(name))
+
+
+def review(core: Core, session: Session) -> None:
+    reconsider(core, session)
+    core.unprotected.pop(session.id, None)
+    if core.devices.busy(session.id) and core.devices.lost.isdisjoint(core.devices.waiting_for(session.id)):
+        return  # it is reviewed again when its switches have answered
+    if session.reprotection is not None and can_release_reprotection(core, session):
+        set_reprotection(core, session, None)
+    if session.phase is not Phase.LIVE:
+        return
+    if needs_reprotection(core, session):
+        core.unprotected[session.id] = session
+    info = session_info(core, session)
+    if info != session.published:
+        session.published = info
+        core.events.append(session_event(info))

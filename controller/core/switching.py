@@ -1,0 +1,90 @@
+"""Protection switching: moving sessions from one switch state to another."""
+
+from .cross_connects import cross_connects_of
+from .device_sync import Command
+from .policy import better_state, is_affected, protection_state
+from .prepared import DARK, PreparedPlan, SwitchState
+from .reservations import REPROTECTION
+from .session import Phase, Session
+from .state import Core
+
+
+def switch_over(core: Core, link: str, now: float) -> None:
+    """Booked protection states go first. The sessions without one are tried in `flush`, by priority."""
+    moved = []
+    for session in core.sessions.values():
+        if link in session.switch_state.links and core.ready:
+            core.affected[session.id] = session
+            if not session.controls.locked_out and (target := protection_state(core, session, link)):
+                move(core, session, target, at_once=True)
+                moved.append(session.id)
+    core.switchovers.begin(link, moved, now)
+
+
+def move(core: Core, session: Session, target: SwitchState, at_once: bool = False) -> None:
+    """Light that is on is moved make-before-break, unless there is no time or a switch could hold it up."""
+    devices, active, present = core.devices, session.active_plan, session.switch_state
+    intact = bool(present.hops) and present.links.isdisjoint(core.links.down)
+    in_steps = intact and not (at_once or devices.lost)
+    prepared = active is not None and any(target is other for other in active.cuts.values())
+    session.switch_state, session.last_attempt = target, None
+    core.reservations.hold(session, target.spare_slots)
+    if prepared and target.change and not (in_steps or devices.moving_in_steps(session.id)):
+        devices.apply_change(session.id, target.change)
+    else:
+        plan = session.nominal.plan
+        tables = cross_connects_of(core.network, plan, target.hops) if session.should_be_lit else {}
+        devices.set_tables(session.id, tables, in_steps)
+    update_affected(core, session)
+
+
+def reconsider(core: Core, session: Session, force: bool = False) -> None:
+    """Move to a better state, if there is one. `force` moves even to no light, to switch receivers on or off."""
+    target = better_state(core, session)
+    if target is not None or force:
+        move(core, session, target or DARK, at_once=force)
+    update_affected(core, session)
+
+
+def update_affected(core: Core, session: Session) -> None:
+    if is_affected(core, session):
+        core.affected[session.id] = session
+    else:
+        core.affected.pop(session.id, None)
+
+
+def set_reprotection(core: Core, session: Session, prepared: PreparedPlan | None) -> None:
+    core.reservations.release(session, REPROTECTION, session.reprotection, not core.devices.busy(session.id))
+    session.reprotection = prepared
+    if prepared is not None:
+        core.book.enter((session.id, REPROTECTION), prepared.footprint)
+    core.to_review[session.id] = session
+
+
+def flush(core: Core, now: float) -> list[Command]:
+    """Complete the moves that are acknowledged, retry affected sessions, and return what is to be sent."""
+    devices = core.devices
+    while core.ready:
+        done, devices.done = devices.done, []
+        for name in done:
+            if name in core.sessions and not devices.busy(name):
+                _complete_move(core, core.sessions[name], now)
+        if core.retried_at != (counts := (core.network_changes, core.reservations.releases)):
+            core.retried_at = counts
+            for session in sorted(core.affected.values(), key=lambda session: -session.request.priority):
+                reconsider(core, session)
+        elif not devices.done:
+            break
+    return devices.flush(now)
+
+
+def _complete_move(core: Core, session: Session, now: float) -> None:
+    session.acknowledged = session.switch_state.hops
+    core.finished.append((session.id, ""))
+    core.reservations.release_unlit(session)
+    core.to_review[session.id] = session
+    if session.phase is Phase.DELETING:
+        core.reservations.release_all(session)
+        for group in (core.sessions, core.affected, core.unprotected, core.to_review):
+            group.pop(session.id, None)
+    core.events += core.switchovers.finish(session.id, now)

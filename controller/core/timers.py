@@ -1,0 +1,24 @@
+"""What the passing of time does. The caller calls `tick` at `deadline`."""
+
+from .alarms import expire_link_timers
+from .device_reports import finish_restart, on_lost
+from .review import review_some
+from .state import Core
+
+
+def deadline(core: Core) -> float | None:
+    times = [core.links.deadline(), core.devices.deadline()]
+    if core.restart is not None:
+        times.append(core.restart.deadline)
+    if core.reviewing:
+        times.append(core.switchovers.priority_until)
+    return min((time for time in times if time is not None), default=None)
+
+
+def tick(core: Core, now: float) -> None:
+    expire_link_timers(core, now)
+    finish_restart(core, now)
+    for node in core.devices.expire(now):
+        on_lost(core, node, f"no answer in {core.configuration.device_timeout:g} s")
+    if core.reviewing and now >= core.switchovers.priority_until:
+        review_some(core)
