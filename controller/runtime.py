@@ -114,11 +114,8 @@ class Runtime:
             if event.kind is EventKind.SWITCHOVER:
                 self.counters.switchover.add(event.milliseconds / 1000)
             self.publish(event)
-        if (
-            self._restoring is None
-            and core.ready
-            and (core.affected or (core.unprotected and not core.reviewing))
-        ):
+        needs_worker = core.affected or (core.unprotected and not core.reviewing)
+        if self._restoring is None and core.ready and needs_worker:
             self._restoring = asyncio.create_task(self._restore_and_reprotect())
         deadline = timers.deadline(core)
         if deadline is not None and (self._timer is None or deadline < self._timer[0]):
@@ -178,12 +175,10 @@ class Runtime:
             return False
         if not thoroughly:
             return True
-        starting = bool(core.sessions) and not self._restoration_worker.started
-        if starting:
+        if core.sessions and not self._restoration_worker.started:
             self._update_workers()
-        return not (
-            starting or core.reviewing or core.links.waiting_to_restore or scheduler.to_reprotect(core)
-        )
+            return False
+        return not (core.reviewing or core.links.waiting_to_restore or scheduler.to_reprotect(core))
 
     async def settle(self, seconds: float, thoroughly: bool = False) -> bool:
         deadline = time.monotonic() + seconds

@@ -39,7 +39,7 @@ class Losses(NamedTuple):
     receivers: int
 
 
-class _LitFibre:
+class _Span:
     """A fibre, and by n the (m, signal) launched into it."""
 
     __slots__ = ("causes", "fibre", "head", "light", "port", "tail")
@@ -58,8 +58,8 @@ class _Site:
 
     def __init__(self, switch: Switch) -> None:
         self.switch = switch
-        self.incoming: dict[str, _LitFibre] = {}
-        self.outgoing: dict[str, _LitFibre] = {}
+        self.incoming: dict[str, _Span] = {}
+        self.outgoing: dict[str, _Span] = {}
         self.receivers: dict[str, Receiver] = {}
         self.switching: Collection[CrossConnect] = ()
 
@@ -74,7 +74,7 @@ class Plant:
         self._clock = clock
         self._sites = {node.name: _Site(Switch(network, node.name)) for node in network.nodes}
         self._spans = [
-            _LitFibre(fibre, self._sites[fibre.tail], self._sites[fibre.head]) for fibre in network.fibres
+            _Span(fibre, self._sites[fibre.tail], self._sites[fibre.head]) for fibre in network.fibres
         ]
         for span in self._spans:
             span.tail.outgoing[span.port] = span.head.incoming[span.port] = span
@@ -91,16 +91,12 @@ class Plant:
         return [(span.fibre, bool(span.causes), len(span.light)) for span in self._spans]
 
     def apply(
-        self,
-        node: str,
-        remove: Collection[CrossConnect],
-        add: Collection[CrossConnect],
-        delayed: bool = False,
+        self, node: str, remove: Collection[CrossConnect], add: Collection[CrossConnect], delay: bool = False
     ) -> None:
-        """Apply a batch, or raise Refused. If `delayed`, new cross-connects stay dark until `finish`."""
+        """Apply a batch, or raise Refused. With `delay`, new cross-connects stay dark until `finish`."""
         site = self._sites[node]
         site.switch.apply(remove, add)
-        site.switching = set(add) if delayed else ()
+        site.switching = set(add) if delay else ()
         closed = {connect.out_port for connect in remove if connect.out_port in site.receivers}
         for connect in add:
             if connect.out_port in closed:
@@ -166,7 +162,7 @@ class Plant:
         self._record(self._propagate_from(changed), self._clock())
         return [span.fibre for span in changed]
 
-    def _propagate_from(self, spans: Iterable[_LitFibre]) -> _Seen:
+    def _propagate_from(self, spans: Iterable[_Span]) -> _Seen:
         seen: _Seen = {}
         fed = [
             (span.head, connects)

@@ -60,7 +60,7 @@ def test_the_first_session(tmp_path, monkeypatch):
     serve, ask, cut, repair, change, drill, plan = blocks("docs/first-session.md", "sh")
     with Server(*shlex.split(serve.replace(":8080", ":0"))[1:], *ANY_PORT) as server:
         assert " protected" in shell(ask, tmp_path, server.address)
-        assert "on its spare" in shell(cut, tmp_path, server.address)
+        assert "on protection" in shell(cut, tmp_path, server.address)
         with Client(server.address) as client:
             client.status(60, thoroughly=True)
             assert client.session("news").health == "unprotected"
@@ -107,3 +107,10 @@ def test_links_lead_somewhere(page):
         if heading:
             titles = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
             assert heading in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+
+
+def test_the_architecture_names_files_that_exist():
+    names = re.findall(r"`([\w/]+(?:\.py|/))`", (ROOT / "docs/architecture.md").read_text())
+    assert names
+    for name in names:
+        assert (ROOT / name).exists() or any(ROOT.glob(f"[a-z]*/{name.rstrip('/')}")), name

@@ -38,6 +38,7 @@ from ..runtime import Runtime
 from ..storage.sqlite import Store
 
 _ATTEMPTS = 5
+_KEPT_CHANGING = f"the network changed during each of {_ATTEMPTS} attempts to route; try again"
 _DEFAULT_SOLVER_SECONDS = 60
 # On top of a solver's own limit: for loading it, and for verifying its plan.
 _WORKER_SLACK_SECONDS = 120
@@ -46,9 +47,9 @@ _WORKER_SLACK_SECONDS = 120
 class Operations:
     def __init__(self, runtime: Runtime, store: Store) -> None:
         self.runtime, self.core = runtime, runtime.core
-        self._store = store
+        self._store, self._limits = store, runtime.core.configuration
         self._disk = ThreadPoolExecutor(1, "store")
-        self._dispatcher = Dispatcher(runtime.routing_workers, self.core.configuration.max_queued)
+        self._dispatcher = Dispatcher(runtime.routing_workers, self._limits.max_queued)
         self._locks: WeakValueDictionary[tuple[str, str], asyncio.Lock] = WeakValueDictionary()
         self._numbers = count(1)
 
@@ -71,14 +72,12 @@ class Operations:
             raise InputError(f"a session id is at most {MAX_NAME_LENGTH} printable characters")
         if len(request.destinations) > MAX_DESTINATIONS:
             raise LimitExceeded(f"a session has at most {MAX_DESTINATIONS} destinations")
-        if new and len(self.core.sessions) + new > self.core.configuration.max_sessions:
-            raise LimitExceeded(
-                f"the controller holds at most {self.core.configuration.max_sessions} sessions"
-            )
+        if new and len(self.core.sessions) + new > self._limits.max_sessions:
+            raise LimitExceeded(f"the controller holds at most {self._limits.max_sessions} sessions")
         request.check(self.core.network)
 
     def _with_limits(self, job: Route) -> Route:
-        options, most = job.options, self.core.configuration.max_solver_time
+        options, most = job.options, self._limits.max_solver_time
         if job.request.protection is Protection.PAPER:
             raise InputError("the paper's sharing rule is unsafe and exists only offline; use shared")
         if options.time_limit is not None and options.time_limit > most:
@@ -92,7 +91,7 @@ class Operations:
         if lost := self.core.devices.lost & {job.request.source, *job.request.destinations}:
             raise Unavailable(f"switch {min(lost)} does not answer")
         avoid = self.core.links.out_of_service | links_of_lost_switches(self.core)
-        seconds = (job.options.time_limit or self.core.configuration.max_solver_time) + _WORKER_SLACK_SECONDS
+        seconds = (job.options.time_limit or self._limits.max_solver_time) + _WORKER_SLACK_SECONDS
         prepared, seconds = await worker.run(replace(job, avoid=avoid), seconds)
         self.runtime.counters.routing.add(seconds)
         return prepared, seconds
@@ -124,9 +123,8 @@ class Operations:
                     session = await self._admit(job, Controls(request_id=request_id))
                 except Blocked as blocked:
                     self.runtime.counters.blocked[blocked.reason] += 1
-                    self.runtime.publish(
-                        Event(EventKind.BLOCKED, f"session {request.id} is blocked: {blocked}")
-                    )
+                    text = f"session {request.id} is blocked: {blocked}"
+                    self.runtime.publish(Event(EventKind.BLOCKED, text))
                     raise
                 await self._commit([session])
                 return session
@@ -137,11 +135,12 @@ class Operations:
                 made = session.request
                 # Its destinations may have joined and left since, but then some are still the same.
                 related = not set(request.destinations).isdisjoint(made.destinations)
-                if not related or (request.source, request.gbps, request.id or made.id) != (
-                    made.source,
-                    made.gbps,
-                    made.id,
-                ):
+                same = (
+                    request.source == made.source
+                    and request.gbps == made.gbps
+                    and request.id in ("", made.id)
+                )
+                if not (related and same):
                     raise AlreadyExists(
                         f"request id {request_id!r} made session {made.id}, from another request"
                     )
@@ -162,12 +161,12 @@ class Operations:
                 if self._in_service(prepared):
                     with suppress(StalePlan):
                         return lifecycle.add(self.core, prepared, controls)
-        raise Unavailable(f"the network changed during each of {_ATTEMPTS} attempts to route; try again")
+        raise Unavailable(_KEPT_CHANGING)
 
     def _in_service(self, prepared: PreparedPlan) -> bool:
         out = self.core.links.out_of_service
         return not out or all(
-            out.isdisjoint(switch_state.links) for switch_state in (prepared.working, *prepared.cuts.values())
+            out.isdisjoint(one.links) for one in (prepared.working, *prepared.cuts.values())
         )
 
     async def _commit(self, sessions: Sequence[Session]) -> None:
@@ -180,13 +179,13 @@ class Operations:
             for session in sessions:
                 lifecycle.remove(self.core, session)
             for session in sessions:
-                await self._try_acknowledged(session)
+                await self._wait_for_switches(session)
             raise
         for session in sessions:
             lifecycle.confirm(self.core, session)
         self.runtime.flush()
 
-    async def _try_acknowledged(self, session: Session) -> None:
+    async def _wait_for_switches(self, session: Session) -> None:
         """A switch that fails now is reconciled when it is next read."""
         with suppress(Unavailable):
             await self.runtime.acknowledged(session)
@@ -199,7 +198,7 @@ class Operations:
             self._check(plan.request, new=len(plans))
         await self.runtime.ready()
         async with self._dispatcher.worker() as worker:
-            seconds = self.core.configuration.max_solver_time
+            seconds = self._limits.max_solver_time
             await worker.run(Verify(tuple(plans)), seconds)
             # One at a time, so that reading the answers never holds up an alarm.
             prepared_plans = [await worker.run(Prepare(plan), seconds) for plan in plans]
@@ -233,14 +232,14 @@ class Operations:
         async with self._editing(name) as session:
             await self._write(lambda: self._store.delete(name))
             lifecycle.remove(self.core, session)
-            await self._try_acknowledged(session)
+            await self._wait_for_switches(session)
 
     async def control(self, name: str, change: Callable[[Controls], Controls]) -> Session:
         async with self._editing(name) as session:
             controls = change(session.controls)
             await self._write(lambda: self._store.save([(session.nominal.plan, controls)]))
             lifecycle.set_controls(self.core, session, controls)
-            await self._try_acknowledged(session)
+            await self._wait_for_switches(session)
             return session
 
     async def join(self, name: str, nodes: Sequence[str]) -> Session:
@@ -257,7 +256,7 @@ class Operations:
                 await self._write(lambda: self._store.save([(session.nominal.plan, session.controls)]))
             except BaseException:
                 lifecycle.roll_back(self.core, session)
-                await self._try_acknowledged(session)
+                await self._wait_for_switches(session)
                 raise
             lifecycle.confirm(self.core, session)
             return session
@@ -269,11 +268,11 @@ class Operations:
                 lifecycle.check_can_join(core, session)
                 switch_state, frozen = session.switch_state, links_of_lost_switches(core)
                 job = Protect(request, base_plan(session), core.links.out_of_service, frozen)
-                prepared = await worker.run(job, core.configuration.max_solver_time)
+                prepared = await worker.run(job, self._limits.max_solver_time)
                 if session.switch_state is switch_state and self._in_service(prepared):
                     with suppress(StalePlan):
                         return lifecycle.replan(core, session, prepared, joining=True)
-        raise Unavailable(f"the network changed during each of {_ATTEMPTS} attempts to route; try again")
+        raise Unavailable(_KEPT_CHANGING)
 
     async def leave(self, name: str, nodes: Sequence[str]) -> Session:
         async with self._editing(name) as session:
@@ -288,11 +287,11 @@ class Operations:
                 raise Refused(f"that would leave session {name} with no destination; remove it instead")
             async with self._dispatcher.worker() as worker:
                 job = RemoveReceivers(replace(session.request, destinations=rest), session.nominal.plan)
-                prepared = await worker.run(job, self.core.configuration.max_solver_time)
+                prepared = await worker.run(job, self._limits.max_solver_time)
             await self._write(lambda: self._store.save([(prepared.plan, session.controls)]))
             lifecycle.replan(self.core, session, prepared, joining=False)
             lifecycle.confirm(self.core, session)
-            await self._try_acknowledged(session)
+            await self._wait_for_switches(session)
             return session
 
     async def preview(self, link: str) -> AsyncIterator[tuple[str, set[str], set[str]]]:
@@ -302,11 +301,9 @@ class Operations:
         for name in sorted(session.id for session in self.core.live() if link in session.switch_state.links):
             await asyncio.sleep(0)
             if session := self.core.sessions.get(name):
-                state, spare = (
-                    session.switch_state.hops,
-                    session_info(self.core, session, full=True).next.get(link, ()),
-                )
-                if hit := links.lit_receivers(state) - receivers(state, {link}):
+                hops = session.switch_state.hops
+                spare = session_info(self.core, session, full=True).next.get(link, ())
+                if hit := links.lit_receivers(hops) - receivers(hops, {link}):
                     yield name, hit, hit - links.lit_receivers(spare)
 
     async def drain(self, link: str, drained: bool) -> list[str]:
@@ -317,5 +314,5 @@ class Operations:
         self.runtime.flush()
         if not drained:
             return []
-        await self.runtime.settle(self.core.configuration.max_solver_time)
+        await self.runtime.settle(self._limits.max_solver_time)
         return sorted(session.id for session in self.core.live() if link in session.switch_state.links)

@@ -1,4 +1,7 @@
-"""Worker processes, so that a cut never waits for a solver."""
+"""Worker processes, so that a cut never waits for a solver.
+
+A process pool would not do: each worker keeps its own copy of the book, and is killed alone if it overruns.
+"""
 
 import asyncio
 import logging

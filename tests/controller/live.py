@@ -4,9 +4,12 @@ import time
 
 import psutil
 
+from lightgrove.model import Request
 from lightgrove.testbed.processes import Server
 
 ANY_PORT = ("--listen", "127.0.0.1:0")
+NEWS = Request("1", ("8", "14", "19"), id="news")
+HARD = Request("3", tuple(map(str, range(4, 25))), id="hard")
 
 
 def until(condition, seconds=60):
@@ -19,6 +22,10 @@ def until(condition, seconds=60):
 
 def lit(emulator, session=""):
     return {(one.expects, one.node) for one in emulator.receivers(session) if one.lit}
+
+
+def first_link(testbed, name):
+    return testbed.controller.session(name).active[0].link
 
 
 def everyone(*requests):

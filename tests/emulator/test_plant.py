@@ -97,7 +97,7 @@ def test_light_does_not_keep_itself_alive_in_a_loop():
 
 def test_a_slow_switch_is_dark_until_it_has_finished():
     plant = star()
-    plant.apply("a", [], [connect("s-a", "drop/x")], delayed=True)
+    plant.apply("a", [], [connect("s-a", "drop/x")], delay=True)
     assert not plant.readings()[0].lit
     plant.finish("a")
     assert plant.readings()[0].lit

@@ -17,57 +17,23 @@ from lightgrove.algorithms import Options
 from lightgrove.algorithms.method import QUICK
 from lightgrove.controller import EventKind, Health
 from lightgrove.model import Blocked, InputError, Reason, Refused, Request, Unavailable, Unverified, verify
-from lightgrove.model.formats import load_network
 from lightgrove.proto.convert import request_message
 from lightgrove.proto.v1 import controller_pb2 as pb
-from lightgrove.proto.v1.controller_pb2_grpc import ControllerStub
-from lightgrove.testbed.emulated import settle, start_testbed
-from tests.controller.live import descendants, everyone, gone, is_empty, lit, until
+from lightgrove.testbed.emulated import settle
+from tests.controller.live import NEWS, everyone, first_link, is_empty, lit, until
 from tests.support import random_request
 
-NEWS = Request("1", ("8", "14", "19"), id="news")
-HARD = Request("3", tuple(map(str, range(4, 25))), id="hard")
 
-
-@pytest.fixture(scope="module")
-def running():
-    with start_testbed(load_network("usnet-short"), serve_flags=("--max-solver-time", 100)) as testbed:
-        yield testbed
-
-
-@pytest.fixture
-def testbed(running):
-    yield running
-    for fibre in running.emulator.fibres():
-        if fibre.cut:
-            running.emulator.repair(fibre.link)
-    settle(running.controller, ())
-    for info in running.controller.sessions():
-        running.controller.delete(info.id)
-    until(lambda: is_empty(running.controller, running.emulator))
-    assert running.emulator.losses().misconnections == 0
-
-
-@pytest.fixture
-def stub(testbed):
-    with grpc.insecure_channel(testbed.controller.address) as channel:
-        yield ControllerStub(channel)
-
-
-def first_link(testbed, name):
-    return testbed.controller.session(name).active[0].link
-
-
-def test_light_comes_back_after_a_cut_and_goes_home_after_the_repair(testbed):
-    home = testbed.controller.create(NEWS, full=True).active
+def test_a_session_switches_to_protection_after_a_cut_and_reverts_after_the_repair(testbed):
+    nominal = testbed.controller.create(NEWS, full=True).active
     distances = [one.km for one in testbed.emulator.receivers()]
     assert lit(testbed.emulator) == everyone(NEWS)
-    testbed.emulator.cut(home[0].link)
-    settle(testbed.controller, [home[0].link])
+    testbed.emulator.cut(nominal[0].link)
+    settle(testbed.controller, [nominal[0].link])
     assert lit(testbed.emulator) == everyone(NEWS)
     assert testbed.emulator.losses().hit > 0
     assert testbed.controller.session("news").switched
-    testbed.emulator.repair(home[0].link)
+    testbed.emulator.repair(nominal[0].link)
     settle(testbed.controller, (), thoroughly=True)
     assert [one.km for one in testbed.emulator.receivers() if one.lit] == distances
     assert testbed.controller.session("news").health is Health.PROTECTED
@@ -234,32 +200,6 @@ def test_32_clients_never_get_overlapping_spectrum_and_lists_are_paged(testbed, 
     page = stub.ListSessions(pb.ListSessionsRequest(page_size=60))
     last = stub.ListSessions(pb.ListSessionsRequest(page_size=60, page_token=page.next_page_token))
     assert (len(page.sessions), len(last.sessions), last.next_page_token) == (60, 4, "")
-
-
-def test_a_running_solver_holds_up_neither_a_switchover_nor_other_requests(testbed, stub):
-    testbed.controller.create(NEWS)
-    message = pb.ComputePlanRequest(
-        request=request_message(HARD), routing={"algorithm": "grove", "iterations": 10**9}
-    )
-    solving = stub.ComputePlan.future(message)
-    time.sleep(0.2)
-    testbed.emulator.cut(link := first_link(testbed, "news"))
-    settle(testbed.controller, [link])
-    assert lit(testbed.emulator) == everyone(NEWS)
-    testbed.controller.create(Request("9", ("16",), id="other"))
-    assert solving.cancel()
-
-
-def test_crashed_workers_are_replaced(testbed):
-    testbed.controller.create(NEWS)
-    workers = descendants(testbed.controller_process.process.pid)
-    assert workers
-    for worker in workers:
-        worker.kill()
-    until(lambda: gone(workers))
-    other = replace(NEWS, id="other")
-    testbed.controller.create(other)
-    assert lit(testbed.emulator) == everyone(NEWS, other)
 
 
 def test_events_are_a_snapshot_then_updates_and_can_be_resumed(testbed):

@@ -12,7 +12,7 @@ from lightgrove.controller import Health
 from lightgrove.controller.core import timers
 from lightgrove.controller.core.health import session_info
 from lightgrove.model import Kind, LightgroveError, Protection, Unverified
-from tests.controller.core.world import World
+from tests.controller.core.harness import Harness
 from tests.support import random_network, random_request
 
 STEPS_A_NETWORK = 250
@@ -37,18 +37,18 @@ class RandomWalk:
             rng.choice([16, 24, 48]),
         )
         timers = {"wait_to_restore": rng.choice([0, 5]), "hold_off": rng.choice([0, 0, 0.05])}
-        self.world = World(network, seed, revertive=rng.random() < 0.8, **timers)
-        self.world.tolerant = True
+        self.harness = Harness(network, seed, revertive=rng.random() < 0.8, **timers)
+        self.harness.tolerant = True
         self.broken, self.made, self.counts = [], 0, Counter()
 
     def step(self):
         """One action, or a burst in which each finds the one before half done."""
-        world, rng = self.world, self.rng
+        harness, rng = self.harness, self.rng
         burst, acted = rng.choice([1, 1, 1, 2, 3]), False
         for _ in range(burst):
             action = rng.choices(list(ACTIONS), list(ACTIONS.values()))[0]
-            before = world.losses(), world.lit()
-            calm = burst == 1 and not (world.away or world.refusing)
+            before = harness.losses(), harness.lit()
+            undisturbed = burst == 1 and not (harness.away or harness.refusing)
             try:
                 done = getattr(self, action)() is not False
                 acted |= done
@@ -58,109 +58,111 @@ class RandomWalk:
                 done = False
                 acted |= "rolled back" in str(error)
             self.counts[action] += done
-            if calm and done and action in ("add", "remove", "join", "leave", "restart"):
-                world.settle(workers=False)
+            if undisturbed and done and action in ("add", "remove", "join", "leave", "restart"):
+                harness.settle(workers=False)
                 self.check_nobody_was_hit(*before)
             for _ in range(rng.randrange(30) * (burst > 1)):
-                rng.choice([world.deliver] * 4 + [world.work])()
-        world.settle()
+                rng.choice([harness.deliver] * 4 + [harness.work])()
+        harness.settle()
         self.check(trials=acted)
 
     def _session(self):
-        if not (self.world.disk and self.world.core.ready):
+        if not (self.harness.disk and self.harness.core.ready):
             raise LightgroveError("no session")
-        return self.world.core.session(self.rng.choice(sorted(self.world.disk)))
+        return self.harness.core.session(self.rng.choice(sorted(self.harness.disk)))
 
     def _node(self):
-        return self.rng.choice(self.world.network.nodes).name
+        return self.rng.choice(self.harness.network.nodes).name
 
     def add(self):
         rng = self.rng
-        if not self.world.core.ready or len(self.world.disk) >= 8:
+        if not self.harness.core.ready or len(self.harness.disk) >= 8:
             return False
         self.made += 1
         protection = rng.choice([Protection.SHARED] * 4 + [Protection.DEDICATED, Protection.NONE])
         flags = {flag: rng.random() < 0.2 for flag in ("risks", "nodes", "hitless", "partial")}
         fields = {"id": f"s{self.made}", "gbps": rng.choice([None, 20, 60]), "priority": rng.randrange(3)}
         fields |= {} if protection is Protection.NONE else flags
-        return self.world.add(random_request(rng, self.world.network, 3, protection=protection, **fields))
+        return self.harness.add(random_request(rng, self.harness.network, 3, protection=protection, **fields))
 
     def remove(self):
-        self.world.remove(self._session().id)
+        self.harness.remove(self._session().id)
 
     def join(self):
         session, node = self._session(), self._node()
-        return node not in session.request.destinations and self.world.join(session.id, node)
+        return node not in session.request.destinations and self.harness.join(session.id, node)
 
     def leave(self):
         session = self._session()
-        self.world.leave(session.id, self.rng.choice(session.request.destinations))
+        self.harness.leave(session.id, self.rng.choice(session.request.destinations))
 
     def control(self):
         change = self.rng.choice([{"on": self.rng.random() < 0.7}, {"locked_out": self.rng.random() < 0.3}])
-        self.world.control(self._session().id, **change)
+        self.harness.control(self._session().id, **change)
 
     def cut(self):
-        network, rng = self.world.network, self.rng
+        network, rng = self.harness.network, self.rng
         if len(self.broken) >= 3:
             return False
         link = rng.choice(network.links)
         fault = rng.choice([(link.id, "")] * 4 + [(link.id, link.a), (rng.choice(list(network.cuts)), "")])
         self.broken.append(fault)
-        return self.world.cut(*fault)
+        return self.harness.cut(*fault)
 
     def repair(self):
-        return bool(self.broken) and self.world.repair(*self.broken.pop(self.rng.randrange(len(self.broken))))
+        return bool(self.broken) and self.harness.repair(
+            *self.broken.pop(self.rng.randrange(len(self.broken)))
+        )
 
     def reboot(self):
-        self.world.reboot(self._node())
+        self.harness.reboot(self._node())
 
     def disconnect(self):
-        self.world.disconnect(self._node())
+        self.harness.disconnect(self._node())
 
     def reconnect(self):
-        return bool(self.world.away) and self.world.connect(self.rng.choice(sorted(self.world.away)))
+        return bool(self.harness.away) and self.harness.connect(self.rng.choice(sorted(self.harness.away)))
 
     def refuse(self):
-        self.world.refusing.add(self._node())
+        self.harness.refusing.add(self._node())
 
     def restart(self):
-        return len(self.world.away) < len(self.world.network.nodes) and self.world.restart()
+        return len(self.harness.away) < len(self.harness.network.nodes) and self.harness.restart()
 
     def wait(self):
-        self.world.wait(self.rng.choice([1, 10]))
+        self.harness.wait(self.rng.choice([1, 10]))
 
     def drain(self):
-        world = self.world
-        link = min(world.drained, default=None) or self.rng.choice(world.network.links).id
-        world.drain(link, link not in world.drained)
+        harness = self.harness
+        link = min(harness.drained, default=None) or self.rng.choice(harness.network.links).id
+        harness.drain(link, link not in harness.drained)
 
     def check_nobody_was_hit(self, losses, lit):
-        after = self.world.losses()
+        after = self.harness.losses()
         assert all(after[key] == losses[key] for key in lit if key in after), "a bystander lost its light"
 
     def check(self, trials=True):
-        world = self.world
-        assert world.plant.loss_log.misconnections == 0
-        if not world.core.ready:
+        harness = self.harness
+        assert harness.plant.loss_log.misconnections == 0
+        if not harness.core.ready:
             return
-        infos = [session_info(world.core, session) for session in world.core.live()]
-        assert {info.id for info in infos} == set(world.disk)
-        assert infos == [session.published for session in world.core.live()], "watchers are out of date"
+        infos = [session_info(harness.core, session) for session in harness.core.live()]
+        assert {info.id for info in infos} == set(harness.disk)
+        assert infos == [session.published for session in harness.core.live()], "watchers are out of date"
         health = {(info.id, node): value for info in infos for node, value in info.receivers.items()}
-        if not world.away:
+        if not harness.away:
             lit = {key for key, value in health.items() if value in (Health.PROTECTED, Health.UNPROTECTED)}
-            assert lit == world.lit()
-            assert {key for key, value in health.items() if value is not Health.OFF} == set(world.losses())
+            assert lit == harness.lit()
+            assert {key for key, value in health.items() if value is not Health.OFF} == set(harness.losses())
         self.counts.update(info.health.value for info in infos)
         if trials:  # a request that was turned away has changed nothing since the last ones
             self.check_one_more_cut([info for info in infos if info.health is Health.PROTECTED])
 
     def check_one_more_cut(self, protected):
-        """In a copy of the world, and with no worker to help, cut everything that they are protected against."""
-        world = self.world
-        clone = world.clones() if protected else None
-        for cut, links in world.network.cuts.items():
+        """In a copy of the harness, and with no worker to help, cut everything that they are protected against."""
+        harness = self.harness
+        clone = harness.clones() if protected else None
+        for cut, links in harness.network.cuts.items():
             kind, _, name = cut.rpartition(":")
             promised = [
                 (info.id, node)
@@ -173,7 +175,7 @@ class RandomWalk:
                 for node in info.request.survivors(cut)
             ]
             if any(
-                not links.isdisjoint(world.core.sessions[session].switch_state.links)
+                not links.isdisjoint(harness.core.sessions[session].switch_state.links)
                 for session, _ in promised
             ):
                 other = clone()
@@ -190,26 +192,26 @@ class RandomWalk:
 
     def finish(self):
         """With all repaired every session is whole, and with all removed nothing is left."""
-        world = self.world
-        for node in sorted(world.away):
-            world.connect(node)
-        for link in world.network.links:
-            world.repair(link.id)
-            world.drain(link.id, False)
-        world.wait(10)
+        harness = self.harness
+        for node in sorted(harness.away):
+            harness.connect(node)
+        for link in harness.network.links:
+            harness.repair(link.id)
+            harness.drain(link.id, False)
+        harness.wait(10)
         self.check()
-        for info in map(world.info, world.disk):
+        for info in map(harness.info, harness.disk):
             assert info.health in (Health.PROTECTED, Health.UNPROTECTED, Health.OFF)
-            assert not (info.switched and world.configuration.revertive)
-        for name in list(world.disk):
-            world.remove(name)
-        world.settle()
-        book = world.core.book
-        assert not world.core.sessions
+            assert not (info.switched and harness.configuration.revertive)
+        for name in list(harness.disk):
+            harness.remove(name)
+        harness.settle()
+        book = harness.core.book
+        assert not harness.core.sessions
         assert not (
-            book.entries or any(book.called) or any(map(book.taken, range(len(world.network.fibres))))
+            book.entries or any(book.called) or any(map(book.taken, range(len(harness.network.fibres))))
         )
-        assert not any(world.plant.table(node) for node in world.network.node_number)
+        assert not any(harness.plant.table(node) for node in harness.network.node_number)
 
 
 def walk(seed, steps=STEPS_A_NETWORK):

@@ -1,4 +1,4 @@
-"""Each kind of device behind one face, and a listener that drives a driver from an ordinary test."""
+"""Each kind of device behind one interface, and a listener that drives a driver from an ordinary test."""
 
 import asyncio
 import itertools

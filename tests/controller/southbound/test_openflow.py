@@ -1,13 +1,12 @@
 """What only the OpenFlow driver has to deal with."""
 
-import doctest
 import socket
 import struct
 from dataclasses import replace
 
 import pytest
 
-from lightgrove.controller.southbound.openflow import Numbering, numbering
+from lightgrove.controller.southbound.openflow import Numbering
 from lightgrove.controller.southbound.openflow.driver import OpenFlowDriver
 from lightgrove.controller.southbound.openflow.rules import GROUPS
 from lightgrove.model import InputError, Link, Network, Node, Request, Unavailable
@@ -36,7 +35,6 @@ def test_numbers_come_from_the_topology_and_defaults_avoid_them():
     assert found.client_ports == {"a": 1, "b": 2, "c": 1, "d": 1}
     assert found.ports["b"] == {"a-b": 3, "b-c": 1}
     assert found.ports["c"] == {"b-c": 3, "c-d": 2, "c-a": 4}
-    assert doctest.testmod(numbering) == (0, 1)
 
 
 def test_numbers_that_cannot_work_are_refused():

@@ -49,7 +49,7 @@ class _Cloner(pickle.Pickler):
         return NotImplemented
 
 
-class World:
+class Harness:
     """Each node's messages keep their order; between nodes, the order is random."""
 
     def __init__(self, network, seed=0, **configuration):
@@ -65,7 +65,7 @@ class World:
         self.settle()
 
     def clones(self):
-        """A function that makes copies of this world, good until `clones` is called again."""
+        """A function that makes copies of this harness, good until `clones` is called again."""
         _shared.clear()
         kept = self.rng, self.events, self.task
         self.rng, self.events, self.task = None, [], None
@@ -73,9 +73,9 @@ class World:
         self.rng, self.events, self.task = kept
 
         def clone():
-            world = pickle.loads(buffer.getvalue())
-            world.rng = self.rng
-            return world
+            harness = pickle.loads(buffer.getvalue())
+            harness.rng = self.rng
+            return harness
 
         return clone
 
