@@ -1,4 +1,4 @@
-"""Runs a program for one channel over all windows, and says truly how far from optimal the result may be."""
+"""Runs a program for one channel over all windows, and bounds how far from optimal the result may be."""
 
 import math
 from collections.abc import Callable, Collection
@@ -6,19 +6,22 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from lightgrove.model import Blocked, Fibre, Plan, Reason
+from lightgrove.model.paths import digraph_of
 
 from ..method import Problem
 from .diagnosis import explain
-from .first_fit import Subgraph, place
-from .paths import disjoint_pair, shortest_path
-from .solver import Deadline, solver_name
+from .first_fit import Subgraph, realise_in
+from .paths import disjoint_pair, restricted, shortest_path
+from .reachability import reach_km
+from .solver import BOUND_TOLERANCE, Deadline, solver_name
 from .windows import Window, windows
 
-TOLERANCE = 1e-9
+_RELATIVE_GAP = 1e-9
+_NAMES_SHOWN = 5
 
 
-class Attempt(NamedTuple):
-    """The best plan below the cutoff in one window, its fibres, and a cost that none there undercuts."""
+class WindowResult(NamedTuple):
+    """The best plan below the cutoff in one window, its fibres, and a lower bound on any plan's cost there."""
 
     plan: Plan | None
     fibres: Collection[Fibre]
@@ -26,99 +29,98 @@ class Attempt(NamedTuple):
 
 
 # (problem, window, cutoff, deadline). With the deadline passed it still returns what a heuristic finds.
-WindowSolver = Callable[[Problem, Window, float, Deadline], Attempt]
+WindowSolver = Callable[[Problem, Window, float, Deadline], WindowResult]
 
 
 def best_fit(problem: Problem, solve: WindowSolver) -> Plan:
     """The plan of least `route_cost` in any window, moved to the narrowest and lowest in which it works.
 
-    Windows that another one covers are not solved. The bound is the least of all windows' bounds.
+    Windows that another one dominates are not solved. The bound is the least of all windows' bounds.
     """
     solver_name(problem.options.solver)
     deadline = Deadline(problem.options.time_limit)
-    every = list(windows(problem, thorough=True))
+    candidates = list(windows(problem, exhaustive=True))
     best: Plan | None = None
     fibres: Collection[Fibre] = ()
-    bound, cost, home = math.inf, math.inf, 0
-    for window in _uncovered(every):
-        floor = _floor(problem, window)
-        if floor < cost and not (deadline.passed and best):
-            attempt = solve(problem, window, cost, deadline)
-            floor = max(floor, attempt.bound)
-            if attempt.plan is not None and attempt.plan.route_cost < cost:
-                best, fibres, cost, home = (
-                    attempt.plan,
-                    attempt.fibres,
-                    attempt.plan.route_cost,
-                    every.index(window),
-                )
-        bound = min(bound, floor)
+    bound, cost, best_index = math.inf, math.inf, 0
+    for window in _undominated(candidates):
+        window_bound = _lower_bound(problem, window)
+        if window_bound < cost and not (deadline.passed and best):
+            plan, used, proven = solve(problem, window, cost, deadline)
+            window_bound = max(window_bound, proven)
+            if plan is not None and plan.route_cost < cost:
+                best, fibres, cost, best_index = plan, used, plan.route_cost, candidates.index(window)
+        bound = min(bound, window_bound)
     if best is None:
-        raise _blocked(problem, bound, deadline, bool(every))
+        raise _blocked(problem, bound, deadline, bool(candidates))
     numbers = {fibre.number for fibre in fibres}
-    for window in every[:home]:
-        if numbers <= window.fibres | window.spare and (moved := place(problem, window, Subgraph(fibres), 0)):
+    for window in candidates[:best_index]:
+        if numbers <= window.usable and (moved := realise_in(problem, window, Subgraph(fibres), 0)):
             best = replace(moved.plan, route_cost=cost)
             break
     if all(isinstance(link.cost, int) for link in problem.network.links):
-        bound = math.ceil(min(bound, cost) - 1e-4)
-    optimal = reaches(bound, cost)
+        bound = math.ceil(min(bound, cost) - BOUND_TOLERANCE)
+    optimal = proves_optimal(bound, cost)
     return replace(best, optimal=optimal, bound=cost if optimal else bound)
 
 
-def reaches(bound: float, cost: float) -> bool:
-    """Whether a bound proves a cost optimal, rounding errors aside."""
-    return bound >= cost * (1 - TOLERANCE)
+def proves_optimal(bound: float, cost: float) -> bool:
+    """Whether a bound meets a cost, rounding errors aside."""
+    return bound >= cost * (1 - _RELATIVE_GAP)
 
 
 def usable_fibres(problem: Problem, window: Window) -> list[Fibre]:
-    return [problem.network.fibres[number] for number in sorted(window.fibres | window.spare)]
+    return [problem.network.fibres[number] for number in sorted(window.usable)]
 
 
-def _uncovered(every: list[Window]) -> list[Window]:
-    """The windows that no other equals or betters in every respect, the most open first."""
+def _undominated(candidates: list[Window]) -> list[Window]:
+    """The windows that no other equals or betters in every respect, the least loaded first."""
 
-    def reach(window: Window) -> float:
-        return window.modulation.reach_km if window.modulation else math.inf
-
-    def covers(one: Window, other: Window) -> bool:
+    def dominates(one: Window, other: Window) -> bool:
         return (
-            reach(one) >= reach(other)
-            and one.fibres >= other.fibres
-            and other.spare - one.fibres <= one.spare
-            and all(fibre not in other.spare for fibre, _ in one.calls - other.calls)
+            reach_km(one.modulation) >= reach_km(other.modulation)
+            and one.free >= other.free
+            and other.shareable - one.free <= one.shareable
+            and all(fibre not in other.shareable for fibre, _ in one.activations - other.activations)
+        )
+
+    def load(window: Window) -> tuple[float, ...]:
+        return (
+            -len(window.free),
+            -len(window.shareable),
+            len(window.activations),
+            -reach_km(window.modulation),
         )
 
     kept: list[Window] = []
-    for window in sorted(every, key=lambda w: (-len(w.fibres), -len(w.spare), len(w.calls), -reach(w))):
-        if not any(covers(other, window) for other in kept):
+    for window in sorted(candidates, key=load):
+        if not any(dominates(other, window) for other in kept):
             kept.append(window)
     return kept
 
 
-def _floor(problem: Problem, window: Window) -> float:
-    """What the dearest destination would cost alone."""
-    network, request, usable = problem.network, problem.request, window.fibres | window.spare
-
-    def weight(fibre: Fibre) -> float | None:
-        return fibre.cost if fibre.number in usable else None
-
-    floor: float = 0
+def _lower_bound(problem: Problem, window: Window) -> float:
+    """What the costliest destination would cost alone."""
+    network, request = problem.network, problem.request
+    costs = restricted(digraph_of(network).cost, window.usable)
+    bound: float = 0
     for name in request.destinations:
         if request.protected:
-            pair = disjoint_pair(network, request.source, name, weight)
-            path = pair and pair[0] + pair[1]
+            pair = disjoint_pair(network, request.source, name, costs)
+            fibres = pair and pair[0] + pair[1]
         else:
-            path = shortest_path(network, request.source, name, weight)
-        if path is None:
+            fibres = shortest_path(network, request.source, name, costs)
+        if fibres is None:
             return math.inf
-        floor = max(floor, sum(fibre.cost for fibre in path))
-    return floor
+        bound = max(bound, sum(fibre.cost for fibre in fibres))
+    return bound
 
 
 def _blocked(problem: Problem, bound: float, deadline: Deadline, had_windows: bool) -> Blocked:
     request = problem.request
-    names = ", ".join(request.destinations[:5]) + (", ..." if len(request.destinations) > 5 else "")
+    names = ", ".join(request.destinations[:_NAMES_SHOWN]) + ", ..." * (
+        len(request.destinations) > _NAMES_SHOWN
+    )
     if deadline.passed and bound < math.inf:
         return Blocked(
             Reason.TIME_LIMIT,

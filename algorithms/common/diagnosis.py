@@ -2,52 +2,54 @@
 
 from lightgrove.model import Blocked, Reason
 from lightgrove.model.network import NODE_CUT, RISK_CUT
+from lightgrove.model.paths import digraph_of
 
 from ..method import Problem
-from .reachability import survey, viable_formats
-from .windows import arrivals, free_starts, spare_starts, starts_in, twice
+from .reachability import reachability, viable_formats
+from .slot_masks import in_two_or_more, starts_in
+from .windows import free_starts, reachable_starts, spare_starts
 
 
 def explain(problem: Problem, destination: str | None = None, proven: str | None = None) -> Blocked:
-    """The error to raise. `destination` is where the method got stuck, if it knows.
+    """The error to raise. `destination` is the one that the method failed to serve, if it knows.
 
-    The topology is asked first, then reach, then the spectrum. If none of them rules the request out,
+    The topology is checked first, then reach, then the spectrum. If none of them rules the request out,
     the sentence says that the method is at fault, or is `proven` if an exact method gives one.
-    O(m) once the source has been surveyed.
+    O(m) once the source's reachability is known.
     """
     if blocked := ruled_out(problem) or _no_spectrum(problem, destination):
         return blocked
-    trap = _trapped(problem, destination)
-    return Blocked(trap.reason, proven) if proven else trap
+    blocked = _method_failed(problem, destination)
+    return Blocked(blocked.reason, proven) if proven else blocked
 
 
 def ruled_out(problem: Problem) -> Blocked | None:
     """The reason why no method could serve the request even on an empty network, if there is one."""
-    request, found = problem.request, survey(problem)
+    request, found = problem.request, reachability(problem)
     source = request.source
-    out = f" while {_some_links(problem.avoid)} out of service" if problem.avoid else ""
+    avoided = f" while {_describe_links(problem.avoid)} out of service" if problem.avoid else ""
     for name in request.destinations:
-        if name not in found.tree.distance:
-            return Blocked(Reason.NO_PATH, f"no path leads from {source} to destination {name}{out}")
+        if name not in found.km:
+            return Blocked(Reason.NO_PATH, f"no path leads from {source} to destination {name}{avoided}")
     for name in request.destinations:
-        if name in found.fatal:
+        if cut := found.separating_cut.get(name):
             return Blocked(
                 Reason.NO_DISJOINT_PATH,
-                f"every path from {source} to destination {name} crosses {_named(found.fatal[name])}{out}",
+                f"every path from {source} to destination {name} crosses {_describe_cut(cut)}{avoided}",
             )
     formats = viable_formats(problem)
     if not formats:
-        best = max(problem.network.modulations, key=lambda modulation: modulation.reach_km)
-        name = max(request.destinations, key=found.tree.distance.__getitem__)
-        km, when = found.tree.distance[name], ""
-        if best.reaches(km):
+        longest = max(problem.network.modulations, key=lambda modulation: modulation.reach_km)
+        name = max(request.destinations, key=found.km.__getitem__)
+        km, when = found.km[name], ""
+        if longest.reaches(km):
             name = _furthest(problem)
             km, cut = found.detours[name]
-            when = f" once {_named(cut or '')} fails"
+            when = f" once {_describe_cut(cut or '')} fails"
         return Blocked(
             Reason.OUT_OF_REACH,
-            f"destination {name} is {km:g} km from {source}{when}{out}, "
-            f"beyond the {best.reach_km:g} km of {best.name}",
+            f"destination {name} is {km:g} km from {source}{when}{avoided}, "
+            f"beyond the {longest.reach_km:g} km of {longest.name}",
         )
     if (width := formats[0][1]) > (slots := problem.network.grid.slots):
         return Blocked(
@@ -57,52 +59,52 @@ def ruled_out(problem: Problem) -> Blocked | None:
     return None
 
 
-def _no_spectrum(problem: Problem, stuck: str | None) -> Blocked | None:
+def _no_spectrum(problem: Problem, unserved: str | None) -> Blocked | None:
     network, request, book = problem.network, problem.request, problem.book
     width = viable_formats(problem)[0][1]
     starts = free_starts(problem, width)
-    reached = arrivals(problem, starts, convert=True)
+    reached = reachable_starts(problem, starts, convert=True)
     channel = "free slot" if width == 1 else f"run of {width} free slots"
     for name in request.destinations:
         if not reached[name]:
             return Blocked(
                 Reason.NO_SPECTRUM,
-                f"no {channel} leads from {request.source} to destination {name}{_fullest(problem, name)}",
+                f"no {channel} leads from {request.source} to destination {name}{_busiest_link(problem, name)}",
             )
     if request.protected and not request.partial:
-        backup = spare_starts(problem, width) if request.shares else starts
+        spare = spare_starts(problem, width) if request.shares else starts
         for name in request.destinations:
-            if not twice(bool(backup[fibre.number]) for fibre in network.entering[name]):
+            if not in_two_or_more(bool(spare[fibre.number]) for fibre in network.entering[name]):
                 return Blocked(
                     Reason.NO_SPECTRUM,
-                    f"only one link into destination {name} has a {channel}{_fullest(problem, name)}",
+                    f"only one link into destination {name} has a {channel}{_busiest_link(problem, name)}",
                 )
     # With one channel free on every fibre, the method saw all that an empty network would show it.
-    anywhere = 0
+    taken_anywhere = 0
     for fibre in network.fibres:
         if fibre.link not in problem.avoid:
-            anywhere |= book.taken(fibre.number)
-    if not anywhere or starts_in(anywhere, viable_formats(problem)[-1][1], network.grid.slots):
+            taken_anywhere |= book.taken(fibre.number)
+    if not taken_anywhere or starts_in(taken_anywhere, viable_formats(problem)[-1][1], network.grid.slots):
         return None
-    name = stuck or min(request.destinations, key=lambda name: reached[name].bit_count())
+    name = unserved or min(request.destinations, key=lambda name: reached[name].bit_count())
     routes = "a working and a spare route" if request.protected else "a route"
     return Blocked(
         Reason.NO_SPECTRUM,
         f"the method found no {channel} for {routes} to destination {name} "
-        f"along with the rest of the request{_fullest(problem, name)}",
+        f"along with the rest of the request{_busiest_link(problem, name)}",
     )
 
 
-def _trapped(problem: Problem, stuck: str | None) -> Blocked:
-    request, name = problem.request, stuck or _furthest(problem)
+def _method_failed(problem: Problem, unserved: str | None) -> Blocked:
+    request, name = problem.request, unserved or _furthest(problem)
+    cause = "the method's own routes or the nodes' splitting limits kept it from"
     advice = "another algorithm may succeed"
-    if request.protected and (request.gbps is None or stuck is not None):
+    if request.protected and (request.gbps is None or unserved is not None):
         return Blocked(
             Reason.NO_DISJOINT_PATH,
-            f"no single failure cuts off destination {name}, but the method's own routes or the nodes' "
-            f"splitting limits trapped it before it had protected every destination; {advice}",
+            f"no single failure cuts off destination {name}, but {cause} protecting every destination; {advice}",
         )
-    if request.gbps is not None and stuck is None:
+    if request.gbps is not None and unserved is None:
         return Blocked(
             Reason.OUT_OF_REACH,
             f"the method found no routes that keep destination {name} and all others within reach, "
@@ -110,20 +112,20 @@ def _trapped(problem: Problem, stuck: str | None) -> Blocked:
         )
     return Blocked(
         Reason.NO_PATH,
-        f"a path leads to destination {name}, but the method's own routes or the nodes' "
-        f"splitting limits trapped it before it had reached every destination; {advice}",
+        f"a path leads to destination {name}, but {cause} reaching every destination; {advice}",
     )
 
 
 def _furthest(problem: Problem) -> str:
-    detours = survey(problem).detours
+    detours = reachability(problem).detours
     return max(problem.request.destinations, key=lambda name: detours[name].km)
 
 
-def _fullest(problem: Problem, name: str) -> str:
+def _busiest_link(problem: Problem, name: str) -> str:
     """A clause on the busiest fibre of the shortest path to a destination, or into it."""
     network = problem.network
-    near = [*survey(problem).tree.path(name), *network.entering[name]]
+    path = digraph_of(network).trace(reachability(problem).tree, network.node_number[name])
+    near = [*(network.fibres[fibre] for fibre in reversed(path)), *network.entering[name]]
     taken = {fibre: problem.book.taken(fibre.number).bit_count() for fibre in near}
     fibre = max(taken, key=taken.__getitem__)
     if not taken[fibre]:
@@ -131,11 +133,11 @@ def _fullest(problem: Problem, name: str) -> str:
     return f"; link {fibre.link} has {taken[fibre]} of {network.grid.slots} slots taken from {fibre.tail}"
 
 
-def _named(cut: str) -> str:
+def _describe_cut(cut: str) -> str:
     if cut.startswith(RISK_CUT):
         return f"shared-risk group {cut.removeprefix(RISK_CUT)}"
     return f"node {cut.removeprefix(NODE_CUT)}" if cut.startswith(NODE_CUT) else f"link {cut}"
 
 
-def _some_links(links: frozenset[str]) -> str:
+def _describe_links(links: frozenset[str]) -> str:
     return f"link {min(links)} is" if len(links) == 1 else f"link {min(links)} and {len(links) - 1} more are"

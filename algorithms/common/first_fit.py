@@ -9,7 +9,8 @@ from lightgrove.model.plan import state_from_paths
 from ..method import Problem
 from .diagnosis import explain
 from .paths import Path
-from .realiser import ANY_SLOT, Realised, realise
+from .realiser import Realised, realise
+from .slot_masks import ANY_START
 from .windows import Window, windows
 
 
@@ -20,27 +21,31 @@ class Subgraph(NamedTuple):
     primaries: Sequence[Path] = ()
 
 
-Router = Callable[[Problem, Window], Subgraph | str]  # or the destination at which it got stuck
+Router = Callable[[Problem, Window], Subgraph | str]  # or the destination that it failed to serve
 
 
-def place(problem: Problem, window: Window, subgraph: Subgraph, extra: int = ANY_SLOT) -> Realised | None:
+def realise_in(
+    problem: Problem, window: Window, subgraph: Subgraph, extra_starts: int = ANY_START
+) -> Realised | None:
     """Realise a subgraph on the channel of a window."""
     slot = window.slot
     working = state_from_paths([(fibre, slot) for fibre in path] for path in subgraph.primaries)
     channels = [(fibre, slot) for fibre in subgraph.fibres]
-    return realise(problem, channels, window.modulation, window.width, working or None, extra=extra)
+    return realise(
+        problem, channels, window.modulation, window.width, working or None, extra_starts=extra_starts
+    )
 
 
 def first_fit(problem: Problem, router: Router) -> Plan:
     """The plan of the first window in which the router succeeds and its subgraph can be realised."""
-    stuck = None
+    unserved = None
     for window in windows(problem):
-        # Others' spare may be called by the very cuts that need it here, so try without it as well.
-        for view in (window, window._replace(spare=frozenset())) if window.spare else (window,):
-            found = router(problem, view)
+        # Others' spare may be activated by the very cuts that need it here, so try without it as well.
+        for variant in (window, window._replace(shareable=frozenset())) if window.shareable else (window,):
+            found = router(problem, variant)
             if isinstance(found, str):
-                stuck = stuck or found
+                unserved = unserved or found
                 break
-            if realised := place(problem, view, found, 0 if view.spare else ANY_SLOT):
+            if realised := realise_in(problem, variant, found, 0 if variant.shareable else ANY_START):
                 return realised.plan
-    raise explain(problem, stuck)
+    raise explain(problem, unserved)

@@ -1,4 +1,4 @@
-"""A shell around PuLP 3.3 and 4: a silent solve on one thread that never claims more than it proved."""
+"""A wrapper for PuLP 3.3 and 4: a silent solve on one thread, which reports only what the solver proved."""
 
 import math
 import signal
@@ -18,6 +18,8 @@ from lightgrove.model import InputError, Unavailable
 from lightgrove.model.errors import unknown
 
 DEFAULT_SOLVER = "HiGHS"
+BOUND_TOLERANCE = 1e-4  # allowed for before a solver's bound is rounded to an integer
+_TRUSTED_SHARE = 0.9  # of the time limit: another solver that ends later may have been stopped by it
 Term = Any  # a PuLP variable, expression or constraint; PuLP 3 has no types for them
 
 
@@ -35,7 +37,7 @@ class Deadline:
     def passed(self) -> bool:
         return self.left == 0
 
-    def during(self, names: Iterable[str]) -> Iterator[str]:
+    def until_passed(self, names: Iterable[str]) -> Iterator[str]:
         """The names, until time is up. A program left half built then gets no time to be solved in."""
         return takewhile(lambda _: not self.passed, names)
 
@@ -75,18 +77,18 @@ def solver_name(name: str | None) -> str:
     for candidate in installed:
         if candidate.casefold() in wanted:
             return str(candidate)
-    have = f"installed: {', '.join(installed)}"
+    hint = f"installed: {', '.join(installed)}"
     if any(candidate.casefold() in wanted for candidate in known):
-        raise InputError(f"solver {name!r} is not installed ({have})")
-    raise InputError(f"{unknown('solver', name, known)} ({have})")
+        raise InputError(f"solver {name!r} is not installed ({hint})")
+    raise InputError(f"{unknown('solver', name, known)} ({hint})")
 
 
 @contextmanager
-def _signals_kept() -> Iterator[None]:
+def _reraise_signals() -> Iterator[None]:
     """Raise again what a signal handler raised in a callback, which HiGHS reports as a failed solve."""
     raised: list[BaseException] = []
 
-    def noting(handler: Callable[..., object], *arguments: object) -> None:
+    def recording(handler: Callable[..., object], *arguments: object) -> None:
         try:
             handler(*arguments)
         except BaseException as error:
@@ -98,7 +100,7 @@ def _signals_kept() -> Iterator[None]:
             for number in (signal.SIGINT, signal.SIGTERM):
                 if callable(handler := signal.getsignal(number)):
                     restore.callback(signal.signal, number, handler)
-                    signal.signal(number, partial(noting, handler))
+                    signal.signal(number, partial(recording, handler))
         try:
             yield
         finally:
@@ -121,7 +123,7 @@ class Program:
         self._solver = solver_name(solver)
         self._problem = pulp.LpProblem("lightgrove", pulp.LpMinimize)
         self._count = 0
-        self._absurd = False
+        self._infeasible = False
         self._constant = 0.0
 
     def _variable(self, low: float | None, high: float | None, kind: str) -> Term:
@@ -138,12 +140,12 @@ class Program:
         return self._variable(low, high, pulp.LpContinuous)
 
     def require(self, constraint: Term) -> None:
-        """Add a constraint. One without variables, as an empty sum gives, is judged at once."""
+        """Add a constraint. One without variables, as an empty sum gives, is evaluated at once."""
         if isinstance(constraint, bool):
-            self._absurd |= not constraint
+            self._infeasible |= not constraint
         elif next(iter(constraint.items()), None) is None:
             slack, sense = constraint.constant, constraint.sense
-            self._absurd |= slack != 0 if sense == pulp.LpConstraintEQ else slack * sense < 0
+            self._infeasible |= slack != 0 if sense == pulp.LpConstraintEQ else slack * sense < 0
         else:
             self._problem += constraint
 
@@ -157,22 +159,22 @@ class Program:
         self,
         seconds: float | None = None,
         cutoff: float = math.inf,
-        tuning: Mapping[str, object] | None = None,
+        options: Mapping[str, object] | None = None,
     ) -> Solution:
         """Search for at most `seconds`. Solutions that are not below `cutoff` are of no interest.
 
-        `tuning` holds options for HiGHS, which other solvers go without.
+        `options` are for HiGHS alone.
         """
-        if self._absurd:
+        if self._infeasible:
             return Solution(None, math.inf, True)
         if seconds is not None and seconds <= 0:
             return Solution(None, -math.inf, False)
         try:
             with warnings.catch_warnings(action="ignore"):
                 if self._solver == DEFAULT_SOLVER:
-                    found, bound, finished = self._highs(seconds, cutoff - self._constant, tuning or {})
+                    found, bound, finished = self._run_highs(seconds, cutoff - self._constant, options or {})
                 else:
-                    found, bound, finished = self._other(seconds)
+                    found, bound, finished = self._run_other(seconds)
         except pulp.PulpError as error:
             raise Unavailable(f"solver {self._solver} failed: {error}") from error
         objective = None
@@ -185,8 +187,8 @@ class Program:
             objective = None
         return Solution(objective, min(bound, cutoff), finished)
 
-    def _highs(
-        self, seconds: float | None, cutoff: float, tuning: Mapping[str, object]
+    def _run_highs(
+        self, seconds: float | None, cutoff: float, options: Mapping[str, object]
     ) -> tuple[bool, float, bool]:
         # PuLP 3 calls a timed-out solve optimal, and HiGHS stops at a gap of 0.01% unless told otherwise.
         solver = pulp.HiGHS(
@@ -198,9 +200,9 @@ class Program:
             callbackTuple=(lambda *_: None, None),
             callbacksToActivate=[highspy.cb.HighsCallbackType.kCallbackMipInterrupt],
             objective_bound=float(cutoff),
-            **{name: setting for name, setting in tuning.items() if hasattr(highspy.HighsOptions, name)},
+            **{name: setting for name, setting in options.items() if hasattr(highspy.HighsOptions, name)},
         )
-        with _signals_kept():
+        with _reraise_signals():
             self._problem.solve(solver)
         highs, states = self._problem.solverModel, highspy.HighsModelStatus
         status, info = highs.getModelStatus(), highs.getInfo()
@@ -215,13 +217,13 @@ class Program:
             status == states.kOptimal,
         )
 
-    def _other(self, seconds: float | None) -> tuple[bool, float, bool]:
+    def _run_other(self, seconds: float | None) -> tuple[bool, float, bool]:
         settings = {"msg": False, "timeLimit": seconds}
         try:
             solver = pulp.getSolver(self._solver, gapRel=0, **settings)
         except TypeError:
             solver = pulp.getSolver(self._solver, **settings)
-        deadline = Deadline(seconds and 0.9 * seconds)
+        deadline = Deadline(seconds and _TRUSTED_SHARE * seconds)
         result = self._problem.solve(solver)
         if hasattr(result, "has_solution"):
             found = bool(result.has_solution)

@@ -1,34 +1,35 @@
 """Switch states on a given set of channels: which input feeds which output at each node.
 
 Channels are numbered, and sets of them are bit masks. Deciding whether a state exists is NP-hard, since
-light that cannot split must visit its receivers in one trail, so the search counts its steps.
+light that cannot split must visit all its receivers on one path, so the search counts its steps.
 """
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from math import inf
 
 from lightgrove.model import Fibre, Hop, Kind, Modulation, Network, State
 
-from .windows import bits
+from .reachability import reach_km
+from .slot_masks import bits
+from .spectrum_search import SOURCE
 
-Lane = tuple[Fibre, int]  # a channel on a fibre, by its first slot
-Trail = tuple[int, ...]  # channel numbers, in the order in which light passes them
-SOURCE = -1
+FibreSlot = tuple[Fibre, int]  # a channel on a fibre, by its first slot
+ChannelPath = tuple[int, ...]  # channel numbers, in the direction of the light
 
 
 @dataclass(slots=True)
-class Forest:
-    """A state in the making. `open` hops may feed one more; `barred` channels are lit or overlap lit ones."""
+class PartialState:
+    """A switch state that serves the receivers in `drops` so far."""
 
-    parent: dict[int, int]
-    km: dict[int, float]
-    drops: dict[str, int]
+    parent: dict[int, int]  # by lit channel: the one that feeds it
+    km: dict[int, float]  # by lit channel: how far its light has travelled
+    drops: dict[str, int]  # by receiver: the channel that it receives
     lit: int = 0
-    open: int = 0
-    barred: int = 0
+    extendable: int = 0  # lit channels that may feed one more
+    occupied: int = 0  # channels that are lit or overlap a lit one
 
-    def trail(self, name: str) -> Trail:
+    def path_to(self, name: str) -> ChannelPath:
         """From the transmitter to a receiver."""
         backwards = [self.drops[name]]
         while self.parent[backwards[-1]] != SOURCE:
@@ -36,180 +37,194 @@ class Forest:
         return tuple(reversed(backwards))
 
 
-def dark_forest() -> Forest:
-    return Forest({}, {SOURCE: 0}, {})
+def empty_state() -> PartialState:
+    return PartialState({}, {SOURCE: 0}, {})
 
 
-class Fabric:
-    """The channels that one session holds, and which of them can feed which."""
+class ChannelGraph:
+    """The channels of one session, and the cross-connects that could join them."""
 
     def __init__(self, network: Network, source: str, modulation: Modulation | None, width: int) -> None:
-        self.network, self.source, self.width = network, source, width
-        self.reach = math.inf if modulation is None else modulation.reach_km + 1e-6
-        self.lanes: list[Lane] = []
-        self.number: dict[Lane, int] = {}
+        self.network, self.source, self.width, self.reach_km = network, source, width, reach_km(modulation)
+        self.fibre: list[Fibre] = []
+        self.slot: list[int] = []
+        self.number: dict[FibreSlot, int] = {}
         self.feeds: list[int] = []
         self.fed_by: list[int] = []
         self.overlaps: list[int] = []
         self.into: dict[str, int] = {}
         self.out_of: dict[str, int] = {}
         self.on_link: dict[str, int] = {}
-        self.splitting = 0  # channels that end at an mc node
-        self.exclusive = 0  # channels that end at a doc node
-        self.steps = 0
+        self.into_mc = self.into_doc = 0  # the channels that end at a node of this kind
+        self.steps_left = 0
 
-    def add(self, lane: Lane) -> int:
+    def add(self, fibre: Fibre, slot: int) -> int:
         """The number of a channel, which is added if it is new."""
-        if lane in self.number:
-            return self.number[lane]
-        (fibre, slot), new = lane, len(self.lanes)
+        new = len(self.fibre)
+        if (number := self.number.setdefault((fibre, slot), new)) != new:
+            return number
         tail, head, bit = self.network.node(fibre.tail), self.network.node(fibre.head), 1 << new
-        self.number[lane] = new
-        self.lanes.append(lane)
+        self.fibre.append(fibre)
+        self.slot.append(slot)
         self.feeds.append(0)
         self.fed_by.append(0)
         self.overlaps.append(bit)
         for other in bits(self.into.get(tail.name, 0)):
-            if tail.converter or self.lanes[other][1] == slot:
+            if tail.converter or self.slot[other] == slot:
                 self.feeds[other] |= bit
                 self.fed_by[new] |= 1 << other
         for other in bits(self.out_of.get(head.name, 0)):
-            if head.converter or self.lanes[other][1] == slot:
+            if head.converter or self.slot[other] == slot:
                 self.feeds[new] |= 1 << other
                 self.fed_by[other] |= bit
         for other in bits(self.on_link.get(fibre.link, 0)):
-            if self.lanes[other][0] == fibre and abs(self.lanes[other][1] - slot) < self.width:
+            if self.fibre[other] == fibre and abs(self.slot[other] - slot) < self.width:
                 self.overlaps[new] |= 1 << other
                 self.overlaps[other] |= bit
         for masks, key in ((self.into, head.name), (self.out_of, tail.name), (self.on_link, fibre.link)):
             masks[key] = masks.get(key, 0) | bit
-        self.splitting |= bit if head.kind is Kind.MC else 0
-        self.exclusive |= bit if head.kind is Kind.DOC else 0
+        self.into_mc |= bit if head.kind is Kind.MC else 0
+        self.into_doc |= bit if head.kind is Kind.DOC else 0
         return new
 
-    def grown(self, forest: Forest, feeder: int, trail: Iterable[int], name: str) -> Forest:
-        """A forest with a trail lit from `feeder`, and dropped at its end. Lit hops are passed over."""
-        parent, km = forest.parent.copy(), forest.km.copy()
-        lit, open_, barred = forest.lit, forest.open, forest.barred
-        for channel in trail:
+    def passing(self, state: PartialState, name: str) -> int:
+        """The lit channels that a node could drop as they pass."""
+        return self.into.get(name, 0) & state.lit & ~self.into_doc
+
+    def with_path(self, state: PartialState, feeder: int, path: Iterable[int], name: str) -> PartialState:
+        """A state with one more path, fed by `feeder` and dropped at `name`. Its lit channels stay as they are."""
+        parent, km = state.parent.copy(), state.km.copy()
+        lit, extendable, occupied = state.lit, state.extendable, state.occupied
+        for channel in path:
             if channel not in parent:
-                if feeder != SOURCE and not self.splitting >> feeder & 1:
-                    open_ &= ~(1 << feeder)
+                if feeder != SOURCE and not self.into_mc >> feeder & 1:
+                    extendable &= ~(1 << feeder)
                 parent[channel] = feeder
-                km[channel] = km[feeder] + self.lanes[channel][0].km
+                km[channel] = km[feeder] + self.fibre[channel].km
                 lit |= 1 << channel
-                open_ |= 1 << channel
-                barred |= self.overlaps[channel]
+                extendable |= 1 << channel
+                occupied |= self.overlaps[channel]
             feeder = channel
-        open_ &= ~(self.exclusive & 1 << feeder)
-        return Forest(parent, km, {**forest.drops, name: feeder}, lit, open_, barred)
+        extendable &= ~(self.into_doc & 1 << feeder)
+        return PartialState(parent, km, {**state.drops, name: feeder}, lit, extendable, occupied)
 
-    def forest(self, trails: Iterable[tuple[str, Trail]]) -> Forest:
-        """The forest of (receiver, trail) that are known to fit together."""
-        forest = dark_forest()
-        for name, trail in trails:
-            forest = self.grown(forest, SOURCE, trail, name)
-        return forest
+    def from_paths(self, paths: dict[str, ChannelPath]) -> PartialState:
+        """The state with these paths to receivers, which must be compatible."""
+        state = empty_state()
+        for name, path in paths.items():
+            state = self.with_path(state, SOURCE, path, name)
+        return state
 
-    def state(self, forest: Forest) -> State:
-        place = {channel: index for index, channel in enumerate(forest.parent)}
-        drops = set(forest.drops.values())
+    def hops(self, state: PartialState) -> State:
+        """A state as a plan holds it."""
+        index = {channel: index for index, channel in enumerate(state.parent)}
+        drops = set(state.drops.values())
         hops = []
-        for channel, parent in forest.parent.items():
-            fibre, slot = self.lanes[channel]
-            hops.append(Hop(fibre.link, fibre.tail, fibre.head, slot, place.get(parent), channel in drops))
+        for channel, parent in state.parent.items():
+            fibre, slot = self.fibre[channel], self.slot[channel]
+            hops.append(Hop(fibre.link, fibre.tail, fibre.head, slot, index.get(parent), channel in drops))
         return tuple(hops)
 
-    def complete(self, start: Forest, names: Sequence[str], usable: int, effort: int) -> Forest | None:
-        """`start`, grown on `usable` channels until it serves `names`, or None.
+    def complete(
+        self, start: PartialState, names: Sequence[str], usable: int, steps: int
+    ) -> PartialState | None:
+        """`start`, extended on `usable` channels until it serves `names`, or None.
 
-        It serves the nearest receiver by the shortest trail, and backtracks over every other trail. So
-        None proves that there is no such state, unless `steps`, which starts at `effort`, has run out.
+        It serves the nearest receiver by the shortest path, and backtracks over every other path. So
+        None proves that there is no such state, unless `steps_left`, which starts at `steps`, has run out.
         """
-        self.steps = effort
+        self.steps_left = steps
         usable &= ~self.into.get(self.source, 0)
-        failed: set[tuple[int, int, int]] = set()
+        tried: set[tuple[int, int, int]] = set()
         stack = [iter([start])]
-        while stack and self.steps > 0:
-            forest = next(stack[-1], None)
-            if forest is None:
+        while stack and self.steps_left > 0:
+            state = next(stack[-1], None)
+            if state is None:
                 stack.pop()
                 continue
-            waiting = []
+            unserved = []
             for name in names:
-                if name not in forest.drops:
-                    if passing := self.into.get(name, 0) & forest.lit & ~self.exclusive:
-                        forest = self.grown(forest, min(bits(passing), key=forest.km.__getitem__), (), name)
+                if name not in state.drops:
+                    if passing := self.passing(state, name):
+                        state = self.with_path(state, min(bits(passing), key=state.km.__getitem__), (), name)
                     else:
-                        waiting.append(name)
-            if not waiting:
-                return forest
-            # Without a reach, the future of a forest does not depend on how it is wired.
-            key = forest.lit, forest.open, sum(1 << channel for channel in forest.drops.values())
-            if self.reach < math.inf or key not in failed:
-                failed.add(key)
-                stack.append(self._branches(forest, waiting, usable & ~forest.barred))
+                        unserved.append(name)
+            if not unserved:
+                return state
+            # With unlimited reach, whether a state can be completed does not depend on its cross-connects.
+            key = state.lit, state.extendable, sum(1 << channel for channel in state.drops.values())
+            if self.reach_km < inf or key not in tried:
+                tried.add(key)
+                stack.append(self._extensions(state, unserved, usable & ~state.occupied))
         return None
 
-    def _branches(self, forest: Forest, waiting: list[str], free: int) -> Iterator[Forest]:
-        """Each way to serve the nearest receiver; none if some receiver is cut off."""
-        self.steps -= 1
-        feeds, roots = self.feeds, self.out_of.get(self.source, 0)
+    def _layers(self, state: PartialState, free: int) -> list[int]:
+        """The free channels that the state's light could get to, by the number of new hops that it takes."""
         layers: list[int] = []
-        frontier, reached, fed = forest.open, 0, roots
+        feeds, frontier, fed = self.feeds, state.extendable, self.out_of.get(self.source, 0)
         while True:
-            while frontier:
+            while frontier:  # `bits`, written out, as this is the innermost loop
                 low = frontier & -frontier
                 fed |= feeds[low.bit_length() - 1]
                 frontier ^= low
-            frontier = fed & free & ~reached
-            if not frontier:
-                break
+            if not (frontier := fed & free):
+                return layers
             layers.append(frontier)
-            reached |= frontier
-        doors = {name: self.into.get(name, 0) & reached for name in waiting}
-        if not all(doors.values()):
-            return
-        least = self._least_km(forest, layers) if self.reach < math.inf else {}
-        if least and any(min(least[c] for c in bits(door)) > self.reach for door in doors.values()):
-            return
-        name = next(name for layer in layers for name in waiting if doors[name] & layer)
+            free ^= frontier
 
-        # Trails are walked backwards. The stack yields those nearest to the light first.
-        def behind(mask: int) -> list[int]:
+    def _extensions(self, state: PartialState, unserved: list[str], free: int) -> Iterator[PartialState]:
+        """Each way to serve the nearest receiver; none if some receiver is cut off."""
+        self.steps_left -= 1
+        layers = self._layers(state, free)
+        reached, from_source = sum(layers), self.out_of.get(self.source, 0)
+        inputs = {name: self.into.get(name, 0) & reached for name in unserved}
+        if not all(inputs.values()):
+            return
+        least_km = self._least_km(state, layers) if self.reach_km < inf else {}
+        if least_km and any(min(least_km[c] for c in bits(mask)) > self.reach_km for mask in inputs.values()):
+            return
+        name = next(name for layer in layers for name in unserved if inputs[name] & layer)
+
+        # Paths are built backwards, and the stack pops the channels nearest to the light first.
+        def furthest_first(mask: int) -> list[int]:
             return [channel for layer in reversed(layers) if layer & mask for channel in bits(layer & mask)]
 
-        stack: list[tuple[int, Trail, int, float]] = [(c, (), reached, 0) for c in behind(doors[name])]
-        while stack and self.steps > 0:
-            channel, trail, left, km = stack.pop()
-            self.steps -= 1
-            if least and least[channel] + km > self.reach:
+        stack: list[tuple[int, ChannelPath, int, float]] = [
+            (c, (), reached, 0) for c in furthest_first(inputs[name])
+        ]
+        while stack and self.steps_left > 0:
+            channel, path, left, km = stack.pop()
+            self.steps_left -= 1
+            if least_km and least_km[channel] + km > self.reach_km:
                 continue
-            trail, km = (channel, *trail), km + self.lanes[channel][0].km
-            if roots >> channel & 1:
-                yield self.grown(forest, SOURCE, trail, name)
+            path, km = (channel, *path), km + self.fibre[channel].km
+            if from_source >> channel & 1:
+                yield self.with_path(state, SOURCE, path, name)
                 continue
-            feeders = self.fed_by[channel] & forest.open
-            for feeder in sorted(bits(feeders), key=forest.km.__getitem__):
-                if forest.km[feeder] + km <= self.reach:
-                    yield self.grown(forest, feeder, trail, name)
-            # A second way into a lit splitter gains nothing, unless it is shorter.
-            if least or not feeders & self.splitting:
+            feeders = self.fed_by[channel] & state.extendable
+            for feeder in sorted(bits(feeders), key=state.km.__getitem__):
+                if state.km[feeder] + km <= self.reach_km:
+                    yield self.with_path(state, feeder, path, name)
+            # A second path into a lit splitter gains nothing, unless it is shorter.
+            if least_km or not feeders & self.into_mc:
                 left &= ~self.overlaps[channel]
-                stack += [(before, trail, left, km) for before in behind(self.fed_by[channel] & left)]
+                stack += [(before, path, left, km) for before in furthest_first(self.fed_by[channel] & left)]
 
-    def _least_km(self, forest: Forest, layers: list[int]) -> dict[int, float]:
-        """For each channel in `layers`, the shortest distance at which light could leave it."""
-        queue = [channel for layer in layers for channel in bits(layer)]
-        reached, roots = sum(layers), self.out_of.get(self.source, 0)
-        least = dict.fromkeys(queue, math.inf)
-        for channel in bits(layers[0]):
-            feeders = [SOURCE] if roots >> channel & 1 else bits(self.fed_by[channel] & forest.open)
-            least[channel] = min(forest.km[feeder] for feeder in feeders) + self.lanes[channel][0].km
-        queue = list(bits(layers[0]))
+    def _least_km(self, state: PartialState, layers: list[int]) -> dict[int, float]:
+        """For each channel in `layers`, the least distance that light can have travelled at its end.
+
+        It relaxes the masks directly: listing their arcs for `dijkstra` would take as long as this does.
+        """
+        reached, from_source = sum(layers), self.out_of.get(self.source, 0)
+        least, queue = dict.fromkeys(bits(reached), inf), list(bits(layers[0]))
+        for channel in queue:
+            feeders = (
+                [SOURCE] if from_source >> channel & 1 else bits(self.fed_by[channel] & state.extendable)
+            )
+            least[channel] = min(state.km[feeder] for feeder in feeders) + self.fibre[channel].km
         for channel in queue:
             for after in bits(self.feeds[channel] & reached):
-                if (km := least[channel] + self.lanes[after][0].km) < least[after]:
+                if (km := least[channel] + self.fibre[after].km) < least[after]:
                     least[after] = km
                     queue.append(after)
         return least

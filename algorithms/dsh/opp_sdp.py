@@ -1,19 +1,19 @@
 """The optimal path-pair baseline."""
 
-from lightgrove.model import Fibre, Kind, Plan
+from lightgrove.model import Fibre, Plan
+from lightgrove.model.paths import digraph_of
 
 from ..common.first_fit import Subgraph, first_fit
-from ..common.paths import Path, disjoint_pair, shortest_path
-from ..common.windows import Window, callers
+from ..common.paths import Path, disjoint_pair, restricted, shortest_path
+from ..common.windows import Window, activating_links
 from ..method import Method, Problem
+from .heuristic import KINDS
 
 
 def opp_sdp(problem: Problem) -> Plan:
     """Give each destination in turn its cheapest disjoint pair of paths; fibres already taken cost nothing.
 
-        route(network, Request("1", ("9", "24")), "opp-sdp")
-
-    The method takes every node for a splitter. Where one is not, the realiser adds hops, which count in
+    The method assumes that every node splits. Where one does not, the realiser adds hops, which count in
     the plan's cost but not in `route_cost`. O(k m log n) a window. Singhal, Sahasrabuddhe and Mukherjee,
     "Provisioning of Survivable Multicast Sessions against Single Link Failures in Optical WDM Mesh
     Networks".
@@ -22,27 +22,20 @@ def opp_sdp(problem: Problem) -> Plan:
 
 
 def _pairs(problem: Problem, window: Window) -> Subgraph | str:
-    network, request = problem.network, problem.request
+    network, request, costs = problem.network, problem.request, digraph_of(problem.network).cost
+    on_free, on_usable = restricted(costs, window.free), restricted(costs, window.usable)
     taken: set[Fibre] = set()
 
-    def on_free(fibre: Fibre) -> float | None:
-        return on_any(fibre) if fibre.number in window.fibres else None
-
-    def on_any(fibre: Fibre) -> float | None:
-        if fibre.number not in window.fibres and fibre.number not in window.spare:
-            return None
-        return 0 if fibre in taken else fibre.cost
-
     def may_share(primary: Path, backup: Path) -> bool:
-        links = sum(1 << network.link_number[fibre.link] for fibre in primary)
-        return all(fibre.number in window.fibres for fibre in primary) and not any(
-            callers(problem, window, fibre) & links for fibre in backup
+        links = {network.link_number[fibre.link] for fibre in primary}
+        return all(fibre.number in window.free for fibre in primary) and all(
+            links.isdisjoint(activating_links(problem, f.number, window.slot, window.width)) for f in backup
         )
 
     for name in request.destinations:
         if request.protected:
-            pair = disjoint_pair(network, request.source, name, on_any)
-            if pair and window.spare and not (may_share(*pair) or may_share(pair[1], pair[0])):
+            pair = disjoint_pair(network, request.source, name, on_usable)
+            if pair and window.shareable and not (may_share(*pair) or may_share(pair[1], pair[0])):
                 pair = disjoint_pair(network, request.source, name, on_free)
             fibres = pair and pair[0] + pair[1]
         else:
@@ -50,14 +43,13 @@ def _pairs(problem: Problem, window: Window) -> Subgraph | str:
         if fibres is None:
             return name
         taken.update(fibres)
+        for fibre in fibres:
+            on_usable[fibre.number] = 0
+            if fibre.number in window.free:
+                on_free[fibre.number] = 0
     return Subgraph(taken)
 
 
 METHODS = (
-    Method(
-        "opp-sdp",
-        "a cheapest disjoint pair of paths for each destination in turn",
-        opp_sdp,
-        kinds=frozenset({Kind.MC, Kind.DAC}),
-    ),
+    Method("opp-sdp", "a cheapest disjoint pair of paths for each destination in turn", opp_sdp, kinds=KINDS),
 )

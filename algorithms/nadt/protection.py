@@ -9,7 +9,7 @@ share, and the cheapest pair wins. Here the cheapest tree takes both fibres that
 >>> ring = Network.from_links([Link("s", "a", 1), Link("s", "b", 2), Link("a", "b", 5)])
 >>> route(ring, Request("s", ["a", "b"]), "msh-nadt").route_cost
 13
->>> route(ring, Request("s", ["a", "b"]), "msh-adt")  # doctest: +ELLIPSIS
+>>> route(ring, Request("s", ["a", "b"]), "msh-adt")
 Traceback (most recent call last):
 lightgrove.model.errors.Blocked: NO_DISJOINT_PATH: ...
 """
@@ -19,64 +19,60 @@ from functools import partial
 from lightgrove.model import Plan
 
 from ..method import Method, Problem
-from .forest import Forest
-from .heuristics import HEURISTICS, Heuristic, finished
-from .provisioning import Forests, Scheme, missing, serve, unprotected
-from .uncapacitated import Terrain
+from .forest import LightForest
+from .heuristics import HEURISTICS, Heuristic, last_step
+from .provisioning import Forests, Scheme, if_complete, provision, unprotected
+from .uncapacitated import UncapacitatedGraph
 
 
-def _barred(primary: Forest, by_link: bool) -> set[int]:
-    """The fibres that the secondary tree must leave alone."""
+def _taken_by(primary: LightForest, by_link: bool) -> set[int]:
+    """The fibres that the secondary tree may not use."""
     fibres = set(primary.fibres)
-    return fibres | {primary.graph.twin[fibre] for fibre in fibres} if by_link else fibres
+    return fibres | {primary.graph.opposite[fibre] for fibre in fibres} if by_link else fibres
 
 
-def _secondary(terrain: Terrain, heuristic: Heuristic, primary: Forest, barred: set[int]) -> Forest:
-    """H': a tree to the primary's destinations, as far as it gets without a barred fibre."""
-    nodes = [node for node in terrain.destinations if node in primary.drops]
-    start = Forest(terrain.graph, terrain.source)
-    return finished(heuristic(start, terrain.for_secondary(primary, barred), nodes))
+def _secondary(
+    view: UncapacitatedGraph, heuristic: Heuristic, primary: LightForest, taken: set[int]
+) -> LightForest:
+    """H': a tree to the primary's destinations, as far as it gets without the `taken` fibres."""
+    nodes = [node for node in view.destinations if node in primary.drops]
+    start = LightForest(view.graph, view.source)
+    return last_step(heuristic(start, view.for_secondary(primary, taken), nodes))
 
 
-def adt(terrain: Terrain, heuristic: Heuristic, by_link: bool = False) -> Forests | int:
+def adt(view: UncapacitatedGraph, heuristic: Heuristic, by_link: bool = False) -> Forests | int:
     """A primary tree, then a secondary on the fibres that it leaves. Two runs of the heuristic."""
-    found = unprotected(terrain, heuristic)
+    found = unprotected(view, heuristic)
     if isinstance(found, int):
         return found
-    secondary = _secondary(terrain, heuristic, found[0], _barred(found[0], by_link))
-    return [found[0], secondary] if (stuck := missing(terrain, secondary)) is None else stuck
+    secondary = _secondary(view, heuristic, found[0], _taken_by(found[0], by_link))
+    return if_complete(view, found[0], secondary)
 
 
-def nadt(terrain: Terrain, heuristic: Heuristic, by_link: bool = False) -> Forests | int:
+def nadt(view: UncapacitatedGraph, heuristic: Heuristic, by_link: bool = False) -> Forests | int:
     """Algorithm 3: whenever the growing primary tree leaves no secondary, exclude one fibre and restart.
 
     With unlimited capacity a secondary tree exists exactly if its destinations can be reached, so it
     is built only to find the fibre at fault, and at the end. The result is the same. Each of at most
     m restarts takes two runs of the heuristic and O(k m).
     """
-    graph, count = terrain.graph, len(terrain.destinations)
+    graph, count = view.graph, len(view.destinations)
     excluded: set[int] = set()
     while True:
-        start = Forest(graph, terrain.source)
-        for primary in heuristic(start, terrain.for_primary(excluded), terrain.destinations):
-            barred = _barred(primary, by_link)
-            if len(primary.drops) == count or not terrain.connects(primary.drops, barred):
+        start = LightForest(graph, view.source)
+        for primary in heuristic(start, view.for_primary(excluded), view.destinations):
+            taken = _taken_by(primary, by_link)
+            if len(primary.drops) == count or not view.connects(primary.drops, taken):
                 break
         else:
-            return _stuck(terrain, primary)
-        secondary = _secondary(terrain, heuristic, primary, barred)
+            return if_complete(view, primary)
+        secondary = _secondary(view, heuristic, primary, taken)
         if len(secondary.drops) == count:
             return [primary, secondary]
-        shared = [fibre for fibre in terrain.blocked_path(primary, barred, secondary) if fibre in barred]
-        if not shared:
-            return _stuck(terrain, secondary)
-        excluded.add(shared[0] if shared[0] in primary.fibres else graph.twin[shared[0]])
-
-
-def _stuck(terrain: Terrain, forest: Forest) -> int:
-    node = missing(terrain, forest)
-    assert node is not None
-    return node
+        conflicts = [fibre for fibre in view.blocked_path(primary, taken, secondary) if fibre in taken]
+        if not conflicts:
+            return if_complete(view, primary, secondary)
+        excluded.add(conflicts[0] if conflicts[0] in primary.fibres else graph.opposite[conflicts[0]])
 
 
 SCHEMES: dict[str, Scheme] = {
@@ -95,7 +91,7 @@ _SUMMARIES = {
 
 def disjoint_trees(problem: Problem, heuristic: str, scheme: str) -> Plan:
     """The plan of `heuristic`-`scheme`. Without protection it is the heuristic's tree alone."""
-    return serve(
+    return provision(
         problem, HEURISTICS[heuristic], SCHEMES[scheme] if problem.request.protected else unprotected
     )
 

@@ -1,46 +1,43 @@
-"""Where the forests of one request grow when capacity is unlimited, as it is in the NADT paper."""
+"""The graph in which one request's forests grow when capacity is unlimited, as it is in the NADT paper."""
 
-import math
 from collections.abc import Callable, Collection, Sequence
-from heapq import heappop, heappush
+from math import inf
 
-from .forest import Branch, Forest, Graph
+from lightgrove.model.paths import Digraph, PathTree, Weights, dijkstra
 
-Nearest = Callable[[Forest, Sequence[int]], Branch | None]  # the cheapest way on to one of these nodes
-Row = tuple[list[float], list[int]]  # by node: the distance, and the fibre that the path takes there
+from ..common.paths import penalised
+from .forest import Branch, LightForest
+
+Nearest = Callable[[LightForest, Sequence[int]], Branch | None]  # the cheapest branch to one of these nodes
+
+_FEW_SPLITTERS = 8  # up to so many, searching from each of them is always quick enough
 
 
-class Terrain:
-    """`working` and `spare` are the fibres' costs for each forest, and infinite where it may not go."""
+class UncapacitatedGraph:
+    """`working` and `spare` are the fibres' costs for the primary and the secondary forest."""
 
     def __init__(
-        self,
-        graph: Graph,
-        source: int,
-        destinations: Sequence[int],
-        working: Sequence[float] | None = None,
-        spare: Sequence[float] | None = None,
+        self, graph: Digraph, source: int, destinations: Sequence[int], working: Weights, spare: Weights
     ) -> None:
         self.graph, self.source, self.destinations = graph, source, destinations
-        self.working = graph.cost if working is None else working
-        self.spare = self.working if spare is None else spare
-        self._whole = Paths(graph, self.working, len(destinations))
+        self.working, self.spare = working, spare
+        self._working_paths = PathCache(graph, working, len(destinations))
 
     def for_primary(self, excluded: Collection[int] = ()) -> Nearest:
         if not excluded:
-            return self._whole.nearest
-        return Paths(self.graph, surcharged(self.working, excluded), len(self.destinations)).nearest
+            return self._working_paths.nearest
+        return PathCache(self.graph, penalised(self.working, excluded), len(self.destinations)).nearest
 
-    def for_secondary(self, primary: Forest, barred: Collection[int]) -> Nearest:
-        return Paths(self.graph, surcharged(self.spare, barred), len(self.destinations)).nearest
+    def for_secondary(self, primary: LightForest, excluded: Collection[int]) -> Nearest:
+        return PathCache(self.graph, penalised(self.spare, excluded), len(self.destinations)).nearest
 
-    def connects(self, nodes: Collection[int], barred: Collection[int]) -> bool:
-        """Whether the spare fibres that are not barred lead to all these nodes. O(m)."""
+    def connects(self, nodes: Collection[int], excluded: Collection[int]) -> bool:
+        """Whether the spare fibres that are not excluded lead to all these nodes. O(m)."""
         leaving, spare = self.graph.leaving, self.spare
         seen, queue, left = {self.source}, [self.source], len(nodes)
         for node in queue:
             for fibre, head in leaving[node]:
-                if head not in seen and fibre not in barred and spare[fibre] < math.inf:
+                if head not in seen and fibre not in excluded and spare[fibre] < inf:
                     seen.add(head)
                     queue.append(head)
                     left -= head in nodes
@@ -48,78 +45,56 @@ class Terrain:
                 return True
         return False
 
-    def blocked_path(self, primary: Forest, barred: Collection[int], secondary: Forest) -> Sequence[int]:
-        """Line 15 of Algorithm 3: the dearest shortest path from a tap of the unfinished secondary
-        forest to a destination of the primary, when each barred fibre costs beta more."""
-        paths = Paths(self.graph, surcharged(self.spare, barred, self.beta()), len(primary.drops))
-        pairs = [(tap, node) for tap in secondary.taps for node in primary.drops]
-        joined = [pair for pair in pairs if paths.distance(*pair) < math.inf]
+    def blocked_path(
+        self, primary: LightForest, excluded: Collection[int], secondary: LightForest
+    ) -> Sequence[int]:
+        """Line 15 of Algorithm 3: the costliest shortest path from a branch point of the unfinished
+        secondary forest to a destination of the primary, when each excluded fibre costs beta more."""
+        paths = PathCache(self.graph, penalised(self.spare, excluded, self.beta()), len(primary.drops))
+        pairs = [(start, end) for start in secondary.branch_points for end in primary.drops]
+        joined = [pair for pair in pairs if paths.distance(*pair) < inf]
         return paths.between(*max(joined, key=lambda pair: paths.distance(*pair))) if joined else ()
 
     def beta(self) -> float:
-        """More than any path costs."""
+        """The paper's penalty: more than any path costs."""
         return 2 * sum(self.graph.cost) + 1
 
 
-def surcharged(costs: Sequence[float], fibres: Collection[int], extra: float = math.inf) -> list[float]:
-    raised = list(costs)
-    for fibre in fibres:
-        raised[fibre] += extra
-    return raised
+class PathCache(dict[int, PathTree]):
+    """Trees of shortest paths under fixed costs, by root. Each is searched when it is first looked up.
 
-
-class Paths:
-    """Shortest paths under fixed costs, each search made once and only when needed.
-
-    They run from the taps, as in the paper, or back from the destinations where those are far fewer.
+    They run from the branch points, as in the paper, or back from the destinations where those are fewer.
     """
 
-    def __init__(self, graph: Graph, costs: Sequence[float], destinations: int) -> None:
+    def __init__(self, graph: Digraph, costs: Weights, destinations: int) -> None:
         self._graph, self._costs = graph, costs
-        self._backwards = sum(graph.splits) > max(8, destinations)
-        self._rows: dict[int, Row] = {}
+        self._backwards = sum(graph.splits) > max(_FEW_SPLITTERS, destinations)
 
-    def _row(self, root: int) -> Row:
-        if root in self._rows:
-            return self._rows[root]
-        costs, onward = self._costs, self._graph.entering if self._backwards else self._graph.leaving
-        distance, via = [math.inf] * len(onward), [-1] * len(onward)
-        distance[root] = 0
-        heap: list[tuple[float, int]] = [(0, root)]
-        while heap:
-            so_far, node = heappop(heap)
-            if so_far == distance[node]:
-                for fibre, other in onward[node]:
-                    if (total := so_far + costs[fibre]) < distance[other]:
-                        distance[other], via[other] = total, fibre
-                        heappush(heap, (total, other))
-        self._rows[root] = distance, via
-        return distance, via
+    def __missing__(self, root: int) -> PathTree:
+        arcs = self._graph.entering if self._backwards else self._graph.leaving
+        return self.setdefault(root, dijkstra(arcs, self._costs, {root: 0}, ties="node"))
 
     def distance(self, start: int, end: int) -> float:
-        return self._row(end)[0][start] if self._backwards else self._row(start)[0][end]
+        return self[end].distance[start] if self._backwards else self[start].distance[end]
 
     def between(self, start: int, end: int) -> list[int]:
-        root, node = (end, start) if self._backwards else (start, end)
-        via, step = self._row(root)[1], self._graph.head if self._backwards else self._graph.tail
-        fibres = []
-        while node != root:
-            fibres.append(via[node])
-            node = step[via[node]]
-        return fibres if self._backwards else fibres[::-1]
+        trace = self._graph.trace
+        return trace(self[end], start) if self._backwards else trace(self[start], end)[::-1]
 
-    def nearest(self, forest: Forest, waiting: Sequence[int]) -> Branch | None:
-        graph, taps = self._graph, forest.taps
-        roots, others = (waiting, taps) if self._backwards else (taps, waiting)
-        least, pair = math.inf, None
+    def nearest(self, forest: LightForest, unserved: Sequence[int]) -> Branch | None:
+        tail, points = self._graph.tail, forest.branch_points
+        roots, others = (unserved, points) if self._backwards else (points, unserved)
+        least, pair = inf, None
         for root in roots:
-            distance = self._row(root)[0]
-            other = min(others, key=distance.__getitem__)
-            if distance[other] < least:
-                least, pair = distance[other], (other, root) if self._backwards else (root, other)
+            distance = self[root].distance
+            for other in others:
+                if distance[other] < least:
+                    least, pair = distance[other], (other, root) if self._backwards else (root, other)
         if pair is None:
             return None
         fibres = self.between(*pair)
-        # Over links that cost nothing, the path may cross another tap on its way.
-        start = max(place for place, fibre in enumerate(fibres) if graph.tail[fibre] in taps)
-        return Branch(pair[1], taps[graph.tail[fibres[start]]], fibres[start:])
+        # Over links that cost nothing, the path may cross another branch point.
+        start = len(fibres) - 1
+        while tail[fibres[start]] not in points:
+            start -= 1
+        return Branch(pair[1], points[tail[fibres[start]]], fibres[start:])

@@ -1,4 +1,4 @@
-"""Unprotected light-trees on any mix of nodes. `nadt` adds protection to the same heuristics."""
+"""Unprotected light-trees on any mix of nodes. `protection` adds protection to the same heuristics."""
 
 from functools import partial
 
@@ -6,7 +6,7 @@ from lightgrove.model import Protection
 
 from ..method import Method
 from .heuristics import HEURISTICS
-from .provisioning import serve, unprotected
+from .provisioning import provision, unprotected
 
 _SUMMARIES = {
     "mph": "an unprotected tree, nearest destination first; msth-nadt protects",
@@ -19,7 +19,7 @@ METHODS = tuple(
     Method(
         name,
         summary,
-        partial(serve, variants=HEURISTICS[name], scheme=unprotected),
+        partial(provision, variants=HEURISTICS[name], scheme=unprotected),
         protections=(Protection.NONE,),
     )
     for name, summary in _SUMMARIES.items()

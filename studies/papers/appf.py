@@ -28,11 +28,13 @@ SIZES = {SMALL: (1, 2, 3, 4, 5), "cost239": (2, 6, 10), USNET: (2, 10, 18)}
 FULL_SIZES = SIZES | {"cost239": (2, 4, 6, 8, 10), USNET: (2, 6, 10, 14, 18)}
 ORDERS = {SMALL: (1, 100, 1000), "cost239": (100, 4000), USNET: (100, 4000)}
 FULL_ORDERS = ORDERS | {"cost239": (100, 4000, 10_000)}
-SAFE_ORDERS = 100  # at which the three rules are compared
+RULE_ORDERS = 100  # at which the three rules are compared
 LOADS, FULL_LOADS = (1, 2, 5, 10), (1, 2, 3, 5, 10, 20)
 PAPER_SAVING = {"cost239": "about 9%", USNET: "4.3%"}
 PAPER_BLOCKING = {1: "1.154e-05", 10: "about 0.39"}
-ONE_BY_ONE, PREPLANNED = "one by one", "pre-planned"
+# Activating a plan goes through the spectrum book in Python, so that run gets this many times fewer arrivals.
+PREPLANNED_DIVISOR = 100
+ADMISSIONS = ONE_BY_ONE, PREPLANNED = "one by one", "pre-planned"
 
 Line = list[tuple[float | str, Interval]]
 
@@ -84,7 +86,7 @@ def _static(task: Task) -> Result:
     outcomes = {"decreasing": planned(None)} | {_orders(n): planned(n) for n in task["orders"]}
     best = outcomes[_orders(max(task["orders"]))]
     for rule in (Protection.SHARED, Protection.DEDICATED):
-        outcomes[str(rule)] = planned(SAFE_ORDERS, rule)
+        outcomes[str(rule)] = planned(RULE_ORDERS, rule)
     result = {
         "slots": {name: outcome.slots_used for name, outcome in outcomes.items()},
         "blocked": max(len(outcome.blocked) for outcome in outcomes.values()),
@@ -115,9 +117,8 @@ def _dynamic(task: Task) -> Result:
     traffic, options = Traffic(task["load"], requests, finite=True), Options(task["seed"])
     arrivals = task["arrivals"]
     routed = simulate(network, traffic, "appf", options, arrivals, replications=1)
-    # Switching a plan on goes through the spectrum book in Python, so it gets fewer arrivals.
-    few = max(1, arrivals // 100)
-    reserved = simulate(network, traffic, "appf", options, few, few, 1, reservations=outcome.plans)
+    fewer = max(1, arrivals // PREPLANNED_DIVISOR)
+    reserved = simulate(network, traffic, "appf", options, fewer, fewer, 1, reservations=outcome.plans)
     return {
         "slots": network.grid.slots,
         ONE_BY_ONE: [routed.blocked, routed.arrivals],
@@ -125,12 +126,17 @@ def _dynamic(task: Task) -> Result:
     }
 
 
-def _over_sets(done: Done, measure: Callable[[Result], float]) -> Interval:
-    """The mean over sizes. One set of each size makes a sample, so samples are alike and independent."""
-    rounds: dict[int, list[float]] = defaultdict(list)
+def _rounds(done: Done) -> list[list[Result]]:
+    """A round is one set of each size, so rounds are alike and independent."""
+    rounds: dict[int, list[Result]] = defaultdict(list)
     for task, result in done:
-        rounds[task["set"]].append(measure(result))
-    return mean_interval(map(fmean, rounds.values()))
+        rounds[task["set"]].append(result)
+    return list(rounds.values())
+
+
+def _over_sets(done: Done, measure: Callable[[Result], float]) -> Interval:
+    """The mean over sizes, with a sample for each round."""
+    return mean_interval(fmean(map(measure, results)) for results in _rounds(done))
 
 
 def _above(done: Done, one: str, other: str) -> Interval:
@@ -167,15 +173,10 @@ def _static_comparisons(name: str, done: Done) -> Iterator[Comparison]:
             saved = _over_sets(done, partial(_saving, _orders(orders)))
             paper = {4000: PAPER_SAVING[name], 10_000: "marginally more"}.get(orders, "")
             yield compared(f"{orders} orders save, against decreasing", saved.scaled(100), paper)
-    rounds: dict[int, list[Result]] = defaultdict(list)
-    for task, result in done:
-        rounds[task["set"]].append(result)
-    colliding, cuts = (
-        [sum(r[key] for r in each) for each in rounds.values()] for key in ("colliding", "cuts")
-    )
+    colliding, cuts = ([sum(r[key] for r in each) for each in _rounds(done)] for key in ("colliding", "cuts"))
     yield compared("cuts with a collision under the paper's rule", rate_interval(colliding, cuts).scaled(100))
     for rule in ("shared", "dedicated"):
-        yield compared(f"slots, {rule} above the paper's rule", _above(done, rule, _orders(SAFE_ORDERS)))
+        yield compared(f"slots, {rule} above the paper's rule", _above(done, rule, _orders(RULE_ORDERS)))
 
 
 def _slots_panel(name: str, done: Done) -> Panel:
@@ -184,22 +185,17 @@ def _slots_panel(name: str, done: Done) -> Panel:
         exact = {"best known": result["milp"], "MILP bound": result["bound"]} if "milp" in result else {}
         for method, slots in (result["slots"] | exact).items():
             safe = method in ("shared", "dedicated")
-            samples[f"{method}, {SAFE_ORDERS} orders" if safe else method][task["size"]].append(slots)
+            samples[f"{method}, {RULE_ORDERS} orders" if safe else method][task["size"]].append(slots)
     lines: dict[str, Line] = {
         label: [(k, mean_interval(by_size[k])) for k in sorted(by_size)] for label, by_size in samples.items()
     }
     return Panel(f"{name}, {DEMANDS[name]} demands", "destinations", "slots", lines)
 
 
-def _blocking(done: Done) -> dict[str, Line]:
-    loads = sorted({task["load"] for task, _ in done})
-    return {
-        way: [
-            (load, rate_interval(*zip(*(r[way] for task, r in done if task["load"] == load), strict=True)))
-            for load in loads
-        ]
-        for way in (ONE_BY_ONE, PREPLANNED)
-    }
+def _blocking(done: Done, admission: str) -> Iterator[tuple[float | str, Interval]]:
+    for load in sorted({task["load"] for task, _ in done}):
+        counts = (result[admission] for task, result in done if task["load"] == load)
+        yield load, rate_interval(*zip(*counts, strict=True))
 
 
 def _notes(static: Mapping[str, Done], dynamic: Done) -> Iterator[str]:
@@ -210,8 +206,8 @@ def _notes(static: Mapping[str, Done], dynamic: Done) -> Iterator[str]:
             f"{name}: {len(done)} sets of {DEMANDS[name]} demands, with {sizes} destinations (the paper has "
             f"10 sets a size); the paper's rule collides in {unsafe} of them."
         )
-        if short := sum(result["blocked"] > 0 for _, result in done):
-            yield f"{name}: in {short} sets, APPF found no route for some demand."
+        if blocked := sum(result["blocked"] > 0 for _, result in done):
+            yield f"{name}: in {blocked} sets, APPF found no route for some demand."
     if small := static.get(SMALL):
         proven = sum(result["milp"] == result["bound"] for _, result in small)
         yield (
@@ -219,7 +215,7 @@ def _notes(static: Mapping[str, Done], dynamic: Done) -> Iterator[str]:
             + " The true gap lies between those to the best plan and to the bound." * (proven < len(small))
         )
     if dynamic:
-        routed, reserved = (sum(result[way][1] for _, result in dynamic) for way in (ONE_BY_ONE, PREPLANNED))
+        routed, reserved = (sum(result[admission][1] for _, result in dynamic) for admission in ADMISSIONS)
         yield (
             f"Dynamic traffic: one set of demands in {dynamic[0][1]['slots']} slots; {routed:,} arrivals one by "
             f"one and {reserved:,} pre-planned, over all loads. The paper has 11,000,000 a load."
@@ -229,26 +225,26 @@ def _notes(static: Mapping[str, Done], dynamic: Done) -> Iterator[str]:
 
 def report(done: Done) -> Report:
     dynamic = [pair for pair in done if "load" in pair[0]]
-    static = {name: mine for name in DEMANDS if (mine := [p for p in done if p[0].get("network") == name])}
-    comparisons = [row for name, mine in static.items() for row in _static_comparisons(name, mine)]
-    blocking = _blocking(dynamic)
-    for way, line in blocking.items():
+    static = {name: sets for name in DEMANDS if (sets := [p for p in done if p[0].get("network") == name])}
+    comparisons = [row for name, results in static.items() for row in _static_comparisons(name, results)]
+    blocking = {admission: list(_blocking(dynamic, admission)) for admission in ADMISSIONS}
+    for admission, line in blocking.items():
         for load, ours in line:
-            paper = "0" if way == PREPLANNED else PAPER_BLOCKING.get(int(load), "")
-            comparisons.append(Comparison(f"blocking at load {load}, {way}", ours, "", paper))
-    sets = [
+            paper = "0" if admission == PREPLANNED else PAPER_BLOCKING.get(int(load), "")
+            comparisons.append(Comparison(f"blocking at load {load}, {admission}", ours, "", paper))
+    rows = [
         {"network": name, "destinations": task["size"], "set": task["set"], "seed": task["seed"]}
         | result["slots"]
         | {key: value for key, value in result.items() if key != "slots"}
-        for name, mine in static.items()
-        for task, result in mine
+        for name, results in static.items()
+        for task, result in results
     ]
-    loads = [{"admission": way, "load": x, "blocking": y} for way, line in blocking.items() for x, y in line]
+    loads = [{"admission": name, "load": x, "blocking": y} for name in ADMISSIONS for x, y in blocking[name]]
     charts = [
-        Chart("slots", [_slots_panel(name, mine) for name, mine in static.items()], columns=3),
+        Chart("slots", [_slots_panel(name, results) for name, results in static.items()], columns=3),
         Chart("blocking", [Panel(USNET, "load of an idle source", "blocking", blocking)] if dynamic else []),
     ]
-    tables = [Table("sets", sets), Table("blocking", loads)]
+    tables = [Table("sets", rows), Table("blocking", loads)]
     return Report(comparisons, tables, charts, list(_notes(static, dynamic)))
 
 

@@ -8,7 +8,7 @@ from statistics import median
 from typing import Any
 
 from lightgrove.algorithms import Options, Problem, route
-from lightgrove.algorithms.common.first_fit import place
+from lightgrove.algorithms.common.first_fit import realise_in
 from lightgrove.algorithms.common.solver import Deadline
 from lightgrove.algorithms.common.windows import windows
 from lightgrove.algorithms.dsh.heuristic import dsh_subgraph
@@ -62,12 +62,12 @@ def _measure(network: Network, request: Request, with_exact: bool) -> Row:
     started = time.thread_time()
     plan, fibres, _ = solve_window(problem, window, math.inf, Deadline(None))
     if plan is not None:
-        row |= _facts("ilp", network, plan, fibres, time.thread_time() - started)
+        row |= _measurements("ilp", network, plan, fibres, time.thread_time() - started)
 
     started = time.thread_time()
     subgraph = dsh_subgraph(problem, window)
-    if not isinstance(subgraph, str) and (realised := place(problem, window, subgraph)):
-        row |= _facts("dsh", network, realised.plan, subgraph.fibres, time.thread_time() - started)
+    if not isinstance(subgraph, str) and (realised := realise_in(problem, window, subgraph)):
+        row |= _measurements("dsh", network, realised.plan, subgraph.fibres, time.thread_time() - started)
 
     if not isinstance(subgraph := dsh_subgraph(problem, window, per_node=True), str):
         row["per_node"] = sum(fibre.cost for fibre in subgraph.fibres)
@@ -81,14 +81,16 @@ def _measure(network: Network, request: Request, with_exact: bool) -> Row:
     return row
 
 
-def _facts(method: str, network: Network, plan: Plan, fibres: Collection[Fibre], seconds: float) -> Row:
+def _measurements(
+    method: str, network: Network, plan: Plan, fibres: Collection[Fibre], seconds: float
+) -> Row:
     require_verified(network, [plan])
     before = lightpaths(plan.working)
     unaffected = moved = 0
     for cut, state in plan.cuts.items():
-        after, spared = lightpaths(state), receivers(plan.working, {cut})
-        unaffected += len(spared)
-        moved += sum(after[name] != before[name] for name in spared)
+        after, still_lit = lightpaths(state), receivers(plan.working, {cut})
+        unaffected += len(still_lit)
+        moved += sum(after[name] != before[name] for name in still_lit)
     return {
         method: plan.route_cost,
         f"{method}_extra_hops": len(plan.channels() - {(fibre.link, fibre.tail, 0) for fibre in fibres}),
@@ -111,12 +113,12 @@ def _above_ilp(rows: Sequence[Row], method: str) -> Interval:
     return _ratio(rows, method, "ilp").scaled(100, -100)
 
 
-def _share(rows: Sequence[Row], test: Callable[[Row], object]) -> Interval:
+def _percent(rows: Sequence[Row], test: Callable[[Row], object]) -> Interval:
     return proportion_interval(sum(bool(test(row)) for row in rows), len(rows)).scaled(100)
 
 
 def _routed(rows: Sequence[Row], method: str) -> Interval:
-    return _share(rows, lambda row: method in row)
+    return _percent(rows, lambda row: method in row)
 
 
 def _comparisons(rows: Sequence[Row]) -> list[Comparison]:
@@ -135,10 +137,10 @@ def _comparisons(rows: Sequence[Row]) -> list[Comparison]:
 
     def realised(method: str, label: str) -> list[Comparison]:
         planned = _having(rows, method)
-        mended = _share(planned, lambda row: row[f"{method}_extra_hops"])
+        extended = _percent(planned, lambda row: row[f"{method}_extra_hops"])
         moved = _ratio(planned, f"{method}_moved", f"{method}_unaffected").scaled(100)
         return [
-            Comparison(f"{label} subgraphs that needed extra hops", mended, "%"),
+            Comparison(f"{label} subgraphs that needed extra hops", extended, "%"),
             Comparison(f"{label} plans: unaffected receivers moved by a cut", moved, "%"),
         ]
 

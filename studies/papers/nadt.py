@@ -10,12 +10,10 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 from lightgrove.algorithms import Problem
-from lightgrove.algorithms.nadt.capacitated import Scarce
-from lightgrove.algorithms.nadt.forest import Graph
+from lightgrove.algorithms.nadt.capacitated import CapacitatedGraph
 from lightgrove.algorithms.nadt.heuristics import HEURISTICS
 from lightgrove.algorithms.nadt.protection import SCHEMES
-from lightgrove.algorithms.nadt.provisioning import Forests, cheapest, light, route_cost
-from lightgrove.algorithms.nadt.uncapacitated import Terrain
+from lightgrove.algorithms.nadt.provisioning import Forests, cheapest, realise_forests, route_cost
 from lightgrove.model import Book, Kind, Network, Request
 from lightgrove.model.generators import doar_leslie
 from lightgrove.model.grid import WAVELENGTH_SLOTS
@@ -69,11 +67,11 @@ def requests(task: Task) -> Iterator[Request]:
         yield Request(source, tuple(next(reversed(groups.values()))))
 
 
-def crosses(forests: Forests) -> bool:
+def one_cut_hits_both(forests: Forests) -> bool:
     """Whether the cut of one link takes some destination's light from both trees."""
     primary, secondary = forests
     return any(
-        not {primary.graph.twin[primary.fibres[hop]] for hop in primary.hops_to(node)}.isdisjoint(
+        not {primary.graph.opposite[primary.fibres[hop]] for hop in primary.hops_to(node)}.isdisjoint(
             secondary.fibres[hop] for hop in secondary.hops_to(node)
         )
         for node in primary.drops
@@ -82,25 +80,24 @@ def crosses(forests: Forests) -> bool:
 
 def run(task: Task) -> Result:
     network = paper_network(task["nodes"], task["seed"])
-    graph, book, tally = Graph(network), Book(network), defaultdict[str, float](int)
+    book, tally = Book(network), defaultdict[str, float](int)
     for request in requests(task):
         tally["requests"] += 1
-        scarce = Scarce(graph, Problem(request, book), None, WAVELENGTH_SLOTS)
+        capacitated = CapacitatedGraph(Problem(request, book), None, WAVELENGTH_SLOTS)
         for method in METHODS:
             tree, scheme = method.split("-")
             started = time.thread_time()
-            terrain = Terrain(graph, scarce.source, scarce.destinations)
-            found = cheapest(terrain, HEURISTICS[tree], SCHEMES[scheme])
+            found = cheapest(capacitated.uncapacitated(), HEURISTICS[tree], SCHEMES[scheme])
             tally[f"{method} ms"] += 1000 * (time.thread_time() - started)
             if isinstance(found, int):
                 tally[f"{method} blocked"] += 1
                 continue
             tally[f"{method} pairs"] += 1
             tally[f"{method} cost"] += route_cost(found)
-            if scheme == "nadt" and crosses(found):
-                realised = light(scarce, found)
+            if scheme == "nadt" and one_cut_hits_both(found):
+                realised = realise_forests(capacitated, found)
                 tally[f"{method} crossing"] += 1
-                tally[f"{method} extra"] += realised is None or bool(realised.repaired)
+                tally[f"{method} extra"] += realised is None or bool(realised.extended)
                 tally[f"{method} unrealised"] += realised is None
                 if realised is not None:
                     require_verified(network, [realised.plan])
@@ -128,10 +125,10 @@ def _row(batches: Sequence[Tally], method: str) -> dict[str, Interval]:
     return row
 
 
-def _dearer(rounds: Sequence[Sequence[Tally]], method: str, base: str) -> Interval:
+def _cost_above(rounds: Sequence[Sequence[Tally]], method: str, base: str) -> Interval:
     """By how many percent a method's mean cost is above another's, size for size.
 
-    ADT blocks the large requests most, so the plain means over all sizes would flatter it.
+    ADT blocks the large requests most, so the plain means over all sizes would understate its cost.
     """
     above, below = [], []
     for batches in rounds:
@@ -156,10 +153,10 @@ def _comparisons(nodes: int, rounds: Sequence[Sequence[Tally]]) -> Iterator[Comp
             paper = "0" if nodes == 40 or method == "msth-nadt" else "under 0.001%"
         yield compared(f"blocked, {method}", rows[method]["blocked_percent"], paper)
     for tree in TREES:
-        dearer = _dearer(rounds, f"{tree}-nadt", f"{tree}-adt")
-        yield compared(f"cost, {tree}-nadt above {tree}-adt", dearer, "very similar")
-    for method, paper in (("msh-nadt", "slightly above"), ("mus-nadt", "the dearest")):
-        yield compared(f"cost, {method} above msth-nadt", _dearer(rounds, method, "msth-nadt"), paper)
+        above = _cost_above(rounds, f"{tree}-nadt", f"{tree}-adt")
+        yield compared(f"cost, {tree}-nadt above {tree}-adt", above, "very similar")
+    for method, paper in (("msh-nadt", "slightly above"), ("mus-nadt", "the highest")):
+        yield compared(f"cost, {method} above msth-nadt", _cost_above(rounds, method, "msth-nadt"), paper)
     for method in METHODS:
         paper = "less than NADT" if method.endswith("-adt") else "the most" if method == "msth-nadt" else ""
         yield compared(f"CPU time, {method}", rows[method]["cpu_ms"], paper, " ms")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from lightgrove.model import Network, Request
 from lightgrove.model.formats import load_network
-from tests.support import SHARED
+from tests.support import DATA
 
 FULL = bool(os.environ.get("LIGHTGROVE_FULL"))  # every instance and seed, where CI takes a sample
 
@@ -20,7 +20,7 @@ class Case(NamedTuple):
 
 def usnet_cases():
     usnet = load_network("usnet")
-    with (SHARED / "cases" / "usnet-optima.csv").open() as file:
+    with (DATA / "cases" / "usnet-optima.csv").open() as file:
         return [
             Case(
                 usnet.with_splitters(row["splitters"].split()),

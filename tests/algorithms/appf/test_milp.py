@@ -10,8 +10,8 @@ import networkx as nx
 import pytest
 
 from lightgrove.algorithms import Options, Problem, admit, plan, route
-from lightgrove.algorithms.appf import milp as appf_milp
-from lightgrove.algorithms.appf.milp import fewest_slots
+from lightgrove.algorithms.appf.milp import all_demands
+from lightgrove.algorithms.appf.milp.all_demands import fewest_slots
 from lightgrove.algorithms.common.solver import Deadline
 from lightgrove.model import Blocked, Book, Kind, Modulation, Reason, Request, Unsupported, verify
 from lightgrove.model.formats import load_network
@@ -25,7 +25,7 @@ class Routing(NamedTuple):
     width: int
     primary: frozenset
     used: frozenset
-    calls: frozenset  # (cut, fibre)
+    activations: frozenset  # (cut, fibre)
 
 
 def routings(network, request):
@@ -44,10 +44,12 @@ def routings(network, request):
         km = max(sum(fibre.km for fibre in path) for pair in choice for path in pair)
         widths = [width for each, width in request.formats(network) if not each or each.reaches(km)]
         if widths and len({fibre.head for fibre in primary}) == len(primary):
-            calls = frozenset(
+            activations = frozenset(
                 (cut.link, fibre) for path, backup in choice for cut in path for fibre in backup
             )
-            found.add(Routing(min(widths), primary, primary | {fibre for _, fibre in calls}, calls))
+            found.add(
+                Routing(min(widths), primary, primary | {fibre for _, fibre in activations}, activations)
+            )
     return found
 
 
@@ -58,7 +60,7 @@ def brute_force(network, requests):
     def clash(one, other):
         if rule == "dedicated":
             return bool(one.used & other.used)
-        unsafe = rule == "shared" and one.calls & other.calls
+        unsafe = rule == "shared" and one.activations & other.activations
         return bool(one.primary & other.used or other.primary & one.used or unsafe)
 
     @cache
@@ -98,10 +100,10 @@ def test_the_program_equals_brute_force(seed, rule):
 
 @pytest.mark.parametrize("eager_rows", [0, 10**6])
 @pytest.mark.parametrize(("rule", "slots"), [("paper", 4), ("shared", 8)])
-def test_the_papers_program_has_the_two_way_hole_and_the_safe_one_has_not(
+def test_the_papers_program_collides_on_a_two_way_cut_and_the_safe_one_does_not(
     rule, slots, eager_rows, monkeypatch
 ):
-    monkeypatch.setattr(appf_milp, "_EAGER_ROWS", eager_rows)
+    monkeypatch.setattr(all_demands, "_EAGER_ROWS", eager_rows)
     network = network_of(TWO_WAY)
     requests = [Request("s", ("t",), id="x", protection=rule), Request("t", ("s",), id="y", protection=rule)]
     plans, bound = fewest_slots(network, requests, 20, Deadline(None))
@@ -126,7 +128,7 @@ def test_out_of_time_there_is_a_plan_and_a_bound_but_no_claim_of_optimality():
     assert len(outcome.plans) == 10 and outcome.optimal is False and 0 < outcome.bound < outcome.slots_used
 
 
-def test_a_hopeless_demand_does_not_stop_the_others():
+def test_an_unroutable_demand_does_not_stop_the_others():
     requests = [Request("a", (name,), id=name) for name in "bc"]
     outcome = plan(network_of("a-b a-b b-c"), requests, "appf-milp")
     assert (outcome.slots_used, outcome.optimal) == (4, True)

@@ -95,7 +95,7 @@ def test_the_lowest_window_that_fits_is_taken_and_the_other_direction_is_free(al
     assert {slot for _, _, slot in plan.channels()} == {5}
 
 
-def test_spare_is_shared_only_between_sessions_that_no_one_cut_hits(algorithm):
+def test_spare_is_shared_only_between_sessions_that_no_single_cut_affects(algorithm):
     # The two sessions work on links of their own, and both fall back on x>y.
     links = "a>b c>d a>x c>x x>y y>b y>d"
     for protection, slots in (("shared", 4), ("dedicated", 8)):
@@ -108,7 +108,7 @@ def test_spare_is_shared_only_between_sessions_that_no_one_cut_hits(algorithm):
     assert max(admit(Problem(request, book), algorithm).slots_used for request in requests) == 8
 
 
-def test_sessions_that_come_and_go_until_the_grid_is_full_hold_together(algorithm):
+def test_sessions_that_arrive_and_leave_on_a_full_grid_never_collide(algorithm):
     seeds = 2 if algorithm in ("exact", "dsh-ilp") else 20
     admitted, reasons = 0, set()
     for seed in range(10 * seeds if FULL else seeds):

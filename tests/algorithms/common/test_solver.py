@@ -47,7 +47,7 @@ def test_solves_silently_and_takes_more_constraints(solver, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-def test_constraints_without_variables_are_judged(solver):
+def test_constraints_without_variables_are_evaluated(solver):
     for wrong in (total([]) == 1, total([]) >= 1, total([]) <= -1, False):
         program = Program(solver)
         program.minimise(program.binary())
@@ -74,7 +74,7 @@ def test_a_solver_that_is_missing_is_named():
 def test_a_signal_ends_a_solve_as_an_interrupt(name):
     script = (
         f"import signal; signal.signal(signal.{name}, signal.default_int_handler);"
-        "from tests.algorithms.test_solver import market_split;"
+        "from tests.algorithms.common.test_solver import market_split;"
         "program = market_split(); print(flush=True); program.solve()"
     )
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}

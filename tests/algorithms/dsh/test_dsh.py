@@ -8,31 +8,31 @@ import networkx as nx
 import pytest
 
 from lightgrove.algorithms import Problem, route
-from lightgrove.algorithms.common.first_fit import place
+from lightgrove.algorithms.common.first_fit import realise_in
 from lightgrove.algorithms.common.paths import disjoint_pair
 from lightgrove.algorithms.common.windows import windows
 from lightgrove.algorithms.dsh.heuristic import dsh_subgraph
 from lightgrove.model import Blocked, Book, Kind, Reason, Request
 from lightgrove.model.formats import load_network
 from lightgrove.model.plan import lightpaths
-from tests.algorithms.forests import trails
+from tests.algorithms.brute_force import trails
 from tests.algorithms.usnet_cases import usnet_cases
-from tests.support import needs_shared, network_of, random_network, random_request
+from tests.support import network_of, random_network, random_request
 
 # The shortest path s-a-b-d leaves no second one.
 TRAP = "s>a a>b b>d s>b:5 a>d:5"
 
 
-def grown(network, *destinations, **reading):
-    """The fibres of the paper's subgraph in the order of their adding, or where it got stuck."""
+def subgraph_fibres(network, *destinations, **options):
+    """The fibres of the paper's subgraph in the order of their adding, or the destination that it failed to serve."""
     problem = Problem(Request("s", destinations), Book(network))
-    found = dsh_subgraph(problem, next(windows(problem)), **reading)
+    found = dsh_subgraph(problem, next(windows(problem)), **options)
     return found if isinstance(found, str) else [fibre.tail + fibre.head for fibre in found.fibres]
 
 
 def test_the_closest_path_comes_first_whether_primary_or_secondary():
     network = network_of("s-a:1 s-x:1 x-a:1 a-b:3 s-b:9")
-    assert grown(network, "b", "a") == ["sa", "sx", "xa", "ab", "sb"]
+    assert subgraph_fibres(network, "b", "a") == ["sa", "sx", "xa", "ab", "sb"]
 
 
 def test_a_path_starts_at_a_splitter_but_not_at_a_dac_node_that_already_continues():
@@ -44,21 +44,26 @@ def test_a_path_starts_at_a_splitter_but_not_at_a_dac_node_that_already_continue
 
 def test_a_secondary_path_does_not_start_behind_an_unprotected_link_of_its_primary():
     # v is on the primary path to a, and b hangs from v: both are excluded, though each is 1 km from a.
-    assert grown(network_of("s-v v-a v-b v-a b-a:2 s-a:20"), "a", "b")[:4] == ["sv", "va", "vb", "sa"]
+    assert subgraph_fibres(network_of("s-v v-a v-b v-a b-a:2 s-a:20"), "a", "b")[:4] == [
+        "sv",
+        "va",
+        "vb",
+        "sa",
+    ]
 
 
 def test_the_excluded_set_ends_at_a_node_that_has_two_paths():
     network = network_of("s-v s-x x-v v-d:3 v-y:2 y-d:2 s-d:20")
-    assert grown(network, "v", "d") == ["sv", "sx", "xv", "vd", "vy", "yd"]
+    assert subgraph_fibres(network, "v", "d") == ["sv", "sx", "xv", "vd", "vy", "yd"]
 
 
 def test_outdegree_counts_by_input_since_by_node_not_even_a_ring_is_protected():
     ring = network_of("s-a:1 a-b:2 b-c:3 c-s:9", dac="a b c")
-    assert grown(ring, "a", "b", "c") == ["sa", "ab", "bc", "sc", "cb", "ba"]
-    assert grown(ring, "a", "b", "c", per_node=True) == "a"
+    assert subgraph_fibres(ring, "a", "b", "c") == ["sa", "ab", "bc", "sc", "cb", "ba"]
+    assert subgraph_fibres(ring, "a", "b", "c", per_node=True) == "a"
 
 
-def test_dsh_walks_into_a_trap_and_says_that_it_is_its_own():
+def test_dsh_fails_on_a_trap_topology_and_says_that_another_method_may_not():
     with pytest.raises(Blocked, match=r"destination d.*another algorithm may succeed") as blocked:
         route(network_of(TRAP), Request("s", ("d",)), "dsh")
     assert blocked.value.reason is Reason.NO_DISJOINT_PATH
@@ -87,35 +92,34 @@ def test_two_disjoint_paths_to_each_destination_are_not_always_a_switch_state():
     problem = Problem(Request("6", ("2", "22", "13", "24", "19", "10")), Book(network))
     window = next(windows(problem))
     subgraph = dsh_subgraph(problem, window)
-    assert place(problem, window, subgraph, extra=0) is None
+    assert realise_in(problem, window, subgraph, extra_starts=0) is None
     plan = route(network, problem.request, "dsh")
     assert len(plan.channels() - {(fibre.link, fibre.tail, 0) for fibre in subgraph.fibres}) == 1
 
 
-@needs_shared
-def test_dsh_serves_every_reference_request_close_to_the_papers_program():
+def test_dsh_serves_every_reference_request_at_a_known_cost_above_the_papers_program():
     cases = usnet_cases()
     costs = [route(case.network, case.request, "dsh").route_cost for case in cases]
     assert all(cost >= case.paper_ilp for cost, case in zip(costs, cases, strict=True))
-    percent_above = 100 * (sum(costs) / sum(case.paper_ilp for case in cases) - 1)
-    assert 6 <= round(percent_above) <= 8  # the paper has 6.1 and 7.8, on 2000 requests each
+    # 8.2% above the program: more than the paper's 6.1% and 7.8%, which are means of 2000 requests each.
+    assert (len(cases), sum(costs), sum(case.paper_ilp for case in cases)) == (24, 583_300, 539_100)
 
 
 @pytest.mark.parametrize("links", [TRAP, TRAP.replace(">", "-")])
-def test_opp_sdp_gets_out_of_a_trap(links):
+def test_opp_sdp_solves_a_trap_topology(links):
     plan = route(network_of(links, dac="a b d"), Request("s", ("d",)), "opp-sdp")
     assert plan.route_cost == 12
     assert {link for link, _, _ in plan.channels()} == {"s-a", "a-d", "s-b", "b-d"}
 
 
 def test_opp_sdp_pays_once_for_a_fibre():
-    # Alone, b would take s-b and s-a-b. After a, the way by x is paid for.
+    # Alone, b would take s-b and s-a-b. After a, the path by x costs nothing.
     network = network_of("s-a:2 s-x:2 x-a:2 x-b:3 a-b:1 s-b:4")
     assert route(network, Request("s", ("a", "b")), "opp-sdp").route_cost == 6 + 1 + 3
     assert route(network, Request("s", ("b",)), "opp-sdp").route_cost == 7
 
 
-def test_opp_sdp_gets_extra_hops_where_it_took_a_dac_node_for_a_splitter():
+def test_opp_sdp_gets_extra_hops_where_it_assumed_that_a_dac_node_splits():
     network = network_of("s-v v-a v-b", dac="v a b")
     plan = route(network, Request("s", ("a", "b"), protection="none"), "opp-sdp")
     assert (plan.route_cost, plan.cost(network)) == (3, 4)
@@ -133,7 +137,7 @@ def test_the_disjoint_pair_is_the_cheapest_of_all():
             for one, other in combinations(paths, 2)
             if {fibre.link for fibre in one}.isdisjoint(fibre.link for fibre in other)
         ]
-        pair = disjoint_pair(network, "n0", "n2", weights.get)
+        pair = disjoint_pair(network, "n0", "n2", [weights.get(fibre, math.inf) for fibre in network.fibres])
         assert (pair and sum(map(weights.get, pair[0] + pair[1]))) == min(costs, default=None), seed
         if pair:
             assert set(pair) <= set(paths)

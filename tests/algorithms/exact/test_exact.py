@@ -16,7 +16,7 @@ from lightgrove.model import Blocked, Book, InputError, Kind, Reason, Request, U
 from lightgrove.model.book import Use
 from lightgrove.model.formats import load_network, load_steiner
 from lightgrove.model.plan import lightpaths
-from tests.algorithms.forests import cheapest
+from tests.algorithms.brute_force import cheapest
 from tests.algorithms.usnet_cases import FULL, usnet_cases
 from tests.support import SHARED, needs_shared, network_of, random_network, random_request
 
@@ -34,7 +34,6 @@ def optimum(problem):
     return plan.route_cost
 
 
-@needs_shared
 @pytest.mark.parametrize("number", range(24) if FULL else range(0, 24, 3))
 def test_dsh_ilp_finds_the_optimum_of_the_papers_program(number):
     network, request, paper_ilp, _ = usnet_cases()[number]
@@ -43,7 +42,6 @@ def test_dsh_ilp_finds_the_optimum_of_the_papers_program(number):
     assert plan.cost(network) <= paper_ilp and plan.slots_used == 4, "the realiser added hops"
 
 
-@needs_shared
 @pytest.mark.parametrize("number", range(24) if FULL else (0, 3, 13, 14, 18, 21))
 def test_exact_finds_the_true_optimum_on_usnet(number):
     network, request, _, best = usnet_cases()[number]

@@ -25,28 +25,28 @@ class Paper:
 
     def splitters(self, tree):
         found = {self.source: [self.source]}
-        for way, _ in tree.values():
-            for place, node in enumerate(way):
+        for route, _ in tree.values():
+            for place, node in enumerate(route):
                 if node in self.mc:
-                    found.setdefault(node, way[: place + 1])
+                    found.setdefault(node, route[: place + 1])
         return found
 
-    def add_nearest(self, paths, tree, waiting):
-        ways = self.splitters(tree)
-        cost, x, y = min((paths[x][0][y], x, y) for x in ways for y in waiting)
+    def add_nearest(self, paths, tree, unserved):
+        routes = self.splitters(tree)
+        cost, x, y = min((paths[x][0][y], x, y) for x in routes for y in unserved)
         path = paths[x][1][y]
-        return (None, y) if cost >= BETA else (tree | {y: (ways[x] + path[1:], path)}, y)
+        return (None, y) if cost >= BETA else (tree | {y: (routes[x] + path[1:], path)}, y)
 
     def steps(self, name, paths, nodes, second, tree=None):
         tree = tree or {}
         first = {second} if name == "msth" else set(nodes) & self.mc if name != "mph" else set()
         yield tree
-        for waiting in (first, set(nodes) - first):
-            while waiting:
-                tree, y = self.add_nearest(paths, tree, waiting)
+        for unserved in (first, set(nodes) - first):
+            while unserved:
+                tree, y = self.add_nearest(paths, tree, unserved)
                 if tree is None:
                     return
-                waiting.remove(y)
+                unserved.remove(y)
                 if name == "msh":
                     *_, tree = self.steps("mus", paths, set(tree) - {y}, None, {y: (tree[y][0],) * 2})
                 yield tree

@@ -20,8 +20,8 @@ ALL = ["mph", *TREES, *PROTECTED]
 
 TRAPS = {
     "the tree takes every fibre out of the source": ("s-a:1 s-b:2 a-b:5", "a b", {}),
-    "the shortest path is a wall": ("s>a a>b b>t s>b:5 a>t:5", "t", {"doc": "a b t"}),
-    "a splitter's branches take both ways into a region": (
+    "the shortest path leaves no second": ("s>a a>b b>t s>b:5 a>t:5", "t", {"doc": "a b t"}),
+    "a splitter's branches take both fibres into a region": (
         "s-m s-n:9 n-m:9 m>a:1 m>b:2 a-b:5",
         "a b",
         {"doc": "a b n", "converters": "m"},
@@ -68,11 +68,11 @@ def test_every_method_agrees_with_a_literal_reading_of_the_paper():
                 ours = None
             assert (ours and ours.route_cost) == paper.route_cost(name), (seed, name)
             seen["routed" if ours else "blocked"] += 1
-            seen["rescued"] += bool(ours and paper.restarts)
-    assert min(seen["routed"], seen["blocked"], seen["rescued"]) >= 20, seen
+            seen["restarted"] += bool(ours and paper.restarts)
+    assert min(seen["routed"], seen["blocked"], seen["restarted"]) >= 20, seen
 
 
-def test_a_cut_of_both_trees_is_spliced_at_doc_nodes():
+def test_a_cut_of_both_trees_has_a_state_on_their_channels_at_doc_nodes():
     network = network_of("s-a a-b b-t s-b:5 a-t:5", doc="a b t")
     plan = route(network, Request("s", ["t"]), "mus-adt")
     assert "a-b" not in {hop.link for hop in plan.cuts["a-b"]}
@@ -103,7 +103,7 @@ def test_the_format_must_reach_in_every_state():
 
 
 @pytest.mark.parametrize("name", PROTECTED)
-def test_sessions_share_spare_only_if_they_ask_to_and_no_cut_calls_both(name):
+def test_sessions_share_spare_only_if_they_ask_to_and_no_cut_affects_both(name):
     network = network_of("a-b c-d a>x c>x x>y y>b y>d", slots=4)
 
     def both(protection):
@@ -120,7 +120,7 @@ def test_sessions_share_spare_only_if_they_ask_to_and_no_cut_calls_both(name):
         admit(Problem(Request("b", ["a"], id="back", protection="shared"), book), name)
 
 
-def test_any_node_mix_under_load_gives_plans_that_hold_together():
+def test_any_node_mix_under_load_gives_plans_that_never_collide():
     seen = Counter()
     for seed in range(120):
         rng = random.Random(seed)
@@ -150,12 +150,12 @@ def test_any_node_mix_under_load_gives_plans_that_hold_together():
 
 
 def test_at_its_time_limit_msth_keeps_the_first_pair_or_says_why_it_has_none():
-    network, hurry = load_network("usnet"), Options(time_limit=1e-9)
+    network, no_time = load_network("usnet"), Options(time_limit=1e-9)
     requests = random_demands(network, 5, 8)
-    rushed = [route(network, request, "msth-nadt", hurry).route_cost for request in requests]
-    assert sum(rushed) > sum(route(network, request, "msth-nadt").route_cost for request in requests)
+    first_pairs = [route(network, request, "msth-nadt", no_time).route_cost for request in requests]
+    assert sum(first_pairs) > sum(route(network, request, "msth-nadt").route_cost for request in requests)
     with pytest.raises(Blocked, match="TIME_LIMIT"):
-        route(network_of("s-a:1 s-b:2 a-b:5"), Request("s", ["a", "b"]), "msth-adt", hurry)
+        route(network_of("s-a:1 s-b:2 a-b:5"), Request("s", ["a", "b"]), "msth-adt", no_time)
 
 
 def test_a_drill_on_doc_nodes_leaves_no_receiver_dark(tmp_path):

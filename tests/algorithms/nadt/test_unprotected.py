@@ -1,4 +1,4 @@
-"""Unprotected trees: the heuristics, their channels, and their use of scarce spectrum."""
+"""Unprotected trees: the heuristics, their channels, and their use of limited spectrum."""
 
 import csv
 from dataclasses import replace
@@ -29,8 +29,8 @@ def loaded(network, **free):
     """A book that leaves only these wavelengths on a fibre: s_a=[1] is slots 4 to 7 from s to a."""
     book, uses = Book(network), {}
     for fibre in network.fibres:
-        if (waves := free.get(f"{fibre.tail}_{fibre.head}")) is not None:
-            left = sum(slot_mask(4 * wave, 4) for wave in waves)
+        if (wavelengths := free.get(f"{fibre.tail}_{fibre.head}")) is not None:
+            left = sum(slot_mask(4 * wavelength, 4) for wavelength in wavelengths)
             uses[fibre.number] = Use(slot_mask(0, network.grid.slots) & ~left)
     book.enter(("others", ""), uses)
     return book

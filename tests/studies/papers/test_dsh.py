@@ -26,12 +26,12 @@ def test_the_study_reports_what_its_requests_cost(tmp_path):
 
 
 def test_a_request_that_dsh_fails_counts_as_unrouted_and_is_left_out_of_the_costs():
-    def facts(method, cost):
+    def measurements(method, cost):
         return {method: cost} | {
             f"{method}_{key}": 1 for key in ("extra_hops", "unaffected", "moved", "seconds")
         }
 
-    rows = [facts("ilp", 100) | facts("dsh", 110), facts("ilp", 900)]
+    rows = [measurements("ilp", 100) | measurements("dsh", 110), measurements("ilp", 900)]
     report = dsh.report([({"splitters": 4, "destinations": 3}, rows)])
     figures = {row.what: row.ours.value for row in report.comparisons}
     assert figures["DSH above the ILP, 4 splitters"] == pytest.approx(10)

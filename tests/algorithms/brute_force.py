@@ -46,7 +46,7 @@ def states(network, request, fibres, reach=math.inf):
 
 @lru_cache(maxsize=8)
 def _least_lit(network, request, reach):
-    """The sets of fibres that hold a state and have none to spare."""
+    """The minimal sets of fibres that hold a state."""
     lit = {frozenset().union(*state) for state in states(network, request, network.fibres, reach)}
     least = []
     for used in sorted(lit, key=len):
@@ -58,12 +58,12 @@ def _least_lit(network, request, reach):
 def cheapest(problem, slot=0, width=4, reach=math.inf):
     """The least cost of fibres that hold a working state and one for every cut on this channel, or inf."""
     network, request, book = problem.network, problem.request, problem.book
-    band = ((1 << width) - 1) << slot
+    channel = ((1 << width) - 1) << slot
 
     def allowed(fibre, cut):
         shared = cut is not None and request.shares
         taken = book.taken_for_spare(fibre.number, cut) if shared else book.taken(fibre.number)
-        return fibre.link != cut and fibre.link not in problem.avoid and not taken & band
+        return fibre.link != cut and fibre.link not in problem.avoid and not taken & channel
 
     unions = {frozenset()}
     for cut in (None, *(network.link_number if request.protected else ())):
