@@ -1,4 +1,4 @@
-"""The way from requests to verified plans, for the controller, the simulator and offline use alike."""
+"""Admission: from requests to verified plans, for the controller, the simulator and offline use alike."""
 
 import time
 from collections import Counter
@@ -37,10 +37,10 @@ def check_support(method: Method, network: Network, request: Request) -> None:
     """Raise InputError if the request is wrong, or Unsupported naming a method that serves it."""
     request.check(network)
     if request.protection not in method.protections:
-        able = "appf" if request.protection is Protection.PAPER else DEFAULT
+        capable = "appf" if request.protection is Protection.PAPER else DEFAULT
         raise Unsupported(
             f"{method.name} offers protection {' or '.join(method.protections)}, "
-            f"not {request.protection}; {able} does"
+            f"not {request.protection}; {capable} does"
         )
     for node in network.nodes:
         if node.kind not in method.kinds:
@@ -53,7 +53,7 @@ def check_support(method: Method, network: Network, request: Request) -> None:
 
 
 def solve(problem: Problem, algorithm: str = DEFAULT) -> tuple[Plan, Footprint]:
-    """A verified plan that fits the book, and what to book for it. Raises Blocked."""
+    """A verified plan that fits the book, and the spectrum to reserve for it. Raises Blocked."""
     method = warmed(algorithm)
     check_support(method, problem.network, problem.request)
     plan = replace(method.route(problem), algorithm=algorithm)
@@ -70,7 +70,37 @@ def solve(problem: Problem, algorithm: str = DEFAULT) -> tuple[Plan, Footprint]:
 
 
 def admit(problem: Problem, algorithm: str = DEFAULT) -> Plan:
-    """Solve and book under the request's id; `book.remove(id)` frees it again."""
+    """Route a request around the traffic in the book, verify the plan, and reserve its spectrum.
+
+    Parameters
+    ----------
+    problem : Problem
+        The request and the book. The reservation is entered under the request's id, in place of any
+        earlier one with that id, and `book.remove(id)` releases it.
+    algorithm : str
+        One of `method_names()`.
+
+    Returns
+    -------
+    Plan
+
+    Raises
+    ------
+    Blocked
+        If the method finds no plan. Its `reason` says why.
+    InputError
+        If the request or the method's name is wrong or, as Unsupported, the method cannot serve the request.
+    Unverified
+        If the method's plan fails verification.
+
+    Examples
+    --------
+    >>> from lightgrove.model import Link
+    >>> ring = Network.from_links([Link("a", "b", 100), Link("b", "c", 200), Link("c", "a", 400)])
+    >>> book = Book(ring)
+    >>> [admit(Problem(Request("a", ["b"], id=name), book), "dsh").working[0].slot for name in "xy"]
+    [0, 4]
+    """
     plan, uses = solve(problem, algorithm)
     problem.book.enter((plan.request.id, ""), uses)
     return plan
@@ -79,12 +109,48 @@ def admit(problem: Problem, algorithm: str = DEFAULT) -> Plan:
 def route(
     network: Network, request: Request, algorithm: str = DEFAULT, options: Options | None = None
 ) -> Plan:
-    """A verified plan for one request on an empty network. Raises Blocked."""
+    """Find and verify a plan for one request on an empty network.
+
+    Parameters
+    ----------
+    network : Network
+        The topology and its grid.
+    request : Request
+        What to route.
+    algorithm : str
+        One of `method_names()`.
+    options : Options, optional
+        How much to search.
+
+    Returns
+    -------
+    Plan
+        The working state, and a protection state for each cut that affects it.
+
+    Raises
+    ------
+    Blocked
+        If the method finds no plan. Its `reason` says why.
+    InputError
+        If the request or the method's name is wrong or, as Unsupported, the method cannot serve the request.
+    Unverified
+        If the method's plan fails verification.
+
+    Examples
+    --------
+    >>> from lightgrove.model import Link
+    >>> ring = Network.from_links([Link("a", "b", 100), Link("b", "c", 200), Link("c", "a", 400)])
+    >>> found = route(ring, Request("a", ["b"]), "dsh")
+    >>> [hop.link for hop in found.working], [hop.link for hop in found.cuts["a-b"]]
+    (['a-b'], ['c-a', 'b-c'])
+    >>> found.cost(ring)
+    700
+    """
     return solve(Problem(request, Book(network), options or Options()), algorithm)[0]
 
 
 def one_by_one(requests: Iterable[Request], algorithm: str, serve: Callable[[Request], Plan]) -> Outcome:
-    """Serve requests in turn, and collect what came of each."""
+    """Serve requests in turn, and collect their plans and refusals."""
     warmed(algorithm)
     plans: list[Plan] = []
     blocked: dict[str, Blocked] = {}
@@ -106,7 +172,44 @@ def plan(
     options: Options | None = None,
     slots: int | None = None,
 ) -> Outcome:
-    """Verified plans for all requests together in the fewest slots, of `slots` or of a grid without end."""
+    """Plan a set of requests together on an empty network, in as few slots as the method can.
+
+    Parameters
+    ----------
+    network : Network
+        The topology. The number of slots in its grid is not a limit.
+    requests : sequence of Request
+        The demands, with distinct ids.
+    algorithm : str
+        One of `method_names()`. A method without a planner routes the requests in the order given.
+    options : Options, optional
+        How much to search.
+    slots : int, optional
+        The slots that each fibre has. By default, enough for all requests.
+
+    Returns
+    -------
+    Outcome
+        The verified plans in the order of the requests, and the reason for each request that is blocked.
+
+    Raises
+    ------
+    InputError
+        If an id is repeated, a request or the method's name is wrong or, as Unsupported, the method
+        cannot serve a request.
+    Unverified
+        If the method's plans fail verification.
+
+    Examples
+    --------
+    >>> from lightgrove.model import Link
+    >>> ring = Network.from_links([Link("a", "b", 100), Link("b", "c", 200), Link("c", "a", 400)])
+    >>> requests = [Request("a", ["b"], id="x"), Request("a", ["c"], id="y")]
+    >>> plan(ring, requests, "dsh").slots_used
+    8
+    >>> list(plan(ring, requests, "dsh", slots=4).blocked)
+    ['y']
+    """
     method, options = warmed(algorithm), options or Options()
     for name, count in Counter(request.id for request in requests).items():
         if count > 1:
@@ -126,11 +229,9 @@ def plan(
         )
     # A planner that compiles on first use reports its time without that.
     seconds = outcome.seconds or time.perf_counter() - started
-    order = {request.id: place for place, request in enumerate(requests)}
-    plans = sorted(
-        (replace(made, algorithm=algorithm) for made in outcome.plans),
-        key=lambda made: order[made.request.id],
-    )
+    order = {request.id: index for index, request in enumerate(requests)}
+    plans = [replace(each, algorithm=algorithm) for each in outcome.plans]
+    plans.sort(key=lambda each: order[each.request.id])
     # Collisions are the known flaw of the paper's rule, which is there to be measured.
     unsafe = any(request.protection is Protection.PAPER for request in requests)
     if violations := verify(network, plans, separately=unsafe):
@@ -139,7 +240,7 @@ def plan(
 
 
 def _ample_slots(network: Network, requests: Sequence[Request]) -> int:
-    """Room for every request on channels of its own, at its widest format."""
+    """Enough slots for every request on channels of its own, at its widest format."""
     splits_everywhere = all(node.kind.allows(2, 1) for node in network.nodes)
     total = sum(
         request.formats(network)[-1][1] * (1 if splits_everywhere else 2 * len(request.destinations))

@@ -12,7 +12,7 @@ DEFAULT = "grove"
 ENTRY_POINTS = "lightgrove.algorithms"
 
 _TREES = ("mus", "msh", "msth")
-# Each module lists its METHODS, and is imported only when one is wanted: solvers load slowly.
+# Each module lists its METHODS, and is imported only when one is wanted: solvers and Numba load slowly.
 _MODULES = {
     "grove": "grove",
     "dsh": "dsh.heuristic",
@@ -27,11 +27,46 @@ _MODULES = {
 
 
 def method_names() -> list[str]:
+    """The names of all routing methods, without loading any.
+
+    Returns
+    -------
+    list of str
+        The built-in methods, the default first, then those of installed packages.
+
+    Examples
+    --------
+    >>> method_names()[:3]
+    ['grove', 'dsh', 'dsh-ilp']
+    """
     return list(dict.fromkeys([*_MODULES, *(point.name for point in entry_points(group=ENTRY_POINTS))]))
 
 
 @cache
 def get_method(name: str) -> Method:
+    """The routing method of this name. Its module is imported on first use.
+
+    Parameters
+    ----------
+    name : str
+        One of `method_names()`.
+
+    Returns
+    -------
+    Method
+
+    Raises
+    ------
+    NotFound
+        If no method has this name.
+    InputError
+        If another package's entry point fails to load, or is not a Method.
+
+    Examples
+    --------
+    >>> [str(protection) for protection in get_method("dsh").protections]
+    ['dedicated', 'shared', 'none']
+    """
     if name in _MODULES:
         methods: tuple[Method, ...] = import_module(f"{__package__}.{_MODULES[name]}").METHODS
         return next(method for method in methods if method.name == name)
