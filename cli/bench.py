@@ -1,14 +1,12 @@
-"""`lightgrove bench`: measure grove and the controller beside their baselines."""
+"""`lightgrove bench`: measure grove and the controller against their baselines."""
 
 from argparse import ArgumentParser, Namespace
-from dataclasses import asdict
 from pathlib import Path
 
 from lightgrove.model import InputError
 
-from .options import add_json
-from .output import note, print_json, print_table, progress
-from .scale import add_scale
+from .common.options import add_json, add_size, add_task_pool
+from .common.output import note, print_json, print_table, progress
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -19,19 +17,16 @@ def configure(parser: ArgumentParser) -> None:
         help="cost, nadt, steiner, slots, blocking, growth, outage, outage-large, admission or sessions "
         "(default: all)",
     )
-    parser.add_argument("--full", action="store_true", help="the size of the manual's table (default: quick)")
-    parser.add_argument("--scale", type=float, default=1, metavar="F", help="F times as many samples")
-    parser.add_argument("--seed", type=int, default=0, help="draws other instances (default: 0)")
+    add_size(parser, "the size of the manual's table (default: quick)")
     parser.add_argument("--steiner", metavar="DIR", help="Steiner instances, with a file,optimum optima.csv")
-    add_scale(parser)
+    add_task_pool(parser)
     add_json(parser)
-    parser.set_defaults(run=run)
 
 
 def run(args: Namespace) -> int:
     from lightgrove.studies.bench import BENCHMARKS, get_benchmark
-    from lightgrove.studies.bench.report import Row, Setting
-    from lightgrove.studies.papers.study import Size
+    from lightgrove.studies.bench.interface import BenchmarkConfig, Row
+    from lightgrove.studies.size import Size
     from lightgrove.studies.tasks import task_pool
 
     size, steiner = Size(args.full, args.seed, args.scale), Path(args.steiner) if args.steiner else None
@@ -42,7 +37,7 @@ def run(args: Namespace) -> int:
     if steiner:
         from lightgrove.studies.bench.routing import steiner_optima
 
-        steiner_optima(steiner)  # a wrong folder should not cost the minutes before its turn
+        steiner_optima(steiner)  # reports a wrong folder before the other benchmarks run
     elif not args.names:
         note("note: steiner is left out, as it needs --steiner DIR")
     rows: list[tuple[str, Row]] = []
@@ -50,15 +45,15 @@ def run(args: Namespace) -> int:
         with task_pool(args.workers, args.scheduler) as mapper:
             for name, benchmark in benchmarks.items():
                 with progress(f"bench {name}"):
-                    for row in benchmark(Setting(size, mapper, steiner)):
+                    for row in benchmark(BenchmarkConfig(size, mapper, steiner)):
                         rows.append((name, row))
     finally:
         # What was measured before an error or Ctrl-C is still shown.
         if rows and args.json:
-            print_json(asdict(size) | {"rows": [{"benchmark": name, **asdict(row)} for name, row in rows]})
+            print_json(vars(size) | {"rows": [{"benchmark": name, **vars(row)} for name, row in rows]})
         elif rows:
             print_table(
-                ("benchmark", "what", "ours", "beside", "target", "met"),
+                ("benchmark", "what", "ours", "baseline", "target", "met"),
                 [(name, row.what, row.ours, row.beside, row.target, row.met) for name, row in rows],
             )
     return 0

@@ -2,27 +2,24 @@
 
 import os
 from argparse import ArgumentParser, Namespace
-from collections.abc import Awaitable, Callable
 
 from lightgrove.proto.security import CONTROLLER_ADDRESS, Credentials, split_address
 
-from .output import print_json
-from .serving import add_serving, security_from, serve_until_stopped
-from .web import CONSOLE_ADDRESS, add_web_hosts
+from .common.client import add_client_tls
+from .common.console_process import CONSOLE_ADDRESS, add_web_hosts
+from .common.output import print_json
+from .common.server import Stopped, add_server, security_from, serve_until_stopped
 
 _NICENESS = 5
 
 
 def configure(parser: ArgumentParser) -> None:
-    add_serving(parser, CONSOLE_ADDRESS)
+    add_server(parser, CONSOLE_ADDRESS)
     add_web_hosts(parser)
     for peer, default in (("controller", CONTROLLER_ADDRESS), ("emulator", "the controller's own")):
         group = parser.add_argument_group(f"the {peer}")
         group.add_argument(f"--{peer}", metavar="HOST:PORT", help=f"default: {default}")
-        group.add_argument(f"--{peer}-tls-ca", metavar="FILE", help="use TLS, and trust what this has signed")
-        group.add_argument(f"--{peer}-tls-cert", metavar="FILE", help="the certificate to show to it")
-        group.add_argument(f"--{peer}-tls-key", metavar="FILE", help="its key")
-    parser.set_defaults(run=run)
+        add_client_tls(group, f"{peer}-")
 
 
 def run(args: Namespace) -> int:
@@ -37,14 +34,14 @@ def run(args: Namespace) -> int:
     config = Config(
         args.listen,
         Peer(args.controller or CONTROLLER_ADDRESS, to_controller),
-        # A controller's own emulator is guarded as the controller is.
+        # A controller's own emulator has the controller's TLS configuration.
         Peer(args.emulator or "", to_controller if to_emulator == Credentials() else to_emulator),
         security_from(args),
         tuple(args.web_host),
     )
     os.nice(_NICENESS)  # on a core that it shares with the controller, a switchover goes first
 
-    async def serve(stopped: Callable[[], Awaitable[object]]) -> None:
+    async def serve(stopped: Stopped) -> None:
         async with run_console(config) as url:
             if args.json:
                 print_json({"web": url})

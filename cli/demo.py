@@ -10,16 +10,15 @@ from lightgrove.model import InputError, Network, Protection, Request, State, Un
 from lightgrove.model.plan import lightpaths
 from lightgrove.proto.security import is_local, split_address
 
-from .drill import summary
-from .options import add_json
-from .output import note, print_json, progress
-from .web import CONSOLE_ADDRESS
+from .common.console_process import CONSOLE_ADDRESS
+from .common.options import add_json
+from .common.output import note, print_json, progress
 
 if TYPE_CHECKING:
     from lightgrove.testbed.emulated import Testbed
 
-_FIRST = Request("1", ("8", "14", "19", "24"), id="news")
-_PROGRAMMES = ("archive", "concert", "film", "lecture", "radio", "sport", "telescope", "weather")
+_NEWS = Request("1", ("8", "14", "19", "24"), id="news")
+_SESSION_NAMES = ("archive", "concert", "film", "lecture", "radio", "sport", "telescope", "weather")
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -28,16 +27,15 @@ def configure(parser: ArgumentParser) -> None:
         nargs="?",
         const=CONSOLE_ADDRESS,
         metavar="HOST:PORT",
-        help=f"instead, keep a busy network running behind the web console (default: {CONSOLE_ADDRESS})",
+        help=f"instead, keep a loaded network running behind the web console (default: {CONSOLE_ADDRESS})",
     )
     add_json(parser)
-    parser.set_defaults(run=run)
 
 
 def run(args: Namespace) -> int:
     from lightgrove.model.formats import load_network
     from lightgrove.model.generators import random_demands
-    from lightgrove.testbed.drill import EmulatorBench, admit_all, cut_each
+    from lightgrove.testbed.drill import EmulatedDataPlane, admit_all, cut_each
     from lightgrove.testbed.emulated import start_testbed
 
     def say(text: str) -> None:
@@ -50,26 +48,20 @@ def run(args: Namespace) -> int:
     say("USNET: 24 nodes, of which 8 can split light, and 43 links. Starting an emulator and a controller.")
     say("(The first run compiles the router, which takes up to a minute.)")
     if args.web:
-        return _keep_busy(args, network, say)
+        return _serve_console(args, network, say)
     with start_testbed(network) as testbed:
         with progress("starting"):
-            report = admit_all(testbed.controller, [_FIRST])
+            report = admit_all(testbed.controller, [_NEWS])
         _one_switchover(testbed, say)
         say("\nNow 20 more sessions, and a cut of every link in turn.")
         others = random_demands(network, 20, range(3, 13), None, seed=1)
         with progress("drilling", len(others) + len(network.links)) as advance:
-            more = admit_all(testbed.controller, others, advance=advance)
-            report.admitted += more.admitted
-            report.blocked |= more.blocked
-            cut_each(
-                testbed.controller,
-                EmulatorBench(testbed.emulator),
-                network,
-                network.link_number,
-                report,
-                advance,
-            )
-    say(summary(report))
+            later = admit_all(testbed.controller, others, advance=advance)
+            report.admitted += later.admitted
+            report.blocked |= later.blocked
+            data_plane = EmulatedDataPlane(testbed.emulator)
+            cut_each(testbed.controller, data_plane, network, network.link_number, report, advance)
+    say(report.summary())
     say("\nNext: `lightgrove serve usnet`, then `lightgrove session add --source 1 --to 8,14`.")
     if args.json:
         print_json(report.to_json())
@@ -84,25 +76,25 @@ def _check_address(address: str) -> None:
         )
 
 
-def _traffic(network: Network) -> list[Request]:
+def _background_sessions(network: Network) -> list[Request]:
     from lightgrove.model.generators import random_demands
 
     return [
         replace(
             request,
-            id=f"{_PROGRAMMES[number % len(_PROGRAMMES)]}-{number // len(_PROGRAMMES) + 1}",
+            id=f"{_SESSION_NAMES[number % len(_SESSION_NAMES)]}-{number // len(_SESSION_NAMES) + 1}",
             protection=Protection.SHARED if number % 3 else Protection.DEDICATED,
         )
         for number, request in enumerate(random_demands(network, 39, range(2, 9), None, seed=1))
     ]
 
 
-def _keep_busy(args: Namespace, network: Network, say: Callable[[str], None]) -> int:
+def _serve_console(args: Namespace, network: Network, say: Callable[[str], None]) -> int:
     from lightgrove.testbed.drill import admit_all
     from lightgrove.testbed.emulated import start_testbed
     from lightgrove.testbed.processes import Server
 
-    requests = [_FIRST, *_traffic(network)]
+    requests = [_NEWS, *_background_sessions(network)]
     with (
         start_testbed(network) as testbed,
         Server("console", "--listen", args.web, "--controller", testbed.controller.address) as console,
@@ -110,7 +102,7 @@ def _keep_busy(args: Namespace, network: Network, say: Callable[[str], None]) ->
         with progress("admitting", len(requests)) as advance:
             admitted = len(admit_all(testbed.controller, requests, advance=advance).admitted)
         url = console.info["web"]
-        say(f"\n{admitted} sessions are lit. Open {url}#session={_FIRST.id} and click a link to cut it.")
+        say(f"\n{admitted} sessions are up. Open {url}#session={_NEWS.id} and click a link to cut it.")
         say(f"Other commands reach it with --controller {testbed.controller.address}. Ctrl-C stops it.")
         if args.json:
             print_json({"web": url, "address": testbed.controller.address, "admitted": admitted})
@@ -125,30 +117,26 @@ def _one_switchover(testbed: "Testbed", say: Callable[[str], None]) -> None:
     from lightgrove.testbed.drill import QUIET_SECONDS
     from lightgrove.testbed.emulated import settle
 
-    def show_light() -> State:
-        state = testbed.controller.session(_FIRST.id).active or ()
+    def show_receivers() -> State:
+        state = testbed.controller.session(_NEWS.id).active or ()
         paths = lightpaths(state)
-        for receiver in testbed.emulator.receivers(_FIRST.id):
-            way = " > ".join([*(tail for _, tail, _ in paths.get(receiver.node, ())), receiver.node])
-            say(
-                f"  node {receiver.node:>2}  {'lit ' if receiver.lit else 'DARK'}  {receiver.km:6.0f} km  {way}"
-            )
+        for receiver in testbed.emulator.receivers(_NEWS.id):
+            route = " > ".join([*(tail for _, tail, _ in paths.get(receiver.node, ())), receiver.node])
+            light = "lit " if receiver.lit else "DARK"
+            say(f"  node {receiver.node:>2}  {light}  {receiver.km:6.0f} km  {route}")
         return state
 
-    say(
-        f"\nOver gRPC we ask for a protected session from node 1 to {', '.join(_FIRST.destinations)}. Receivers see:"
-    )
-    link = show_light()[0].link
-    say(f"\nWe cut link {link}. The controller hears of it only from the switches' alarms.")
+    destinations = ", ".join(_NEWS.destinations)
+    say(f"\nOver gRPC we ask for a protected session from node 1 to {destinations}. Receivers see:")
+    link = show_receivers()[0].link
+    say(f"\nWe cut link {link}. The controller learns of it only from the switches' LOS alarms.")
     testbed.emulator.cut(link)
     time.sleep(QUIET_SECONDS)
     settle(testbed.controller, [link])
-    show_light()
+    show_receivers()
     losses = testbed.emulator.losses()
-    say(
-        f"{losses.hit} receivers lay behind the cut; the longest loss of light was {losses.outage_ms:.1f} ms."
-    )
-    say("\nWe repair the link, and the light goes back.")
+    say(f"{losses.hit} receivers were downstream of the cut; the outage was {losses.outage_ms:.1f} ms.")
+    say("\nWe repair the link, and the session reverts to its working state.")
     testbed.emulator.repair(link)
     settle(testbed.controller, (), thoroughly=True)
-    show_light()
+    show_receivers()

@@ -2,34 +2,26 @@
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
-from statistics import median
 from typing import TYPE_CHECKING
 
 from lightgrove.model import Network, Request
 
-from .openflow import add_packet_interval, check_southbound, packet_interval
-from .options import (
-    add_json,
-    add_routing,
-    add_switching_time,
-    add_topology,
-    demands_from,
-    network_from,
-    options_from,
-)
-from .output import cell, print_json, print_table, progress
-from .pictures import add_report, write_report
+from .common.network_options import add_topology, network_from
+from .common.openflow import add_packet_interval, check_southbound, packet_interval
+from .common.options import add_json, add_switching_time
+from .common.output import print_json, print_table, print_text, progress
+from .common.plots import add_report, write_report
+from .common.request_options import add_demands, add_routing, demands_from, options_from
 
 if TYPE_CHECKING:
     from lightgrove.controller import Client
-    from lightgrove.testbed.drill import Bench, Report
+    from lightgrove.testbed.drill import DataPlane
+    from lightgrove.testbed.report import DrillReport
 
 
 def configure(parser: ArgumentParser) -> None:
     add_topology(parser)
-    parser.add_argument(
-        "--demands", required=True, metavar="F", help="a table of id,source,destinations[,gbps]"
-    )
+    add_demands(parser)
     add_routing(parser)
     parser.add_argument(
         "--southbound",
@@ -43,15 +35,10 @@ def configure(parser: ArgumentParser) -> None:
     faults = group.add_mutually_exclusive_group()
     faults.add_argument("--scenario", metavar="FILE", help="timed faults, from JSON or YAML")
     faults.add_argument("--random-faults", type=int, metavar="N", help="N faults, chosen by --seed")
-    group.add_argument(
-        "--hold-off", type=float, default=0, metavar="SECONDS", help="as for serve (default: 0)"
-    )
-    group.add_argument(
-        "--wait-to-restore", type=float, default=0, metavar="SECONDS", help="as for serve (default: 0)"
-    )
+    for timer in ("--hold-off", "--wait-to-restore"):
+        group.add_argument(timer, type=float, default=0, metavar="SECONDS", help="as for serve (default: 0)")
     add_report(parser)
     add_json(parser)
-    parser.set_defaults(run=run)
 
 
 def run(args: Namespace) -> int:
@@ -62,7 +49,7 @@ def run(args: Namespace) -> int:
     check_southbound(args)
     network = network_from(args)
     requests = demands_from(args, network)
-    Configuration(args.hold_off, args.wait_to_restore)
+    Configuration(args.hold_off, args.wait_to_restore)  # checks them before any process starts
     for request in requests:
         check_support(get_method(args.algorithm), network, request)
     timed = args.scenario or args.random_faults is not None
@@ -71,17 +58,17 @@ def run(args: Namespace) -> int:
     if args.json:
         print_json(report.to_json())
     else:
-        print_report(report)
+        _print_report(report)
     if args.report:
-        write_report(args, network, report)
+        write_report(args.report, network, report)
     return 0 if report.passed else 1
 
 
-def _timers(args: Namespace) -> tuple[object, ...]:
+def _timer_flags(args: Namespace) -> tuple[object, ...]:
     return "--hold-off", args.hold_off, "--wait-to-restore", args.wait_to_restore
 
 
-def _admit(args: Namespace, controller: "Client", requests: Sequence[Request]) -> "Report":
+def _admit(args: Namespace, controller: "Client", requests: Sequence[Request]) -> "DrillReport":
     from lightgrove.testbed.drill import admit_all
 
     with progress("admitting", len(requests)) as advance:
@@ -89,93 +76,67 @@ def _admit(args: Namespace, controller: "Client", requests: Sequence[Request]) -
 
 
 def _cut_each(
-    controller: "Client", bench: "Bench", network: Network, cuts: Sequence[str], report: "Report"
+    controller: "Client",
+    data_plane: "DataPlane",
+    network: Network,
+    requests: Sequence[Request],
+    report: "DrillReport",
 ) -> None:
-    from lightgrove.testbed.drill import cut_each
+    from lightgrove.testbed.drill import cut_each, cuts_to_try
+
+    cuts = cuts_to_try(network, requests)
 
     with progress("cutting", len(cuts)) as advance:
-        cut_each(controller, bench, network, cuts, report, advance)
+        cut_each(controller, data_plane, network, cuts, report, advance)
 
 
-def _on_emulator(args: Namespace, network: Network, requests: Sequence[Request]) -> "Report":
-    from lightgrove.testbed.drill import EmulatorBench, cuts_to_try
+def _on_emulator(args: Namespace, network: Network, requests: Sequence[Request]) -> "DrillReport":
+    from lightgrove.testbed.drill import EmulatedDataPlane
     from lightgrove.testbed.emulated import start_testbed
 
-    with start_testbed(network, args.switching_ms, _timers(args)) as testbed:
+    with start_testbed(network, args.switching_ms, _timer_flags(args)) as testbed:
         report = _admit(args, testbed.controller, requests)
-        _cut_each(
-            testbed.controller,
-            EmulatorBench(testbed.emulator),
-            network,
-            cuts_to_try(network, requests),
-            report,
-        )
+        data_plane = EmulatedDataPlane(testbed.emulator)
+        _cut_each(testbed.controller, data_plane, network, requests, report)
     return report
 
 
-def _in_lab(args: Namespace, network: Network, requests: Sequence[Request]) -> "Report":
-    from lightgrove.testbed.drill import cuts_to_try
-    from lightgrove.testbed.lab.drill import PacketBench, start_lab
+def _in_lab(args: Namespace, network: Network, requests: Sequence[Request]) -> "DrillReport":
+    from lightgrove.testbed.lab.drill import LabDataPlane, start_lab
     from lightgrove.testbed.lab.probe import Probe
 
     interval = packet_interval(args)
-    with start_lab(network, _timers(args)) as (controller, lab):
+    with start_lab(network, _timer_flags(args)) as (controller, lab):
         report = _admit(args, controller, requests)
         with Probe(lab, report.admitted, interval) as probe:
-            bench = PacketBench(controller, lab, probe)
-            _cut_each(controller, bench, network, cuts_to_try(network, requests), report)
-    report.more |= bench.totals
+            data_plane = LabDataPlane(controller, lab, probe)
+            _cut_each(controller, data_plane, network, requests, report)
+    report.extra |= data_plane.totals
     return report
 
 
-def _timed_faults(args: Namespace, network: Network, requests: Sequence[Request]) -> "Report":
+def _timed_faults(args: Namespace, network: Network, requests: Sequence[Request]) -> "DrillReport":
     from lightgrove.testbed.emulated import start_testbed
-    from lightgrove.testbed.scenario import AUDIT_SECONDS, load_scenario, play, random_faults
+    from lightgrove.testbed.scenario import AUDIT_SECONDS, load_scenario, random_faults, run_scenario
 
     if args.scenario:
         faults = load_scenario(args.scenario, network)
     else:
         faults = random_faults(network, args.random_faults, args.seed)
-    with start_testbed(
-        network, args.switching_ms, (*_timers(args), "--audit-interval", AUDIT_SECONDS)
-    ) as testbed:
+    flags = (*_timer_flags(args), "--audit-interval", AUDIT_SECONDS)
+    with start_testbed(network, args.switching_ms, flags) as testbed:
         report = _admit(args, testbed.controller, requests)
         with progress("injecting faults", len(faults)) as advance:
-            play(testbed, faults, report, advance)
+            run_scenario(testbed, faults, report, advance)
     return report
 
 
-def print_report(report: "Report") -> None:
-    extra = list(report.cuts[0].more) if report.cuts else []
-    print_table(
-        ("cut", *(name.replace("_", " ") for name in extra), "hit", "disturbed", "dark", "outage ms"),
-        (
-            (
-                cut.link,
-                *cut.more.values(),
-                cut.receivers_hit,
-                cut.receivers_disturbed,
-                cut.receivers_dark,
-                cut.outage_ms,
-            )
-            for cut in report.cuts
-        ),
-    )
+def _print_report(report: "DrillReport") -> None:
+    print_table(*report.table())
     print()
     for name, blocked in report.blocked.items():
-        print(cell(f"{name} is blocked: {blocked}"))
-    print(summary(report))
-    if report.more:
-        print(
-            ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in report.more.items()).capitalize()
-            + "."
-        )
-
-
-def summary(report: "Report") -> str:
-    outages = report.outages or [0]
-    return (
-        f"{len(report.admitted)} sessions admitted, {len(report.blocked)} blocked. "
-        f"After {len(report.cuts)} {'faults' if report.timed else 'cuts'}: {report.dark} receivers dark, "
-        f"{report.misconnections} misconnections; outage median {median(outages):.1f} ms, worst {max(outages):.1f} ms."
-    )
+        print_text(f"{name} is blocked: {blocked}")
+    print(report.summary())
+    if report.extra:
+        totals = ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in report.extra.items())
+        print(f"{totals.capitalize()}.")

@@ -1,21 +1,20 @@
 """`lightgrove emulator`."""
 
 from argparse import SUPPRESS, ArgumentParser, Namespace
-from collections.abc import Awaitable, Callable
 
 from lightgrove.proto.security import EMULATOR_ADDRESS
 
-from .options import add_switching_time, add_topology, network_from
-from .output import print_json
-from .serving import add_serving, security_from, serve_until_stopped
+from .common.network_options import add_topology, network_from
+from .common.options import add_switching_time
+from .common.output import print_result
+from .common.server import Stopped, add_server, security_from, serve_until_stopped
 
 
 def configure(parser: ArgumentParser) -> None:
     add_topology(parser)
-    add_serving(parser, EMULATOR_ADDRESS, "; with several, separated by commas, the switches are dealt out")
+    add_server(parser, EMULATOR_ADDRESS, "; several, separated by commas, divide the switches among them")
     add_switching_time(parser)
     parser.add_argument("--device-socket", help=SUPPRESS)
-    parser.set_defaults(run=run)
 
 
 def run(args: Namespace) -> int:
@@ -23,15 +22,14 @@ def run(args: Namespace) -> int:
 
     network = network_from(args)
 
-    async def serve(stopped: Callable[[], Awaitable[object]]) -> None:
+    async def serve(stopped: Stopped) -> None:
         listen = args.listen.split(",")
         async with run_emulator(
             network, listen, security_from(args), args.switching_ms, args.device_socket
         ) as bound:
-            if args.json:
-                print_json({"address": ",".join(bound)})
-            else:
-                print(f"Emulating {len(network.nodes)} switches, listening on {','.join(bound)}", flush=True)
+            address = ",".join(bound)
+            text = f"Emulating {len(network.nodes)} switches, listening on {address}"
+            print_result(args.json, {"address": address}, text)
             await stopped()
 
     return serve_until_stopped(serve, args.child)

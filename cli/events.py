@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from datetime import datetime
 
-from .connect import add_client, controller_from
-from .output import cell, print_json
-from .views import event_json
+from .common.client import add_client, controller_from
+from .common.json_output import event_json
+from .common.output import print_json, print_text
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -15,7 +15,6 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--cursor", default="", help="resume after the event that had this cursor")
     parser.add_argument("--once", action="store_true", help="print the snapshot, and end")
     add_client(parser)
-    parser.set_defaults(run=run)
 
 
 def run(args: Namespace) -> int:
@@ -23,7 +22,8 @@ def run(args: Namespace) -> int:
     with controller_from(args) as controller:
         for event in controller.events(args.cursor):
             if not args.json:
-                print(f"{datetime.fromtimestamp(event.time):%H:%M:%S.%f}"[:-3], cell(event.text), flush=True)
+                time = datetime.fromtimestamp(event.time).time().isoformat("milliseconds")
+                print_text(f"{time} {event.text}")
             elif args.once:
                 snapshot.append(event_json(event))
             else:

@@ -2,32 +2,34 @@
 
 import shlex
 import sys
+import time
 from argparse import SUPPRESS, ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from lightgrove.model import InputError
 
-from .connect import add_client, controller_from
-from .openflow import add_packet_interval, packet_interval
-from .options import add_json, add_topology, network_from
-from .output import cell, print_json, print_table
+from .common.client import add_client, controller_from
+from .common.network_options import add_topology, network_from
+from .common.openflow import add_packet_interval, packet_interval
+from .common.options import add_json, subcommands
+from .common.output import print_json, print_result, print_table
 
 if TYPE_CHECKING:
     from lightgrove.testbed.lab.switches import Lab
 
-_ACTIONS = {
-    "up": "build the bridges and links, in a network namespace of their own (needs root)",
-    "down": "remove the lab, or what a crash has left of it",
-    "cut": "take a link down",
-    "repair": "bring it back up",
-    "ping": "send numbered packets through each session, and show what arrives",
-}
+_MAX_PING_SECONDS = 3600
 
 
 def configure(parser: ArgumentParser) -> None:
-    actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
-    for name, run in zip(_ACTIONS, (_up, _down, _set_links, _set_links, _ping), strict=True):
-        command = actions.add_parser(name, help=_ACTIONS[name], description=_ACTIONS[name])
+    add = subcommands(parser)
+    for name, summary, run in (
+        ("up", "build the bridges and links, in a network namespace of their own (needs root)", _up),
+        ("down", "remove the lab, or what a crash has left of it", _down),
+        ("cut", "take a link down", _set_links),
+        ("repair", "bring a link back up", _set_links),
+        ("ping", "send numbered packets through each session, and show what arrives", _ping),
+    ):
+        command = add(name, summary, run)
         add_topology(command)
         command.add_argument("--name", help="of the lab (default: that of T)")
         if run is _set_links:
@@ -37,7 +39,6 @@ def configure(parser: ArgumentParser) -> None:
             add_packet_interval(command)
         (add_client if run is _ping else add_json)(command)
         command.add_argument("--child", action="store_true", help=SUPPRESS)
-        command.set_defaults(run=run, action=name)
 
 
 def _lab(args: Namespace) -> "Lab":
@@ -67,15 +68,15 @@ def _announce(args: Namespace, lab: "Lab") -> None:
             "name": node,
             "bridge": lab.bridge(node),
             "dpid": numbering.dpids[node],
-            "client_interface": lab.client(node),
+            "client_interface": lab.client_interface(node),
             "client_port": numbering.client_ports[node],
             "ports": ports,
         }
         for node, ports in numbering.ports.items()
     ]
     if args.json:
-        places = {"namespace": lab.namespace, "folder": str(lab.folder), "openflow": lab.address}
-        print_json({"name": lab.name, **places, "nodes": nodes})
+        locations = {"namespace": lab.namespace, "folder": str(lab.folder), "openflow": lab.address}
+        print_json({"name": lab.name, **locations, "nodes": nodes})
         return
     print_table(
         ("node", "bridge", "dpid", "client interface", "client port", "link:port"),
@@ -84,18 +85,16 @@ def _announce(args: Namespace, lab: "Lab") -> None:
             for node, ports in zip(nodes, numbering.ports.values(), strict=True)
         ),
     )
-    where = f" --openflow-listen {lab.address}" if args.name else ""
+    listen_flag = f" --openflow-listen {lab.address}" if args.name else ""
     print(f"\nLab {lab.name} is up, in network namespace {lab.namespace}. Next:")
-    print(f"  lightgrove serve {shlex.quote(args.topology)} --southbound openflow{where}")
+    print(f"  lightgrove serve {shlex.quote(args.topology)} --southbound openflow{listen_flag}")
 
 
 def _down(args: Namespace) -> int:
     lab = _lab(args)
     removed = lab.down()
-    if args.json:
-        print_json({"name": lab.name, "removed": removed})
-    else:
-        print(f"Lab {lab.name} is down." if removed else f"Lab {lab.name} was not up.")
+    text = f"Lab {lab.name} is down." if removed else f"Lab {lab.name} was not up."
+    print_result(args.json, {"name": lab.name, "removed": removed}, text)
     return 0
 
 
@@ -103,27 +102,17 @@ def _set_links(args: Namespace) -> int:
     lab = _lab(args)
     links = sorted(lab.network.cuts[lab.network.cut(args.link)])
     lab.set_links(links, up=args.action == "repair")
-    if args.json:
-        print_json({"action": args.action, "links": links})
-    else:
-        print(
-            cell(
-                f"Took {', '.join(links)} down."
-                if args.action == "cut"
-                else f"Brought {', '.join(links)} up."
-            )
-        )
+    text = f"Took {', '.join(links)} down." if args.action == "cut" else f"Brought {', '.join(links)} up."
+    print_result(args.json, {"action": args.action, "links": links}, text)
     return 0
 
 
 def _ping(args: Namespace) -> int:
-    import time
-
     from lightgrove.controller import Health
-    from lightgrove.testbed.lab.probe import Arrivals, Probe
+    from lightgrove.testbed.lab.probe import PacketStats, Probe
 
-    if not 0 <= args.seconds <= 3600:
-        raise InputError(f"--seconds must be from 0 to 3600, not {args.seconds}")
+    if not 0 <= args.seconds <= _MAX_PING_SECONDS:
+        raise InputError(f"--seconds must be from 0 to {_MAX_PING_SECONDS}, not {args.seconds}")
     lab, interval = _lab(args), packet_interval(args)
     network = lab.network
     with controller_from(args) as controller:
@@ -132,13 +121,13 @@ def _ping(args: Namespace) -> int:
         request.check(network)
     with Probe(lab, requests, interval) as probe:
         time.sleep(args.seconds)
-        tally = probe.take()
-    columns = ("session", "node", *Arrivals._fields)
-    rows = [(*place, *arrivals) for place, arrivals in tally.receivers.items()]
+        report = probe.take()
+    columns = ("session", "node", *PacketStats._fields)
+    rows = [(*receiver, *stats) for receiver, stats in report.receivers.items()]
     if args.json:
         receivers = [dict(zip(columns, row, strict=True)) for row in rows]
-        print_json({"receivers": receivers, "misdelivered": tally.misdelivered})
+        print_json({"receivers": receivers, "misdelivered": report.misdelivered})
     else:
         print_table([column.replace("_", " ") for column in columns], rows)
-        print(f"\n{tally.misdelivered} packets reached a wrong receiver.")
-    return 1 if tally.misdelivered or any(one.dark for one in tally.receivers.values()) else 0
+        print(f"\n{report.misdelivered} packets reached a wrong receiver.")
+    return 1 if report.misdelivered or any(one.dark for one in report.receivers.values()) else 0

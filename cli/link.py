@@ -4,59 +4,48 @@ from argparse import ArgumentParser, Namespace
 
 from lightgrove.model import Refused, Unavailable
 
-from .connect import add_client, controller_from, emulator_from
-from .output import cell, print_json, print_table
+from .common.client import add_client, controller_from, emulator_from
+from .common.options import subcommands
+from .common.output import print_json, print_result, print_table
 
 
 def configure(parser: ArgumentParser) -> None:
-    actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
-    for name, summary in (("cut", "break a link in the emulator"), ("repair", "mend it")):
-        command = actions.add_parser(name, help=summary, description=summary)
+    add = subcommands(parser)
+    for name in ("cut", "repair"):
+        command = add(name, f"{name} a link in the emulator", _inject)
         command.add_argument("link", metavar="LINK", help="a link id, risk:GROUP or node:NAME")
         command.add_argument(
             "--from", dest="tail", default="", metavar="NODE", help="only the fibre that leaves NODE"
         )
         add_client(command, emulator=True)
-        command.set_defaults(run=_inject, action=name)
     for name, summary in (
-        ("drain", "move the light off a link for maintenance"),
-        ("undrain", "put it back in service"),
+        ("drain", "move all sessions off a link for maintenance"),
+        ("undrain", "put a drained link back in service"),
     ):
-        command = actions.add_parser(name, help=summary, description=summary)
+        command = add(name, summary, _drain)
         command.add_argument("link", metavar="LINK", help="a link id")
         add_client(command)
-        command.set_defaults(run=_drain, action=name)
-    command = actions.add_parser("list", help="list the links and their state")
-    add_client(command, emulator=True)
-    command.set_defaults(run=_list)
+    add_client(add("list", "list the links and their state", _list), emulator=True)
 
 
 def _inject(args: Namespace) -> int:
     with emulator_from(args) as emulator:
         links = emulator.inject(args.action, args.link, args.tail)
-    if args.json:
-        print_json({"action": args.action, "links": links})
-    else:
-        print(cell(f"{'Cut' if args.action == 'cut' else 'Repaired'} {', '.join(links)}."))
+    verb = "Cut" if args.action == "cut" else "Repaired"
+    print_result(args.json, {"action": args.action, "links": links}, f"{verb} {', '.join(links)}.")
     return 0
 
 
 def _drain(args: Namespace) -> int:
+    drained = args.action == "drain"
     with controller_from(args) as controller:
-        stuck = controller.drain(args.link, args.action == "drain")
-    if args.json:
-        print_json({"link": args.link, "drained": args.action == "drain", "sessions": stuck})
-    elif stuck:
-        print(
-            cell(
-                f"Link {args.link} takes no new light, but these sessions cannot leave it: {', '.join(stuck)}"
-            )
-        )
+        remaining = controller.drain(args.link, drained)
+    if remaining:
+        text = f"Link {args.link} takes no new sessions, but these cannot leave it: {', '.join(remaining)}"
     else:
-        print(
-            cell(f"Link {args.link} is {'free of light' if args.action == 'drain' else 'back in service'}.")
-        )
-    return 1 if stuck else 0
+        text = f"Link {args.link} is {'drained' if drained else 'back in service'}."
+    print_result(args.json, {"link": args.link, "drained": drained, "sessions": remaining}, text)
+    return 1 if remaining else 0
 
 
 def _list(args: Namespace) -> int:

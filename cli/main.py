@@ -10,12 +10,13 @@ from importlib import import_module
 
 from lightgrove.model.errors import Blocked, LightgroveError, Unverified, did_you_mean
 
-# Each module has `configure(parser)`, which sets `run`. Only the chosen one is imported.
+# Each module has `configure(parser)`, and `run(args)` unless its subcommands set their own.
+# Only the chosen one is imported.
 COMMANDS = {
     "demo": "a short narrated drill on a bundled network",
     "drill": "admit demands over gRPC, then cut and repair each link in turn",
     "serve": "run the controller",
-    "emulator": "run the device layer alone",
+    "emulator": "run the emulated switches and fibres alone",
     "session": "add, list, show, change and remove sessions",
     "link": "cut, repair, drain and list links",
     "fault": "inject other faults into the emulator",
@@ -23,7 +24,7 @@ COMMANDS = {
     "events": "follow the controller's events",
     "route": "route each demand alone on an empty network, offline",
     "plan": "place all demands together in the fewest slots, offline",
-    "verify": "trace light through a plan file",
+    "verify": "trace the light through every state of a plan file",
     "algorithms": "list the routing methods",
     "topology": "show, check, convert and generate topologies",
     "demands": "generate demand sets",
@@ -35,7 +36,7 @@ COMMANDS = {
 }
 
 
-class _Version(argparse.Action):
+class _VersionAction(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
         print("lightgrove", import_module("importlib.metadata").version("lightgrove"))
         parser.exit()
@@ -48,7 +49,7 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
         epilog="Exit status: 0 done; 1 the answer is no (blocked, dark, unverified); "
         "2 bad input or no connection.",
     )
-    parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
+    parser.add_argument("--version", action=_VersionAction, nargs=0, help="print the version")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     chosen = arguments[0] if arguments else ""
     if chosen and not chosen.startswith("-") and chosen not in COMMANDS:
@@ -56,7 +57,9 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         if name == chosen:
-            import_module(f"{__package__}.{name}").configure(command)
+            module = import_module(f"{__package__}.{name}")
+            module.configure(command)
+            command.set_defaults(run=getattr(module, "run", None))
     return parser.parse_args(arguments or ["--help"])
 
 
@@ -75,10 +78,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"lightgrove: {error}", file=sys.stderr)
         return 1 if isinstance(error, Blocked | Unverified) else 2
     except KeyboardInterrupt:
-        return 130
+        return 128 + signal.SIGINT
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return 128 + signal.SIGPIPE
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         print(f"lightgrove: {where}{error.strerror or error}", file=sys.stderr)

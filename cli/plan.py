@@ -3,23 +3,21 @@
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
-from .options import add_json, add_routing, add_topology, demands_from, network_from, options_from
-from .output import progress
-from .pictures import add_plot, write_plot
-from .plans import print_outcome
-from .scale import add_scale
+from .common.network_options import add_topology, network_from
+from .common.options import add_json, add_task_pool
+from .common.output import progress
+from .common.plan_tables import print_outcome
+from .common.plots import add_plot, write_plot
+from .common.request_options import add_demands, add_routing, demands_from, options_from
 
 
 def configure(parser: ArgumentParser) -> None:
     add_topology(parser)
-    parser.add_argument(
-        "--demands", required=True, metavar="F", help="a table of id,source,destinations[,gbps]"
-    )
+    add_demands(parser)
     add_routing(parser, offline=True)
-    add_scale(parser, workers=False)
+    add_task_pool(parser, workers=False)
     add_plot(parser)
     add_json(parser)
-    parser.set_defaults(run=run)
 
 
 def run(args: Namespace) -> int:

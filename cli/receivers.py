@@ -2,8 +2,8 @@
 
 from argparse import ArgumentParser, Namespace
 
-from .connect import add_client, emulator_from
-from .output import print_json, print_table
+from .common.client import add_client, emulator_from
+from .common.output import print_json, print_table
 
 _COLUMNS = {
     "session": "session",
@@ -22,19 +22,18 @@ _COLUMNS = {
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--session", default="", metavar="ID", help="only this session's")
     add_client(parser, emulator=True)
-    parser.set_defaults(run=run)
 
 
 def run(args: Namespace) -> int:
     with emulator_from(args) as emulator:
-        found = emulator.receivers(args.session)
+        receivers = emulator.receivers(args.session)
     rows = [
         {
             "session": one.expects,
             **{key: getattr(one, key) for key in list(_COLUMNS)[1:]},
             "sees": one.sees or None,
         }
-        for one in found
+        for one in receivers
     ]
     if args.json:
         print_json({"receivers": rows})
@@ -42,4 +41,4 @@ def run(args: Namespace) -> int:
         print_table(list(_COLUMNS.values()), (list(row.values()) for row in rows))
     else:
         print("No receiver is switched on.")
-    return 0 if all(one.lit for one in found) else 1
+    return 0 if all(one.lit for one in receivers) else 1

@@ -2,33 +2,33 @@
 
 import os
 import re
-import tempfile
 from argparse import ArgumentParser, Namespace
-from collections.abc import Awaitable, Callable
 from contextlib import ExitStack, suppress
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_type_hints
 
 from lightgrove.controller.core.configuration import Configuration
 from lightgrove.model import Unavailable
 from lightgrove.proto.security import CONTROLLER_ADDRESS, Credentials, split_address
+from lightgrove.testbed.processes import Server, temporary_topology
 
-from .connect import read_token
-from .openflow import add_openflow, check_southbound, openflow_driver
-from .options import add_switching_time, add_topology, network_from
-from .output import print_json
-from .serving import add_serving, security_flags, security_from, serve_until_stopped
-from .web import add_web, check_web, start_web
+from .common.client import add_client_tls, read_token
+from .common.console_process import add_console, check_console, start_console
+from .common.network_options import add_topology, network_from
+from .common.openflow import add_openflow, check_southbound, openflow_driver
+from .common.options import add_switching_time
+from .common.output import print_json
+from .common.server import Stopped, add_server, security_flags, security_from, serve_until_stopped
 
 if TYPE_CHECKING:
     from lightgrove.controller.southbound.driver import Driver
     from lightgrove.controller.startup import StartupOptions
 
 _CONFIGURATION_HELP = {
-    "hold_off": "seconds that a cut must last before sessions switch",
-    "wait_to_restore": "seconds that a repair must last before sessions go back",
-    "audit_interval": "seconds in which every switch is read once; 0 for never",
+    "hold_off": "seconds that a cut must last before sessions switch to protection",
+    "wait_to_restore": "seconds that a repair must last before sessions revert",
+    "audit_interval": "seconds in which each switch's table is audited once; 0 for never",
     "device_timeout": "seconds after which a silent switch counts as lost",
     "max_sessions": "the most sessions",
     "max_queued": "the most requests that wait for routing",
@@ -39,8 +39,8 @@ _CONFIGURATION_HELP = {
 
 def configure(parser: ArgumentParser) -> None:
     add_topology(parser)
-    add_serving(parser, CONTROLLER_ADDRESS)
-    add_web(parser)
+    add_server(parser, CONTROLLER_ADDRESS)
+    add_console(parser)
     parser.add_argument("--state", metavar="DIR", help="default: ~/.local/state/lightgrove/NAME-OF-T")
     parser.add_argument("--log", choices=("text", "json"), default="text", help="the style of the log")
     parser.add_argument("--log-level", choices=("debug", "info", "warning", "error"), help="default: info")
@@ -49,26 +49,21 @@ def configure(parser: ArgumentParser) -> None:
     devices.add_argument(
         "--devices", metavar="ADDRESS", help="separated by commas (default: an emulator of its own)"
     )
-    devices.add_argument(
-        "--devices-tls-ca", metavar="FILE", help="use TLS, and trust devices that this has signed"
-    )
-    devices.add_argument("--devices-tls-cert", metavar="FILE", help="the certificate to show to devices")
-    devices.add_argument("--devices-tls-key", metavar="FILE", help="its key")
+    add_client_tls(devices, "devices-")
     devices.add_argument("--devices-token-file", metavar="FILE", help="holds the token to give to devices")
     add_switching_time(parser)
     add_openflow(parser)
     group = parser.add_argument_group("protection switching and limits")
     group.add_argument(
-        "--non-revertive", dest="revertive", action="store_false", help="stay on the spare after a repair"
+        "--non-revertive", dest="revertive", action="store_false", help="do not revert after a repair"
     )
     for name, meaning in _CONFIGURATION_HELP.items():
         default = getattr(Configuration, name)
-        kind = int if name in ("max_sessions", "max_queued", "max_watcher_lag") else float
+        kind = get_type_hints(Configuration)[name]
         flag = "--" + name.replace("_", "-")
         group.add_argument(
             flag, type=kind, default=default, metavar="N", help=f"{meaning} (default: {default})"
         )
-    parser.set_defaults(run=run)
 
 
 def _default_state(topology: str) -> Path:
@@ -81,7 +76,7 @@ def run(args: Namespace) -> int:
 
     from lightgrove.controller.startup import StartupOptions, run_controller
 
-    from .logs import logging_to_stderr
+    from .common.logs import logging_to_stderr
 
     check_southbound(args)
     configuration = Configuration(
@@ -91,27 +86,27 @@ def run(args: Namespace) -> int:
     options = StartupOptions(network_from(args), state, args.listen, configuration, security_from(args))
     options.security.check(options.listen)
     options.security.roles()
-    check_web(args)
+    check_console(args)
     with ExitStack() as stack:
-        # Only this user can open the sockets in it.
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lightgrove-")))
+        topology = stack.enter_context(temporary_topology(options.network))
+        folder = topology.parent  # only this user can open the sockets in it
         if args.web:
             options = replace(options, security=replace(options.security, socket=str(folder / "controller")))
         stack.enter_context(
             logging_to_stderr(args.log, args.log_level or ("warning" if args.child else "info"))
         )
         openflow = openflow_driver(args, options.network) if args.southbound == "openflow" else None
-        driver, emulators = (openflow, []) if openflow else _grpc_devices(args, options, folder, stack)
+        driver, emulators = (openflow, []) if openflow else _grpc_devices(args, options, topology, stack)
         observers = [openflow.publish] if openflow else []
 
-        async def serve(stopped: Callable[[], Awaitable[object]]) -> None:
+        async def serve(stopped: Stopped) -> None:
             async with run_controller(options, driver, emulators, observers) as (address, runtime):
-                # OpenFlow switches call us, and may have to be told where first.
+                # OpenFlow switches connect to the controller, and may have to be given its address first.
                 if not openflow:
                     with suppress(Unavailable):
                         await runtime.ready()
                     await runtime.settle(1)
-                web = await asyncio.to_thread(start_web, args, folder, stack) if args.web else ""
+                web = await asyncio.to_thread(start_console, args, folder, stack) if args.web else ""
                 addresses = {"address": address, "emulator": ",".join(emulators), "web": web}
                 _announce(args, options, addresses | {"openflow": openflow.address if openflow else ""})
                 await stopped()
@@ -120,12 +115,10 @@ def run(args: Namespace) -> int:
 
 
 def _grpc_devices(
-    args: Namespace, options: "StartupOptions", folder: Path, stack: ExitStack
+    args: Namespace, options: "StartupOptions", topology: Path, stack: ExitStack
 ) -> tuple["Driver", list[str]]:
     """The driver, and where clients find the emulator."""
     from lightgrove.controller.southbound.grpc_driver import GrpcDriver
-    from lightgrove.model.formats import save_network
-    from lightgrove.testbed.processes import Server
 
     if args.devices:
         addresses = args.devices.split(",")
@@ -134,31 +127,25 @@ def _grpc_devices(
         token = read_token(args.devices_token_file) if args.devices_token_file else None
         credentials = Credentials(args.devices_tls_ca, args.devices_tls_cert, args.devices_tls_key, token)
         return GrpcDriver(options.network, addresses, credentials), addresses
-    # Its switches are on a socket that only this user can open; its faults are guarded as we are.
-    save_network(options.network, folder / "topology.json")
+    # Its switches are on a socket that only this user can open; its fault API has the controller's access control.
+    socket = topology.with_name("devices")
     flags = ("--listen", f"{split_address(options.listen)[0]}:0", "--switching-ms", args.switching_ms)
-    socket = folder / "devices"
-    emulator = Server(
-        "emulator",
-        folder / "topology.json",
-        "--device-socket",
-        socket,
-        *flags,
-        *security_flags(options.security),
+    emulator = stack.enter_context(
+        Server("emulator", topology, "--device-socket", socket, *flags, *security_flags(options.security))
     )
-    stack.enter_context(emulator)
     return GrpcDriver(options.network, [f"unix:{socket}"]), [emulator.address]
 
 
 def _announce(args: Namespace, options: "StartupOptions", addresses: dict[str, str]) -> None:
+    locations = {**addresses, "state": str(options.state)}
     if args.json:
-        print_json({**addresses, "state": str(options.state)})
+        print_json(locations)
         return
     network = options.network
     print(
         f"Controlling {len(network.nodes)} nodes and {len(network.links)} links, listening on {addresses['address']}"
     )
-    for name, value in {**addresses, "state": options.state}.items():
+    for name, value in locations.items():
         if value and name != "address":
             print(f"  {name}: {value}")
     print("Ctrl-C stops it.", flush=True)

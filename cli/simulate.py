@@ -1,18 +1,26 @@
 """`lightgrove simulate`."""
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from lightgrove.model import Blocked, InputError, Network, Request
+from lightgrove.model import Blocked, InputError, Network, Outcome, Request
 
-from .demands import _span
-from .options import add_json, add_routing, add_topology, demands_from, network_from, options_from
-from .output import note, print_json, print_table, progress
-from .scale import add_scale
+from .common.network_options import add_topology, network_from
+from .common.options import add_json, add_task_pool
+from .common.output import note, print_json, print_table, progress
+from .common.request_options import (
+    add_random_requests,
+    add_routing,
+    demands_from,
+    destination_range,
+    options_from,
+    protection_fields,
+)
 
 if TYPE_CHECKING:
+    from lightgrove.algorithms import Options
     from lightgrove.studies.simulation.blocking import Simulated, Traffic
 
 _ESTIMATES = ("blocking", "bandwidth_blocking", "utilisation", "spare_ratio", "sessions")
@@ -35,12 +43,9 @@ def configure(parser: ArgumentParser) -> None:
         metavar="X[,Y]",
         help="Erlangs: of each idle source (finite), or in all (poisson)",
     )
-    group.add_argument("--demands", metavar="F", help="what arrives (default: random requests)")
+    group.add_argument("--demands", metavar="F", help="the demands that arrive (default: random requests)")
     group.add_argument("--model", choices=("finite", "poisson"), help="default: finite, given --demands")
-    group.add_argument(
-        "--destinations", type=_span, metavar="K|A-B", help="of a random request (default: 2-6)"
-    )
-    group.add_argument("--gbps", type=_span, metavar="G|A-B", help="its bit rate (default: one wavelength)")
+    add_random_requests(group)
     group.add_argument("--preplanned", action="store_true", help="plan the demands; arrivals use their plans")
     group.add_argument("--fit", action="store_true", help="give fibres just the slots that this plan needs")
     group = parser.add_argument_group("run")
@@ -55,9 +60,8 @@ def configure(parser: ArgumentParser) -> None:
     )
     group.add_argument("--general", action="store_true", help="appf: build and verify a plan at each arrival")
     add_routing(parser, offline=True)
-    add_scale(parser, workers=False)
+    add_task_pool(parser, workers=False)
     add_json(parser)
-    parser.set_defaults(run=run)
 
 
 def _traffic(args: Namespace, network: Network) -> list["Traffic"]:
@@ -76,15 +80,25 @@ def _traffic(args: Namespace, network: Network) -> list["Traffic"]:
             raise InputError("--destinations and --gbps shape random requests, so leave out --demands")
         if not (demands := demands_from(args, network)):
             raise InputError(f"{args.demands} holds no demands")
-    fields = {name: getattr(args, name) for name in ("protection", "risks", "nodes", "hitless", "partial")}
-    fields = {name: value for name, value in fields.items() if value}
-    others = len(network.nodes) - 1
-    sizes = args.destinations or (min(2, others), min(6, others))
+    sizes, fields = destination_range(args, network), protection_fields(args)
     return [Traffic(load, demands, finite, sizes, args.gbps, fields) for load in args.load]
 
 
-def run(args: Namespace) -> int:
+def _plan_demands(
+    network: Network, demands: Sequence[Request], algorithm: str, options: "Options", slots: int | None
+) -> Outcome:
     from lightgrove.algorithms import plan
+
+    with progress("planning"):
+        outcome = plan(network, demands, algorithm, options, slots)
+    for name, error in outcome.blocked.items():
+        if not outcome.plans:
+            raise Blocked(error.reason, f"no demand could be planned; for {name!r}, {error.detail}")
+        note(f"note: demand {name!r} has no plan: {error}")
+    return outcome
+
+
+def run(args: Namespace) -> int:
     from lightgrove.studies.simulation.blocking import simulate
     from lightgrove.studies.tasks import task_pool
 
@@ -94,36 +108,29 @@ def run(args: Namespace) -> int:
     with task_pool(args.workers, args.scheduler) as pool:
         options, reservations = replace(options, workers=pool.workers, mapper=pool), None
         if args.preplanned or args.fit:
-            with progress("planning"):
-                slots = None if args.fit else network.grid.slots
-                outcome = plan(network, traffics[0].demands, args.algorithm, options, slots)
-            for name, error in outcome.blocked.items():
-                if not outcome.plans:
-                    raise Blocked(error.reason, f"no demand could be planned; for {name!r}, {error.detail}")
-                note(f"note: demand {name!r} has no plan: {error}")
+            slots = None if args.fit else network.grid.slots
+            outcome = _plan_demands(network, traffics[0].demands, args.algorithm, options, slots)
             network = network.with_slots(slots or outcome.slots_used)
             reservations = outcome.plans if args.preplanned else None
         with progress("simulating", len(traffics) * args.replications) as advance:
 
-            def counting(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+            def map_with_progress(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
                 for result in pool(function, items):
                     advance()
                     yield result
 
             sizes = arrivals, args.warmup, args.replications
-            options = replace(options, mapper=counting)
+            options = replace(options, mapper=map_with_progress)
             results = [
                 simulate(network, traffic, args.algorithm, options, *sizes, args.general, reservations)
                 for traffic in traffics
             ]
-    _print(results, "finite" if traffics[0].finite else "poisson", network, args)
+    _print_results(results, "finite" if traffics[0].finite else "poisson", network, args)
     return 0
 
 
-def _print(results: list["Simulated"], model: str, network: Network, args: Namespace) -> None:
-    from lightgrove.algorithms import get_method
-
-    protection = str(args.protection or get_method(args.algorithm).protections[0])
+def _print_results(results: list["Simulated"], model: str, network: Network, args: Namespace) -> None:
+    protection = protection_fields(args)["protection"]
     if args.json:
         rows = [
             vars(result)
@@ -131,8 +138,8 @@ def _print(results: list["Simulated"], model: str, network: Network, args: Names
             | {"arrivals_per_second": result.arrivals_per_second}
             for result in results
         ]
-        setting = {"algorithm": args.algorithm, "protection": protection, "model": model}
-        print_json(setting | {"slots": network.grid.slots, "seed": args.seed, "results": rows})
+        parameters = {"algorithm": args.algorithm, "protection": protection, "model": model}
+        print_json(parameters | {"slots": network.grid.slots, "seed": args.seed, "results": rows})
         return
     print_table(
         ("load", "blocking", "bandwidth blocking", "utilisation", "spare / working", "sessions"),

@@ -1,60 +1,57 @@
-"""`lightgrove study`: run a paper's experiment, and set our figures beside the paper's."""
+"""`lightgrove study`: run a paper's experiment, and compare our figures with the paper's."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from lightgrove.model import InputError
 
-from .options import add_json
-from .output import note, print_json, print_table, progress
-from .scale import add_scale
+from .common.options import add_json, add_size, add_task_pool
+from .common.output import note, print_json, print_table, progress
 
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME", help="dsh, nadt or appf")
-    parser.add_argument("--full", action="store_true", help="the paper's size (default: about a minute)")
-    parser.add_argument("--scale", type=float, default=1, metavar="F", help="F times as many samples")
-    parser.add_argument("--seed", type=int, default=0, help="default: 0")
+    add_size(parser, "the paper's size (default: about a minute)")
     parser.add_argument("--out", metavar="DIR", help="for results, CSV and figures (default: results/NAME)")
     earlier = parser.add_mutually_exclusive_group()
     earlier.add_argument("--fresh", action="store_true", help="do not resume from the results in DIR")
     earlier.add_argument("--so-far", action="store_true", help="run nothing; report on the results in DIR")
-    add_scale(parser)
+    add_task_pool(parser)
     add_json(parser)
-    parser.set_defaults(run=run)
 
 
 def run(args: Namespace) -> int:
-    from lightgrove.studies.papers.study import Journal, Size, get_study, run_tasks
+    from lightgrove.studies.papers.study import ResultsFile, get_study, run_tasks
+    from lightgrove.studies.size import Size
     from lightgrove.studies.tasks import task_pool
 
     size, study = Size(args.full, args.seed, args.scale), get_study(args.name)
     tasks, directory = study.tasks(size), Path(args.out or Path("results", study.name))
-    journal = Journal(directory, study)
-    reused = 0 if args.fresh else len(journal.done(tasks))
+    results = ResultsFile(directory, study)
+    reused = 0 if args.fresh else len(results.done(tasks))
     if args.so_far and not reused:
-        raise InputError(f"{journal.path} has no results for this study, size and seed")
+        raise InputError(f"{results.path} has no results for this study, size and seed")
     if not args.so_far:
         if reused:
-            note(f"{reused} of {len(tasks)} tasks are done in {journal.path}; --fresh would run them again")
+            note(f"{reused} of {len(tasks)} tasks are done in {results.path}; --fresh would run them again")
         try:
             with (
                 task_pool(args.workers, args.scheduler) as mapper,
                 progress(f"study {study.name}", len(tasks) - reused) as advance,
             ):
                 if args.fresh:
-                    journal.forget(tasks)
-                for _ in run_tasks(study, tasks, journal, mapper):
+                    results.forget(tasks)
+                for _ in run_tasks(study, tasks, results, mapper):
                     advance()
         except KeyboardInterrupt:
             again = "the same command without --fresh" if args.fresh else "the same command"
-            note(f"stopped with {len(journal.done(tasks))} of {len(tasks)} tasks saved; {again} resumes")
+            note(f"stopped with {len(results.done(tasks))} of {len(tasks)} tasks saved; {again} resumes")
             raise
-    done = journal.done(tasks)
+    done = results.done(tasks)
     report = study.report(done)
     files = report.save(directory)
     if args.json:
-        about = {"study": study.name, "full": size.full, "scale": size.scale, "seed": size.seed}
+        about = {"study": study.name, **vars(size)}
         counts = {"tasks": len(tasks), "done": len(done), "reused": reused}
         print_json(about | counts | report.to_json() | {"files": list(map(str, files))})
         return 0

@@ -5,8 +5,9 @@ from argparse import ArgumentParser, Namespace
 from lightgrove.model import verify
 from lightgrove.model.grid import MAX_SLOTS
 
-from .options import add_json, add_topology, network_from
-from .output import cell, note, print_json
+from .common.network_options import add_topology, network_from
+from .common.options import add_json
+from .common.output import note, print_json, print_text
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -14,7 +15,6 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("plan", metavar="PLAN.json", help="the output of `plan --json` or `route --json`")
     parser.add_argument("--separately", action="store_true", help="each session on a network of its own")
     add_json(parser)
-    parser.set_defaults(run=run)
 
 
 def run(args: Namespace) -> int:
@@ -45,16 +45,13 @@ def run(args: Namespace) -> int:
         )
     elif violations:
         for violation in violations:
-            print(cell(violation))
+            print_text(str(violation))
         print(f"Not verified: {len(violations)} violations.")
     else:
         print(f"Verified: traced the light of {len(outcome.plans)} sessions through {states} states.")
         for gap in exposed:
-            print(
-                cell(
-                    f"{gap['session']} is partly protected: {gap['cut']} exposes {', '.join(gap['receivers'])}"
-                )
-            )
+            names = ", ".join(gap["receivers"])
+            print_text(f"{gap['session']} is partly protected: {gap['cut']} exposes {names}")
         if unprotected:
-            print(cell(f"Without protection: {', '.join(unprotected)}"))
+            print_text(f"Without protection: {', '.join(unprotected)}")
     return 1 if violations else 0

@@ -1,1 +1,1 @@
-"""Drills, simulations, reproductions of the papers, benchmarks and figures."""
+"""Simulations, reproductions of the papers, benchmarks and plots."""

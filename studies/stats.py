@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from scipy.special import betaincinv, stdtrit
 
-_TAIL = 0.025
+_TAIL = 0.025  # the probability beyond each bound
 
 
 class Interval(NamedTuple):
@@ -29,21 +29,21 @@ class Interval(NamedTuple):
         if self.value is None:
             return "-"
         if self.low is None or self.high is None:
-            return _short(self.value) + unit
-        return f"{_short(self.value)}{unit} ({_short(self.low)} to {_short(self.high)})"
+            return _format(self.value) + unit
+        return f"{_format(self.value)}{unit} ({_format(self.low)} to {_format(self.high)})"
 
 
-def _short(number: float) -> str:
-    size = abs(number)
-    return f"{number:.0f}" if size >= 1000 else f"{number:.4g}" if size >= 10 else f"{number:.3g}"
+def _format(number: float) -> str:
+    magnitude = abs(number)
+    return f"{number:.0f}" if magnitude >= 1000 else f"{number:.4g}" if magnitude >= 10 else f"{number:.3g}"
 
 
-def _around(value: float, deviations: Sequence[float]) -> Interval:
+def _student_interval(value: float, deviations: Sequence[float]) -> Interval:
     count = len(deviations)
     if count < 2:
         return Interval(value)
-    half = float(stdtrit(count - 1, 1 - _TAIL)) * stdev(deviations) / math.sqrt(count)
-    return Interval(value, value - half, value + half)
+    half_width = float(stdtrit(count - 1, 1 - _TAIL)) * stdev(deviations) / math.sqrt(count)
+    return Interval(value, value - half_width, value + half_width)
 
 
 def mean_interval(samples: Iterable[float]) -> Interval:
@@ -53,17 +53,17 @@ def mean_interval(samples: Iterable[float]) -> Interval:
     '2 (-0.484 to 4.48)'
     """
     values = [float(sample) for sample in samples]
-    return _around(fmean(values), values) if values else Interval(None)
+    return _student_interval(fmean(values), values) if values else Interval(None)
 
 
 def ratio_interval(numerators: Iterable[float], denominators: Iterable[float]) -> Interval:
     """The ratio of two sums over independent pairs, such as two methods' costs, by the delta method."""
     pairs = list(zip(numerators, denominators, strict=True))
-    below = math.fsum(denominator for _, denominator in pairs)
-    if not below:
+    total = math.fsum(denominator for _, denominator in pairs)
+    if not total:
         return Interval(None)
-    ratio = math.fsum(numerator for numerator, _ in pairs) / below
-    return _around(ratio, [(above - ratio * under) * len(pairs) / below for above, under in pairs])
+    ratio = math.fsum(numerator for numerator, _ in pairs) / total
+    return _student_interval(ratio, [(x - ratio * y) * len(pairs) / total for x, y in pairs])
 
 
 def proportion_interval(events: int, trials: int) -> Interval:
@@ -73,7 +73,7 @@ def proportion_interval(events: int, trials: int) -> Interval:
     '0 (0 to 0.00368)'
     """
     if not 0 <= events <= trials:
-        raise ValueError(f"{events} events cannot come of {trials} trials")
+        raise ValueError(f"{events} events cannot occur in {trials} trials")
     if not trials:
         return Interval(None)
     low = float(betaincinv(events, trials - events + 1, _TAIL)) if events else 0.0

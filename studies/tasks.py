@@ -9,20 +9,22 @@ import traceback
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from lightgrove.model import InputError, Unavailable
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+Future = TypeVar("Future")
 
 MAX_WORKERS = 1024
 CONNECT_SECONDS = 10.0
 WORKER_SECONDS = 30.0
-_AHEAD = 8  # tasks a worker that may be under way or done before the first of them is wanted
+_PREFETCH = 8  # how many tasks for each worker are submitted before the first result is read
 
 
 class Pool:
@@ -45,7 +47,7 @@ def task_pool(workers: int | None = None, scheduler: str | None = None) -> Itera
     """A mapper on `workers` processes (None: one a core), or on the Dask cluster at `scheduler`.
 
     Functions must be importable and items picklable, and each task must carry its own seed. Leaving
-    the block, by Ctrl-C too, ends the local processes and withdraws unfinished tasks from a cluster.
+    the block, by Ctrl-C too, ends the local processes and cancels unfinished tasks on a cluster.
 
     >>> with task_pool(1) as mapper:
     ...     list(mapper(abs, [-1, -2]))
@@ -54,7 +56,7 @@ def task_pool(workers: int | None = None, scheduler: str | None = None) -> Itera
     if workers is not None and not 1 <= workers <= MAX_WORKERS:
         raise InputError(f"workers must be 1 to {MAX_WORKERS}, not {workers}")
     workers = workers or _cores()
-    pool = _Cluster(scheduler) if scheduler is not None else _Processes(workers) if workers > 1 else Pool()
+    pool = _DaskPool(scheduler) if scheduler is not None else _ProcessPool(workers) if workers > 1 else Pool()
     try:
         yield pool
     finally:
@@ -65,7 +67,7 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _perform(task: bytes) -> bytes:
+def _run_task(task: bytes) -> bytes:
     """Run a pickled (function, item), and pickle (value, error)."""
     try:
         function, item = pickle.loads(task)
@@ -75,92 +77,96 @@ def _perform(task: bytes) -> bytes:
         return pickle.dumps((None, error))
 
 
-class _Remote(Pool):
-    """Keeps a bounded number of tasks ahead of the reader, so `items` may be endless."""
+class _AsyncPool(Pool, Generic[Future]):
+    """Submits a bounded number of tasks ahead of the reader, so `items` may be endless."""
 
     def __call__(self, function: Callable[[Item], Value], items: Iterable[Item]) -> Iterator[Value]:
-        tickets: deque[Any] = deque()
+        futures: deque[Future] = deque()
 
-        def first() -> Any:
-            value, error = pickle.loads(self._collect(tickets[0]))
-            tickets.popleft()
+        def next_result() -> Value:
+            value: Value
+            value, error = pickle.loads(self._result(futures[0]))
+            futures.popleft()
             if error is not None:
                 raise error
             return value
 
         try:
             for item in items:
-                tickets.append(self._submit(pickle.dumps((function, item))))
-                while len(tickets) >= _AHEAD * self.workers:
-                    yield first()
-            while tickets:
-                yield first()
+                futures.append(self._submit(pickle.dumps((function, item))))
+                while len(futures) >= _PREFETCH * self.workers:
+                    yield next_result()
+            while futures:
+                yield next_result()
         finally:
-            self._withdraw(list(tickets))
+            self._cancel(futures)
 
-    def _submit(self, task: bytes) -> Any:
+    def _submit(self, task: bytes) -> Future:
         raise NotImplementedError
 
-    def _collect(self, ticket: Any) -> bytes:
+    def _result(self, future: Future) -> bytes:
         raise NotImplementedError
 
-    def _withdraw(self, tickets: list[Any]) -> None:
+    def _cancel(self, futures: deque[Future]) -> None:
         raise NotImplementedError
 
 
-class _Job:
-    def __init__(self, task: bytes) -> None:
-        self.task = task
-        self.answer: bytes | None = None
+@dataclass(eq=False)
+class _LocalFuture:
+    task: bytes
+    result: bytes | None = None
 
 
-def _work(pipe: Connection) -> None:
-    def follow_parent() -> None:
+def _worker_main(pipe: Connection) -> None:
+    def exit_with_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=follow_parent, daemon=True).start()
+    threading.Thread(target=exit_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:
-            pipe.send_bytes(_perform(pipe.recv_bytes()))
+            pipe.send_bytes(_run_task(pipe.recv_bytes()))
 
 
-class _Processes(_Remote):
-    """A pipe to each process. The standard pools can hang when a busy worker is killed; this cannot."""
+# Not a library's pool, as their workers share queues and locks: ProcessPoolExecutor and loky hang if a
+# worker is killed while it sends a result, and with them and Pebble a killed parent leaves leaked
+# semaphores for the resource tracker to warn about.
+class _ProcessPool(_AsyncPool[_LocalFuture]):
+    """Local processes, started on demand, with a pipe to each."""
 
     def __init__(self, workers: int) -> None:
         self.workers = workers
         self._processes: dict[Connection, BaseProcess] = {}
-        self._busy: dict[Connection, _Job] = {}
-        self._waiting: deque[_Job] = deque()
+        self._busy: dict[Connection, _LocalFuture] = {}
+        self._waiting: deque[_LocalFuture] = deque()
 
-    def _start(self) -> Connection:
+    def _start_worker(self) -> Connection:
         context = multiprocessing.get_context("spawn")
-        ours, theirs = context.Pipe()
-        process = context.Process(target=_work, args=(theirs,), daemon=True)
-        # The child inherits the mask, so Ctrl-C cannot interrupt its imports. The tracker would lift it.
+        parent_end, child_end = context.Pipe()
+        process = context.Process(target=_worker_main, args=(child_end,), daemon=True)
+        # The child inherits the signal mask, so Ctrl-C cannot interrupt its imports. Starting the
+        # resource tracker unblocks SIGINT, so that comes first.
         resource_tracker.ensure_running()
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
             process.start()
-            self._processes[ours] = process
+            self._processes[parent_end] = process
         finally:
-            theirs.close()
+            child_end.close()
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        return ours
+        return parent_end
 
-    def _turn(self, timeout: float | None) -> None:
-        """Take in the answers that are ready, and give idle workers their next task."""
+    def _poll(self, timeout: float | None) -> None:
+        """Receive the results that are ready, and give idle workers their next task."""
         try:
             ready = wait(list(self._busy), timeout) if self._busy else []
-            for pipe in [pipe for pipe in self._busy if pipe in ready]:
-                self._busy[pipe].answer = pipe.recv_bytes()
-                del self._busy[pipe]
+            for pipe in self._busy.keys() & ready:
+                self._busy.pop(pipe).result = pipe.recv_bytes()
             while self._waiting and len(self._busy) < self.workers:
                 idle = [pipe for pipe in self._processes if pipe not in self._busy]
-                pipe = idle[0] if idle else self._start()
+                pipe = idle[0] if idle else self._start_worker()
                 self._busy[pipe] = self._waiting.popleft()
                 pipe.send_bytes(self._busy[pipe].task)
         except (EOFError, ConnectionError) as error:
@@ -168,20 +174,20 @@ class _Processes(_Remote):
                 "a worker process ended before its task did; if memory ran out, try fewer --workers"
             ) from error
 
-    def _submit(self, task: bytes) -> _Job:
-        self._waiting.append(job := _Job(task))
-        self._turn(0)
-        return job
+    def _submit(self, task: bytes) -> _LocalFuture:
+        self._waiting.append(future := _LocalFuture(task))
+        self._poll(0)
+        return future
 
-    def _collect(self, ticket: _Job) -> bytes:
-        while ticket.answer is None:
+    def _result(self, future: _LocalFuture) -> bytes:
+        while future.result is None:
             if not self._busy and not self._waiting:
                 raise Unavailable("the task pool was closed before its results were read")
-            self._turn(None)
-        return ticket.answer
+            self._poll(None)
+        return future.result
 
-    def _withdraw(self, tickets: list[_Job]) -> None:
-        self._waiting = deque(job for job in self._waiting if job not in tickets)
+    def _cancel(self, futures: deque[_LocalFuture]) -> None:
+        self._waiting = deque(future for future in self._waiting if future not in futures)
 
     def close(self) -> None:
         for process in self._processes.values():
@@ -189,11 +195,11 @@ class _Processes(_Remote):
         for pipe, process in self._processes.items():
             process.join()
             pipe.close()
-        for held in (self._processes, self._busy, self._waiting):
-            held.clear()
+        for collection in (self._processes, self._busy, self._waiting):
+            collection.clear()
 
 
-class _Cluster(_Remote):
+class _DaskPool(_AsyncPool[Any]):
     """Tasks travel as bytes, because Dask would otherwise take tuples and dataclasses apart."""
 
     def __init__(self, address: str) -> None:
@@ -207,7 +213,9 @@ class _Cluster(_Remote):
         try:
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except ValueError as error:
-            raise InputError(f"{address!r} is no scheduler address; write it as tcp://HOST:PORT") from error
+            raise InputError(
+                f"{address!r} is not a scheduler address; write it as tcp://HOST:PORT"
+            ) from error
         except Exception as error:
             raise Unavailable(f"no Dask scheduler answers at {address}: {error}") from error
         try:
@@ -222,7 +230,7 @@ class _Cluster(_Remote):
             raise
 
     @contextmanager
-    def _talking(self) -> Iterator[None]:
+    def _cluster_errors(self) -> Iterator[None]:
         # A task's own error comes back as a value, so whatever is raised here is the cluster's.
         try:
             yield
@@ -233,17 +241,17 @@ class _Cluster(_Remote):
             ) from error
 
     def _submit(self, task: bytes) -> Any:
-        with self._talking():
-            return self._client.submit(_perform, task, pure=False)
+        with self._cluster_errors():
+            return self._client.submit(_run_task, task, pure=False)
 
-    def _collect(self, ticket: Any) -> bytes:
-        with self._talking():
-            answer: bytes = ticket.result()
-        return answer
+    def _result(self, future: Any) -> bytes:
+        with self._cluster_errors():
+            result: bytes = future.result()
+        return result
 
-    def _withdraw(self, tickets: list[Any]) -> None:
-        for ticket in tickets:
-            ticket.release()
+    def _cancel(self, futures: deque[Any]) -> None:
+        for future in futures:
+            future.release()
 
     def close(self) -> None:
         with suppress(OSError):

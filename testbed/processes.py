@@ -3,21 +3,27 @@
 import json
 import subprocess
 import sys
-from contextlib import suppress
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, Self
 
-from lightgrove.model import Unavailable
+from lightgrove.model import Network, Unavailable
+from lightgrove.model.formats import save_network
+
+ANY_PORT = "--listen", "127.0.0.1:0"
+_STOP_SECONDS = 5  # to end by itself, before it is killed
 
 
 class Server:
     """A `lightgrove` command that serves. `info` is the JSON line that it prints when it is ready.
 
     It runs in a process group of its own, so that Ctrl-C reaches the parent alone, and it ends when
-    its standard input closes, as that does even if the parent is killed.
+    its standard input closes, which happens even if the parent is killed.
     """
 
     def __init__(self, *arguments: object) -> None:
-        self.name = str(arguments[0])
         command = [sys.executable, "-P", "-m", "lightgrove.cli", *map(str, arguments), "--json", "--child"]
         self.process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, process_group=0
@@ -26,7 +32,7 @@ class Server:
         try:
             line = self.process.stdout.readline()
             if not line:
-                raise Unavailable(f"`lightgrove {self.name}` did not start")
+                raise Unavailable(f"`lightgrove {arguments[0]}` did not start")
         except BaseException:
             self.stop()
             raise
@@ -41,7 +47,7 @@ class Server:
         self.process.stdin.close()
         try:
             with suppress(subprocess.TimeoutExpired):
-                self.process.wait(5)
+                self.process.wait(_STOP_SECONDS)
         finally:
             self.process.kill()
             self.process.wait()
@@ -52,3 +58,16 @@ class Server:
 
     def __exit__(self, *_: object) -> None:
         self.stop()
+
+
+@contextmanager
+def temporary_topology(network: Network) -> Iterator[Path]:
+    """The network as a file for child processes, in a temporary folder that only this user can open."""
+    with tempfile.TemporaryDirectory(prefix="lightgrove-") as folder:
+        save_network(network, topology := Path(folder, "topology.json"))
+        yield topology
+
+
+def start_controller(topology: Path, *flags: object) -> Server:
+    """On a free loopback port, with its state in the folder of the topology file."""
+    return Server("serve", topology, *ANY_PORT, "--state", topology.with_name("state"), *flags)

@@ -4,9 +4,9 @@ from importlib import import_module
 
 from lightgrove.model.errors import unknown
 
-from .report import Benchmark
+from .interface import Benchmark
 
-# Each is a function of its own name in this module, which is imported only when it is wanted.
+# The module that holds each as a function of the same name. Only the chosen ones are imported.
 BENCHMARKS = {
     "cost": "routing",
     "nadt": "routing",

@@ -12,9 +12,9 @@ from lightgrove.algorithms.method import QUICK
 from lightgrove.model import Book, Protection
 from lightgrove.model.generators import doar_leslie, random_demands
 
-from .report import Row, Setting
+from .interface import BenchmarkConfig, Row
 
-MOVES = 30  # of the planner, for each demand
+MOVES_PER_DEMAND = 30  # the planner's search budget
 
 
 class Case(NamedTuple):
@@ -32,7 +32,7 @@ class Case(NamedTuple):
 
 
 # What grows, and from which case: in a quick run, and in a full one.
-PAIRS = {
+BASE_CASES = {
     "nodes": (Case(nodes=10), Case(nodes=50)),
     "destinations": (Case(), Case(nodes=100)),
     "sessions": (Case(sessions=20), Case(sessions=100)),
@@ -40,12 +40,12 @@ PAIRS = {
 }
 
 
-class Use(NamedTuple):
+class Usage(NamedTuple):
     ms: float
     megabytes: float
 
 
-def _peak(action: Callable[[], object]) -> float:
+def _peak_megabytes(action: Callable[[], object]) -> float:
     tracemalloc.start()
     try:
         action()
@@ -54,58 +54,60 @@ def _peak(action: Callable[[], object]) -> float:
         tracemalloc.stop()
 
 
-def _ms(action: Callable[[], object]) -> float:
+def _cpu_ms(action: Callable[[], object]) -> float:
     started = time.thread_time()
     action()
     return 1000 * (time.thread_time() - started)
 
 
-def _measure(case: Case) -> tuple[Use, Use]:
+def _measure(case: Case) -> tuple[Usage, Usage]:
     """In the quick mode and by default. A plan has no quick mode, and counts for both."""
-    network = doar_leslie(case.nodes, 2 * case.nodes, seed=case.seed).with_slots(max(320, 2 * case.sessions))
+    network = doar_leslie(case.nodes, 2 * case.nodes, seed=case.seed)
+    network = network.with_slots(max(network.grid.slots, 2 * case.sessions))
     drawn = random_demands(
         network, case.sessions + case.demands + case.samples, case.destinations, seed=case.seed
     )
     requests = [replace(request, protection=Protection.SHARED) for request in drawn]
     if case.demands:
 
-        def pack(count: int = case.demands) -> None:
-            plan(network, requests[:count], options=Options(iterations=MOVES * count, orders=1))
+        def plan_demands(count: int = case.demands) -> None:
+            plan(network, requests[:count], options=Options(iterations=MOVES_PER_DEMAND * count, orders=1))
 
-        pack(1)
-        use = Use(_ms(pack), _peak(pack))
-        return use, use
+        plan_demands(1)
+        usage = Usage(_cpu_ms(plan_demands), _peak_megabytes(plan_demands))
+        return usage, usage
     book = Book(network)
     for request in requests[: case.sessions]:
         admit(Problem(request, book, QUICK))
 
-    def measured(options: Options) -> Use:
-        turns = iter([requests[-1], *requests[case.sessions :], requests[-1]])
+    def measure_admission(options: Options) -> Usage:
+        arrivals = iter([requests[-1], *requests[case.sessions :], requests[-1]])
 
-        def one_more() -> None:
-            book.remove(admit(Problem(next(turns), book, options)).request.id)
+        def admit_and_remove() -> None:
+            book.remove(admit(Problem(next(arrivals), book, options)).request.id)
 
-        one_more()  # leaves the tables that are kept from one request to the next
-        return Use(median(_ms(one_more) for _ in range(case.samples)), _peak(one_more))
+        admit_and_remove()  # fills the caches that last from one request to the next
+        ms = median(_cpu_ms(admit_and_remove) for _ in range(case.samples))
+        return Usage(ms, _peak_megabytes(admit_and_remove))
 
-    return measured(QUICK), measured(Options())
+    return measure_admission(QUICK), measure_admission(Options())
 
 
-def growth(setting: Setting) -> Iterator[Row]:
-    size = setting.size
+def growth(config: BenchmarkConfig) -> Iterator[Row]:
+    size = config.size
     seed, samples, pairs = size.seed_for("growth"), size.count(3, 15), {}
-    for what, (quick_case, full_case) in PAIRS.items():
+    for what, (quick_case, full_case) in BASE_CASES.items():
         case = (full_case if size.full else quick_case)._replace(seed=seed, samples=samples)
         pairs[what] = case, case._replace(**{what: 10 * getattr(case, what)})
-    results = iter(setting.mapper(_measure, [case for pair in pairs.values() for case in pair]))
+    results = iter(config.mapper(_measure, [case for pair in pairs.values() for case in pair]))
     for what, cases in pairs.items():
         (quick, small), (quick_large, large) = next(results), next(results)
         counts = " to ".join(str(getattr(case, what)) for case in cases)
-        slower, larger = large.ms / small.ms, large.megabytes / small.megabytes
+        time_ratio, memory_ratio = large.ms / small.ms, large.megabytes / small.megabytes
         yield Row(
             f"growth of {'a plan' if what == 'demands' else 'one admission'}, {counts} {what}",
-            f"time x{slower:.1f} ({small.ms:.0f} to {large.ms:.0f} ms), "
-            f"memory x{larger:.1f} ({small.megabytes:.1f} to {large.megabytes:.1f} MB)",
+            f"time x{time_ratio:.1f} ({small.ms:.0f} to {large.ms:.0f} ms), "
+            f"memory x{memory_ratio:.1f} ({small.megabytes:.1f} to {large.megabytes:.1f} MB)",
             "" if what == "demands" else f"quick mode: {quick.ms:.1f} to {quick_large.ms:.1f} ms",
-            figures={"time": slower, "memory": larger, "quick_time": quick_large.ms / quick.ms},
+            figures={"time": time_ratio, "memory": memory_ratio, "quick_time": quick_large.ms / quick.ms},
         )

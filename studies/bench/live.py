@@ -2,26 +2,28 @@
 
 import random
 import subprocess
-import threading
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from statistics import median
-
-import numpy as np
+from itertools import cycle
 
 from lightgrove.algorithms import Options
+from lightgrove.algorithms.method import QUICK
 from lightgrove.model import Blocked, Network, Protection, Request
 from lightgrove.model.formats import load_network
 from lightgrove.model.generators import doar_leslie, random_demands
-from lightgrove.testbed.drill import CutReport
-from lightgrove.testbed.emulated import Testbed, start_testbed
+from lightgrove.testbed.emulated import start_testbed
+from lightgrove.testbed.report import summarise_outages
 
-from .measure import arrivals, bare_round_trip_ms, fill, outages
-from .report import Row, Setting
+from ..size import Size
+from .interface import BenchmarkConfig, Row
+from .measure import bare_round_trip_ms, in_background, measure_outages, timed_admission
 
+TARGET_ROUND_TRIPS = 3
+TARGET_OUTAGE_MS = 50
+TARGET_ADMISSIONS_PER_SECOND = 100
 _DESTINATIONS = (3, 12)
+_BATCH = 50  # sessions that are admitted, then removed, so that the network never fills
 
 
 def _usnet() -> Network:
@@ -29,135 +31,119 @@ def _usnet() -> Network:
     return network.with_splitters(network.highest_degree(8))
 
 
-def _large(setting: Setting, nodes: int) -> Network:
-    return doar_leslie(nodes, 2 * nodes, seed=setting.size.seed_for("large network"))
+def _large_network(config: BenchmarkConfig) -> Network:
+    nodes = 200 if config.size.full else 50
+    return doar_leslie(nodes, 2 * nodes, seed=config.size.seed_for("large network"))
 
 
-def _requests(setting: Setting, network: Network, count: int, gbps: int | None = None) -> list[Request]:
-    demands = random_demands(network, count, _DESTINATIONS, gbps, setting.size.seed_for("live", count))
+def _requests(size: Size, network: Network, count: int, gbps: int | None = None) -> list[Request]:
+    demands = random_demands(network, count, _DESTINATIONS, gbps, size.seed_for("live", count))
     return [replace(request, protection=Protection.SHARED) for request in demands]
 
 
-def _times(cuts: Sequence[CutReport]) -> list[float]:
-    """A receiver that stays dark has an outage without end."""
-    return [float("inf") if cut.receivers_dark else cut.outage_ms for cut in cuts]
-
-
-@contextmanager
-def _solving(testbed: Testbed) -> Iterator[None]:
-    """Meanwhile, a routing worker runs the exact program on a request that it cannot finish."""
-    source, *destinations = testbed.network.node_number
-    stop = threading.Event()
-
-    def solve(seconds: float) -> None:
-        with suppress(Blocked):
-            testbed.controller.compute(
-                Request(source, tuple(destinations)), "exact", Options(time_limit=seconds)
-            )
-
-    def keep_solving() -> None:
-        while not stop.is_set():
-            solve(5)
-
-    solve(0.1)  # loads the solver
-    with ThreadPoolExecutor(1) as pool:
-        solver = pool.submit(keep_solving)
-        try:
-            yield
-        finally:
-            stop.set()
-        solver.result()
-
-
-def outage(setting: Setting) -> Iterator[Row]:
+def outage(config: BenchmarkConfig) -> Iterator[Row]:
     network = _usnet().with_slots(640)
-    links = [*network.link_number] * setting.size.count(1, 3)
+    links = [*network.link_number] * config.size.count(1, 3)
+    source, *destinations = network.node_number
+    broadcast = Request(source, tuple(destinations))  # too large for the exact program to finish
     with start_testbed(network) as testbed:
-        admitted, _ = fill(testbed.controller, _requests(setting, network, 100))
-        quiet = _times(outages(testbed, links))
-        with _solving(testbed):
-            busy = _times(outages(testbed, links))
-        bare = bare_round_trip_ms(testbed)
-    ratio = median(quiet) / bare
+
+        def solve(seconds: float = 5) -> None:
+            testbed.controller.compute(broadcast, "exact", Options(time_limit=seconds))
+
+        admitted, _ = timed_admission(testbed.controller, _requests(config.size, network, 100))
+        idle = summarise_outages(measure_outages(testbed, links))
+        with suppress(Blocked):
+            solve(0.1)  # loads the solver
+        with in_background(solve):
+            busy = summarise_outages(measure_outages(testbed, links))
+        round_trip = bare_round_trip_ms(testbed)
+    ratio = idle.median_ms / round_trip
     yield Row(
         f"outage, {admitted} sessions on USNET",
-        f"median {median(quiet):.1f} ms ({ratio:.1f} times), worst {max(quiet):.1f} ms",
-        f"a bare round trip, {bare:.1f} ms",
-        "3 times or less",
-        ratio <= 3,
-        {"median_ms": median(quiet), "worst_ms": max(quiet), "round_trip_ms": bare},
+        f"{idle}; the median is {ratio:.1f} times the baseline",
+        f"a bare round trip, {round_trip:.1f} ms",
+        f"{TARGET_ROUND_TRIPS} times or less",
+        ratio <= TARGET_ROUND_TRIPS,
+        {"median_ms": idle.median_ms, "worst_ms": idle.worst_ms, "round_trip_ms": round_trip},
     )
     yield Row(
         "the same while an exact solver runs",
-        f"median {median(busy):.1f} ms ({median(busy) / median(quiet):.2f} times), worst {max(busy):.1f} ms",
+        f"{busy}; the median is {busy.median_ms / idle.median_ms:.2f} times the baseline",
         "the row above",
-        figures={"median_ms": median(busy), "worst_ms": max(busy)},
+        figures={"median_ms": busy.median_ms, "worst_ms": busy.worst_ms},
     )
 
 
-def outage_large(setting: Setting) -> Iterator[Row]:
-    size = setting.size
-    network = _large(setting, 200 if size.full else 50)
-    requests = _requests(setting, network, 1100 if size.full else 200, gbps=100)
+def outage_large(config: BenchmarkConfig) -> Iterator[Row]:
+    size, network = config.size, _large_network(config)
+    requests = _requests(config.size, network, 1100 if size.full else 200, gbps=100)
     links = random.Random(size.seed_for("cuts")).choices([*network.link_number], k=size.count(10, 100))
+    arrivals, served = cycle(requests[:100]), list[str]()
     with start_testbed(network) as testbed:
-        admitted, _ = fill(testbed.controller, requests[100:])
-        with arrivals(testbed.controller, requests[:100]) as served:
-            times = _times(outages(testbed, links))
-        bare = bare_round_trip_ms(testbed)
-    p99 = float(np.percentile(times, 99, method="inverted_cdf"))
+
+        def add_and_remove() -> None:
+            served.append(testbed.controller.create(replace(next(arrivals), id=""), options=QUICK).id)
+            testbed.controller.delete(served[-1])
+
+        admitted, _ = timed_admission(testbed.controller, requests[100:])
+        with in_background(add_and_remove):
+            outages = measure_outages(testbed, links)
+        round_trip = bare_round_trip_ms(testbed)
+    summary = summarise_outages(outages)
     yield Row(
-        f"outage, {admitted} sessions on {len(network.nodes)} nodes, {len(times)} cuts, {len(served)} arrivals",
-        f"median {median(times):.1f} ms, 99th percentile {p99:.1f} ms, worst {max(times):.1f} ms",
-        f"a bare round trip, {bare:.1f} ms",
-        "under 50 ms at the 99th percentile",
-        p99 < 50 if size.full else None,
-        {"median_ms": median(times), "p99_ms": p99, "worst_ms": max(times), "round_trip_ms": bare},
+        f"outage, {admitted} sessions on {len(network.nodes)} nodes, {len(outages)} cuts, {len(served)} arrivals",
+        f"{summary}, 99th percentile {summary.p99_ms:.1f} ms",
+        f"a bare round trip, {round_trip:.1f} ms",
+        f"under {TARGET_OUTAGE_MS} ms at the 99th percentile",
+        summary.p99_ms < TARGET_OUTAGE_MS if size.full and outages else None,
+        summary._asdict() | {"round_trip_ms": round_trip},
     )
 
 
-def admission(setting: Setting) -> Iterator[Row]:
-    network, count = _usnet(), 50 * setting.size.count(2, 20)
+def admission(config: BenchmarkConfig) -> Iterator[Row]:
+    network, count = _usnet(), _BATCH * config.size.count(2, 20)
     kinds = {
-        "3 to 12 destinations, shared": _requests(setting, network, count),
-        "3 destinations, dedicated": random_demands(network, count, 3, seed=setting.size.seed_for("few")),
+        "3 to 12 destinations, shared": _requests(config.size, network, count),
+        "3 destinations, dedicated": random_demands(network, count, 3, seed=config.size.seed_for("few")),
     }
     with start_testbed(network) as testbed:
         for kind, requests in kinds.items():
             admitted, seconds = 0, 0.0
-            for first in range(0, count, 50):
-                more, took = fill(testbed.controller, requests[first : first + 50], clients=8)
-                admitted, seconds = admitted + more, seconds + took
+            for first in range(0, count, _BATCH):
+                batch = requests[first : first + _BATCH]
+                batch_admitted, batch_seconds = timed_admission(testbed.controller, batch, clients=8)
+                admitted, seconds = admitted + batch_admitted, seconds + batch_seconds
                 for info in testbed.controller.sessions():
                     testbed.controller.delete(info.id)
             rate = admitted / seconds
             yield Row(
                 f"admission over gRPC, USNET, {kind}",
                 f"{rate:.0f} sessions a second in the quick mode",
-                target="100 a second",
-                met=rate >= 100,
+                target=f"{TARGET_ADMISSIONS_PER_SECOND} a second",
+                met=rate >= TARGET_ADMISSIONS_PER_SECOND,
                 figures={"per_second": rate},
             )
 
 
-def _mib(pid: int) -> float:
+def _resident_mib(pid: int) -> float:
     return int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(pid)])) / 1024
 
 
-def sessions(setting: Setting) -> Iterator[Row]:
-    few = setting.size.count(20, 100)
-    network = _large(setting, 200 if setting.size.full else 50)
-    requests = _requests(setting, network, 10 * few, gbps=100)
+def sessions(config: BenchmarkConfig) -> Iterator[Row]:
+    few = config.size.count(20, 100)
+    network = _large_network(config)
+    requests = _requests(config.size, network, 10 * few, gbps=100)
     with start_testbed(network) as testbed:
-        pid, each, grown = testbed.controller_process.process.pid, [], []
-        empty = _mib(pid)
+        pid, ms, mib = testbed.controller_process.process.pid, [], []
+        empty_mib = _resident_mib(pid)
         for first in range(0, len(requests), few):
-            _, seconds = fill(testbed.controller, requests[first : first + few])
-            each.append(1000 * seconds / few)
-            grown.append(_mib(pid) - empty)
+            _, seconds = timed_admission(testbed.controller, requests[first : first + few])
+            ms.append(1000 * seconds / few)
+            mib.append(_resident_mib(pid) - empty_mib)
     yield Row(
         f"controller at {10 * few} sessions on {len(network.nodes)} nodes",
-        f"{each[-1]:.0f} ms an admission, {grown[-1]:.0f} MiB for the sessions",
-        f"at {few}: {each[0]:.0f} ms, {grown[0]:.0f} MiB",
-        figures={"few_ms": each[0], "many_ms": each[-1], "few_mib": grown[0], "many_mib": grown[-1]},
+        f"{ms[-1]:.0f} ms an admission, {mib[-1]:.0f} MiB for the sessions",
+        f"at {few}: {ms[0]:.0f} ms, {mib[0]:.0f} MiB",
+        figures={"few_ms": ms[0], "many_ms": ms[-1], "few_mib": mib[0], "many_mib": mib[-1]},
     )

@@ -1,13 +1,13 @@
 """Measurements of a live controller, for the benchmarks."""
 
 import asyncio
+import math
 import threading
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from itertools import cycle
 from statistics import median
 
 from lightgrove.algorithms.method import QUICK
@@ -15,11 +15,12 @@ from lightgrove.controller import Client, Credentials
 from lightgrove.model import Blocked, Request
 from lightgrove.proto.transport import aio_channel
 from lightgrove.proto.v1 import device_pb2, device_pb2_grpc
-from lightgrove.testbed.drill import CutReport, EmulatorBench, Report, cut_each
+from lightgrove.testbed.drill import EmulatedDataPlane, cut_each
 from lightgrove.testbed.emulated import Testbed, settle
+from lightgrove.testbed.report import DrillReport
 
 
-def fill(controller: Client, requests: Sequence[Request], clients: int = 4) -> tuple[int, float]:
+def timed_admission(controller: Client, requests: Sequence[Request], clients: int = 4) -> tuple[int, float]:
     """Admit in the quick mode, and return how many were admitted and in how many seconds."""
 
     def admit(request: Request) -> bool:
@@ -39,31 +40,29 @@ def fill(controller: Client, requests: Sequence[Request], clients: int = 4) -> t
 
 
 @contextmanager
-def arrivals(controller: Client, requests: Sequence[Request]) -> Iterator[list[str]]:
-    """Meanwhile, one client adds and removes sessions as fast as it can. The list grows by each."""
-    stop, served = threading.Event(), list[str]()
+def in_background(action: Callable[[], object]) -> Iterator[None]:
+    """Repeat the action in a thread while the block runs. It may be blocked; other errors are raised at the end."""
+    stop = threading.Event()
 
-    def arrive() -> None:
-        for request in cycle(requests):
-            if stop.is_set():
-                return
+    def repeat() -> None:
+        while not stop.is_set():
             with suppress(Blocked):
-                served.append(controller.create(replace(request, id=""), options=QUICK).id)
-                controller.delete(served[-1])
+                action()
 
     with ThreadPoolExecutor(1) as pool:
-        client = pool.submit(arrive)
+        thread = pool.submit(repeat)
         try:
-            yield served
+            yield
         finally:
             stop.set()
-        client.result()
+        thread.result()
 
 
-def outages(testbed: Testbed, links: Iterable[str]) -> list[CutReport]:
-    """Cut and repair each link, and report on those that hit a receiver."""
-    cut_each(testbed.controller, EmulatorBench(testbed.emulator), testbed.network, links, report := Report())
-    return [cut for cut in report.cuts if cut.receivers_hit]
+def measure_outages(testbed: Testbed, links: Iterable[str]) -> list[float]:
+    """Cut and repair each link. The outages of the cuts that hit a receiver, infinite if one stayed dark."""
+    report = DrillReport()
+    cut_each(testbed.controller, EmulatedDataPlane(testbed.emulator), testbed.network, links, report)
+    return [math.inf if cut.receivers_dark else cut.outage_ms for cut in report.cuts if cut.receivers_hit]
 
 
 def bare_round_trip_ms(testbed: Testbed, rounds: int = 50) -> float:
@@ -75,22 +74,20 @@ def bare_round_trip_ms(testbed: Testbed, rounds: int = 50) -> float:
 
     async def measure() -> float:
         async with aio_channel(testbed.emulator.address, Credentials()) as channel:
-            calls = [device_pb2_grpc.DevicesStub(channel).Control() for _ in testbed.network.nodes]
+            streams = [device_pb2_grpc.DevicesStub(channel).Control() for _ in testbed.network.nodes]
 
-            async def ask(number: int, request: device_pb2.ControlRequest) -> None:
-                await calls[number].write(request)
-                await calls[number].read()
+            async def round_trip(number: int, request: device_pb2.ControlRequest) -> None:
+                await streams[number].write(request)
+                await streams[number].read()
 
             for number, node in enumerate(testbed.network.nodes):
-                await ask(
-                    number,
-                    device_pb2.ControlRequest(hello=device_pb2.Hello(node=node.name, election_id=2**63)),
-                )
+                hello = device_pb2.Hello(node=node.name, election_id=2**63)  # above any controller's
+                await round_trip(number, device_pb2.ControlRequest(hello=hello))
             empty, times = device_pb2.ControlRequest(batch=device_pb2.Batch(id=1)), []
             for _ in range(rounds):
                 await asyncio.sleep(0.02)  # a switchover finds both processes idle too
                 started = time.perf_counter()
-                await asyncio.gather(*(ask(number, empty) for number in range(len(calls))))
+                await asyncio.gather(*(round_trip(number, empty) for number in range(len(streams))))
                 times.append(1000 * (time.perf_counter() - started))
             return median(times)
 

@@ -1,4 +1,4 @@
-"""The cost of single requests: beside the DSH paper's program, NADT, and optimal Steiner trees."""
+"""The cost of single requests, compared with the DSH paper's program, NADT, and optimal Steiner trees."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -11,6 +11,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from lightgrove.algorithms import Options, route
+from lightgrove.algorithms.method import QUICK
 from lightgrove.algorithms.registry import warmed
 from lightgrove.model import Blocked, InputError, Network, Protection, Request
 from lightgrove.model.formats import load_network, load_steiner
@@ -21,15 +22,18 @@ from lightgrove.model.generators import random_demands
 
 from ..papers.nadt import LINKS, SIZES, paper_network
 from ..stats import Interval, ratio_interval
-from .report import Row, Setting
+from .interface import BenchmarkConfig, Row
 
-QUICK = "grove, quick"
-COST_SIZES = 3, 6, 9, 12
+_QUICK_GROVE = "grove, quick"
+COST_SIZES = 3, 6, 9, 12  # destinations
+TARGET_ILP_RATIO, TARGET_MS = 0.99, 50
+TARGET_NADT_RATIO = 0.9
+TARGET_STEINER_PERCENT = 0.5
 _OPTIMA = Layout(("file", "optimum"), {"file": "file filename instance", "optimum": "optimum opt"})
 
 
 class Trial(NamedTuple):
-    """What one method made of one request. The time includes tracing the light."""
+    """One method on one request. The cost is None if it is blocked. The time includes verification."""
 
     cost: float | None
     ms: float
@@ -42,12 +46,12 @@ def _compare(task: tuple[Network, Request, Sequence[str]]) -> Trials:
     network, request, methods = task
     trials = {}
     for method in methods:
-        algorithm, options = ("grove", Options(iterations=0)) if method == QUICK else (method, Options())
+        algorithm, options = ("grove", QUICK) if method == _QUICK_GROVE else (method, Options())
         warmed(algorithm)
         started = time.thread_time()
         try:
             plan = route(network, request, algorithm, options)
-            # The program is held to its own objective, whatever its realisation adds or leaves out.
+            # The ILP is measured by its own objective, whatever its realisation adds or leaves out.
             cost = plan.route_cost if method == "dsh-ilp" else plan.cost(network)
         except Blocked:
             cost = None
@@ -55,47 +59,48 @@ def _compare(task: tuple[Network, Request, Sequence[str]]) -> Trials:
     return trials
 
 
-def _ratio(results: Sequence[Trials], method: str, base: str) -> Interval:
+def _cost_ratio(results: Sequence[Trials], method: str, base: str) -> Interval:
     """Of the mean costs, over the requests that both serve."""
-    pairs = [(a, b) for each in results if (a := each[method].cost) and (b := each[base].cost)]
+    pairs = [(a, b) for trials in results if (a := trials[method].cost) and (b := trials[base].cost)]
     return ratio_interval([a for a, _ in pairs], [b for _, b in pairs])
 
 
-def _blocked(results: Sequence[Trials], method: str) -> int:
-    return sum(each[method].cost is None for each in results)
+def _count_blocked(results: Sequence[Trials], method: str) -> int:
+    return sum(trials[method].cost is None for trials in results)
 
 
-def _ms(results: Sequence[Trials], method: str) -> float:
-    return median(each[method].ms for each in results)
+def _median_ms(results: Sequence[Trials], method: str) -> float:
+    return median(trials[method].ms for trials in results)
 
 
-def cost(setting: Setting) -> Iterator[Row]:
-    size, usnet = setting.size, load_network("usnet")
+def cost(config: BenchmarkConfig) -> Iterator[Row]:
+    size, usnet = config.size, load_network("usnet")
     for splitters in (4, 8):
         network = usnet.with_splitters(usnet.highest_degree(splitters))
         tasks = [
-            (network, request, ("grove", QUICK, "dsh", "dsh-ilp"))
+            (network, request, ("grove", _QUICK_GROVE, "dsh", "dsh-ilp"))
             for k in COST_SIZES
             for request in random_demands(
                 network, size.count(2, 15), k, seed=size.seed_for("cost", splitters, k)
             )
         ]
-        results = list(setting.mapper(_compare, tasks))
-        ours, quick, dsh = (_ratio(results, method, "dsh-ilp") for method in ("grove", QUICK, "dsh"))
-        ms, quick_ms, blocked = _ms(results, "grove"), _ms(results, QUICK), _blocked(results, "grove")
+        results = list(config.mapper(_compare, tasks))
+        ours, quick, dsh = (_cost_ratio(results, one, "dsh-ilp") for one in ("grove", _QUICK_GROVE, "dsh"))
+        ms, quick_ms = _median_ms(results, "grove"), _median_ms(results, _QUICK_GROVE)
+        blocked = _count_blocked(results, "grove")
         yield Row(
             f"cost over the DSH paper's ILP, USNET, {splitters} splitters, {len(tasks)} requests",
             f"{ours.text()} in {ms:.0f} ms; quick mode {quick.value:.3f} in {quick_ms:.1f} ms",
-            f"dsh {dsh.value or 0:.3f}; the ILP takes {_ms(results, 'dsh-ilp'):.0f} ms",
-            "0.99 or less in 50 ms or less",
-            not blocked and ours.value is not None and ours.value <= 0.99 and ms <= 50,
+            f"dsh {dsh.value or 0:.3f}; the ILP takes {_median_ms(results, 'dsh-ilp'):.0f} ms",
+            f"{TARGET_ILP_RATIO} or less in {TARGET_MS} ms or less",
+            not blocked and ours.value is not None and ours.value <= TARGET_ILP_RATIO and ms <= TARGET_MS,
             {"ratio": ours.value, "ms": ms, "blocked": blocked, "dsh_ratio": dsh.value}
             | {"quick_ratio": quick.value, "quick_ms": quick_ms},
         )
 
 
-def nadt(setting: Setting) -> Iterator[Row]:
-    size = setting.size
+def nadt(config: BenchmarkConfig) -> Iterator[Row]:
+    size = config.size
     for nodes in LINKS:
         tasks = []
         for draw in range(size.count(1, 5)):
@@ -103,15 +108,15 @@ def nadt(setting: Setting) -> Iterator[Row]:
             for k in SIZES:
                 (request,) = random_demands(network, 1, k, seed=size.seed_for("nadt", nodes, draw, k))
                 tasks.append((network, request, ("grove", "msth-nadt")))
-        results = list(setting.mapper(_compare, tasks))
-        ratio, blocked = _ratio(results, "grove", "msth-nadt"), _blocked(results, "grove")
+        results = list(config.mapper(_compare, tasks))
+        ratio, blocked = _cost_ratio(results, "grove", "msth-nadt"), _count_blocked(results, "grove")
         yield Row(
             f"cost over msth-nadt, the NADT paper's networks of {nodes} nodes, {len(tasks)} requests",
-            f"{ratio.text()} in {_ms(results, 'grove'):.0f} ms, {blocked} blocked",
-            f"msth-nadt: {_ms(results, 'msth-nadt'):.0f} ms, {_blocked(results, 'msth-nadt')} blocked",
-            "0.9 or less, none blocked",
-            not blocked and ratio.value is not None and ratio.value <= 0.9,
-            {"ratio": ratio.value, "ms": _ms(results, "grove"), "blocked": blocked},
+            f"{ratio.text()} in {_median_ms(results, 'grove'):.0f} ms, {blocked} blocked",
+            f"msth-nadt: {_median_ms(results, 'msth-nadt'):.0f} ms, {_count_blocked(results, 'msth-nadt')} blocked",
+            f"{TARGET_NADT_RATIO} or less, none blocked",
+            not blocked and ratio.value is not None and ratio.value <= TARGET_NADT_RATIO,
+            {"ratio": ratio.value, "ms": _median_ms(results, "grove"), "blocked": blocked},
         )
 
 
@@ -144,30 +149,29 @@ def _networkx_cost(network: Network, request: Request) -> float:
     graph: nx.Graph[str] = nx.Graph()
     for link in sorted(network.links, key=lambda link: -link.cost):
         graph.add_edge(link.a, link.b, weight=link.cost)
-    part = graph.subgraph(nx.node_connected_component(graph, request.source))
-    tree = nx.approximation.steiner_tree(part, [request.source, *request.destinations])
+    component = graph.subgraph(nx.node_connected_component(graph, request.source))
+    tree = nx.approximation.steiner_tree(component, [request.source, *request.destinations])
     return float(tree.size("weight"))
 
 
-def steiner(setting: Setting) -> Iterator[Row]:
-    if setting.steiner is None:
+def steiner(config: BenchmarkConfig) -> Iterator[Row]:
+    if config.steiner is None:
         raise InputError("the steiner benchmark needs a folder of instances")
-    instances = steiner_optima(setting.steiner)
-    results = list(
-        setting.mapper(_compare, [(network, request, ("grove",)) for network, request, _ in instances])
-    )
-    gaps, theirs = [], []
+    instances = steiner_optima(config.steiner)
+    tasks = [(network, request, ("grove",)) for network, request, _ in instances]
+    results = list(config.mapper(_compare, tasks))
+    gaps, networkx_gaps = [], []
     for (network, request, optimum), trials in zip(instances, results, strict=True):
         if (found := trials["grove"].cost) is None:
             raise InputError(f"{network.name}: no tree joins its terminals")
         gaps.append(100 * (found / optimum - 1))
-        theirs.append(100 * (_networkx_cost(network, request) / optimum - 1))
+        networkx_gaps.append(100 * (_networkx_cost(network, request) / optimum - 1))
     optimal = sum(gap < 1e-9 for gap in gaps)
     yield Row(
         f"unprotected trees above the optimum, {len(gaps)} instances",
-        f"{fmean(gaps):.2f}% in {_ms(results, 'grove'):.0f} ms; {optimal} optimal, worst {max(gaps):.2f}%",
-        f"NetworkX {fmean(theirs):.2f}%",
-        "0.5% or less",
-        fmean(gaps) <= 0.5,
-        {"percent": fmean(gaps), "optimal": optimal, "networkx_percent": fmean(theirs)},
+        f"{fmean(gaps):.2f}% in {_median_ms(results, 'grove'):.0f} ms; {optimal} optimal, worst {max(gaps):.2f}%",
+        f"NetworkX {fmean(networkx_gaps):.2f}%",
+        f"{TARGET_STEINER_PERCENT}% or less",
+        fmean(gaps) <= TARGET_STEINER_PERCENT,
+        {"percent": fmean(gaps), "optimal": optimal, "networkx_percent": fmean(networkx_gaps)},
     )

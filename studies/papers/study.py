@@ -1,8 +1,6 @@
 """A study: independent seeded tasks, a file of their results to resume from, and a report."""
 
-import hashlib
 import json
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
@@ -13,38 +11,14 @@ from typing import Any
 from lightgrove.algorithms.method import Mapper
 from lightgrove.model.errors import InputError, unknown
 
+from ..size import Size as Size
 from .report import Report
 
 NAMES = ("dsh", "nadt", "appf")
-RESULTS = "results.jsonl"
-MAX_SCALE = 1000
 
 Task = Mapping[str, Any]  # plain JSON that holds all that the result depends on, its seed too
 Result = Any  # plain JSON
 Done = Sequence[tuple[Task, Result]]
-
-
-@dataclass(frozen=True)
-class Size:
-    """How much to run: the paper's size if `full`, else about a minute's worth; either times `scale`."""
-
-    full: bool = False
-    seed: int = 0
-    scale: float = 1
-
-    def __post_init__(self) -> None:
-        if not 0 < self.scale <= MAX_SCALE:
-            raise InputError(f"the scale must be above 0 and at most {MAX_SCALE}, not {self.scale:g}")
-        if not 0 <= self.seed < 2**63:
-            raise InputError(f"seed must be at least 0 and fit in 63 bits, not {self.seed}")
-
-    def count(self, default: int, full: int) -> int:
-        """A number of samples, at least one."""
-        return max(1, math.ceil(round((full if self.full else default) * self.scale, 9)))
-
-    def seed_for(self, *labels: object) -> int:
-        """A 31-bit seed of its own for each list of labels, the same on every machine."""
-        return int.from_bytes(hashlib.sha256(repr((self.seed, *labels)).encode()).digest()[:4]) >> 1
 
 
 @dataclass(frozen=True)
@@ -65,12 +39,12 @@ def get_study(name: str) -> Study:
     return study
 
 
-class Journal:
+class ResultsFile:
     """The results so far, a line a task. Those of other studies and versions are kept, but not used."""
 
     def __init__(self, directory: Path, study: Study) -> None:
-        self.path = directory / RESULTS
-        self._stamp = {"study": study.name, "version": version("lightgrove")}
+        self.path = directory / "results.jsonl"
+        self._origin = {"study": study.name, "version": version("lightgrove")}
         self._results: dict[str, Result] = {}
         if directory.exists() and not directory.is_dir():
             raise InputError(f"{directory} is a file, and the results need a folder")
@@ -86,7 +60,7 @@ class Journal:
     def _read(self, line: bytes) -> None:
         try:
             entry = json.loads(line)
-            if entry.items() >= self._stamp.items():
+            if entry.items() >= self._origin.items():
                 for task in entry.get("forget", ()):
                     self._results.pop(_key(task), None)
                 if "result" in entry:
@@ -95,7 +69,7 @@ class Journal:
             pass  # a line that a crash cut short: its task runs again
 
     def _write(self, **fields: object) -> None:
-        line = json.dumps(self._stamp | fields, separators=(",", ":")).encode() + b"\n"
+        line = json.dumps(self._origin | fields, separators=(",", ":")).encode() + b"\n"
         with self.path.open("ab") as file:
             file.write(line)
         # Reading it back gives a first run the very values that a resumed one would see.
@@ -120,9 +94,11 @@ def _key(task: Task) -> str:
     return json.dumps(task, sort_keys=True)
 
 
-def run_tasks(study: Study, tasks: Sequence[Task], journal: Journal, mapper: Mapper = map) -> Iterator[Task]:
-    """Run the tasks that the journal lacks, and yield each once its result is written."""
-    missing = journal.missing(tasks)
+def run_tasks(
+    study: Study, tasks: Sequence[Task], results: ResultsFile, mapper: Mapper = map
+) -> Iterator[Task]:
+    """Run the tasks that have no result yet, and yield each once its result is written."""
+    missing = results.missing(tasks)
     for task, result in zip(missing, mapper(study.run, missing), strict=True):
-        journal.add(task, result)
+        results.add(task, result)
         yield task

@@ -43,18 +43,23 @@ def png(chart: Chart) -> bytes:
     figure = Figure(figsize=(4.6 * columns, 3.3 * rows), dpi=90, layout="constrained")
     FigureCanvasAgg(figure)
     labels = list(dict.fromkeys(label for panel in chart.panels for label in panel.lines))
-    for place, panel in enumerate(chart.panels, 1):
-        _draw(figure.add_subplot(rows, columns, place), panel, labels)
+    for number, panel in enumerate(chart.panels, 1):
+        _draw(figure.add_subplot(rows, columns, number), panel, labels)
     # One legend under the panels, where it hides no data.
-    drawn = {
+    handles = {
         label: line
         for axes in figure.axes
         for line, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    if drawn:
-        across = max(1, min(len(drawn), 60 * columns // (8 + max(map(len, drawn)))))
+    if handles:
+        ncols = max(1, min(len(handles), 60 * columns // (8 + max(map(len, handles)))))
         figure.legend(
-            drawn.values(), drawn, loc="outside lower center", ncols=across, fontsize="small", frameon=False
+            handles.values(),
+            handles,
+            loc="outside lower center",
+            ncols=ncols,
+            fontsize="small",
+            frameon=False,
         )
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", metadata={"Software": None})

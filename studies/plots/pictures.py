@@ -3,6 +3,7 @@
 import math
 import re
 import textwrap
+from collections import Counter
 from typing import Any
 
 from matplotlib.artist import Artist
@@ -15,11 +16,12 @@ from matplotlib.ticker import MaxNLocator
 
 from lightgrove.model import Book, Network, Outcome, Plan
 
-from .maps import BAD, INK, RECEIVER, SHARED, SPARE, WORKING, Map, encoded, label, node_key, style
+from .maps import NetworkMap, node_handle
+from .style import DARK, FAILED, RECEIVER, SHARED, SPARE, WORKING, figure_bytes, plot_style, short_label
 
-MOST_MAPS = 12
-_MOST_FIBRE_NAMES = 130
-_USES: dict[str, dict[str, Any]] = {
+_MAX_MAPS = 12
+_MAX_FIBRE_LABELS = 130
+_SLOT_STYLES: dict[str, dict[str, Any]] = {
     "working": {"facecolor": WORKING},
     "dedicated spare": {"facecolor": "#fbe3b8", "edgecolor": SPARE, "hatch": "//////"},
     "shared spare": {"facecolor": "#e2e1fb", "edgecolor": SHARED, "hatch": "......"},
@@ -27,32 +29,33 @@ _USES: dict[str, dict[str, Any]] = {
 
 
 def route_picture(network: Network, outcome: Outcome, format: str) -> bytes:
-    """A map for each of the first demands, with its working tree and its spare fibres, or why it is blocked."""
+    """A map for each of the first demands, with its working light-tree and its spare fibres, or why it is blocked."""
     demands: list[Plan | str] = [*outcome.plans, *outcome.blocked]
-    shown = demands[:MOST_MAPS]
+    shown = demands[:_MAX_MAPS]
     columns = min(math.ceil(math.sqrt(len(shown) or 1)), 3)
     rows, inches = math.ceil(len(shown) / columns) or 1, 10 if columns == 1 else 6
-    with style():
-        chart = Map(network, inches)
-        figure = Figure((inches * columns, (inches * chart.aspect + 0.5) * rows + 0.8), layout="constrained")
-        for place, demand in enumerate(shown, 1):
-            axes = figure.add_subplot(rows, columns, place)
-            chart.draw_links(axes)
+    with plot_style():
+        network_map = NetworkMap(network, inches)
+        height = (inches * network_map.aspect + 0.5) * rows + 0.8
+        figure = Figure((inches * columns, height), layout="constrained")
+        for number, demand in enumerate(shown, 1):
+            axes = figure.add_subplot(rows, columns, number)
+            network_map.draw_links(axes)
             if isinstance(demand, Plan):
-                _draw_plan(axes, chart, demand)
+                _draw_plan(axes, network_map, demand)
             else:
-                chart.draw_nodes(axes)
-                text = label(f"{demand} is blocked: {outcome.blocked[demand]}", 20 * inches)
-                axes.set_title(textwrap.fill(text, 11 * inches), color=BAD, fontsize=9)
-        more = f"; the first {len(shown)} are drawn" * (len(demands) > len(shown))
-        figure.suptitle(_headline(network, outcome) + more, fontweight="bold")
-        keys = [
+                network_map.draw_nodes(axes)
+                text = short_label(f"{demand} is blocked: {outcome.blocked[demand]}", 20 * inches)
+                axes.set_title(textwrap.fill(text, 11 * inches), color=FAILED, fontsize=9)
+        remark = f"; the first {len(shown)} are drawn" * (len(demands) > len(shown))
+        figure.suptitle(_headline(network, outcome) + remark, fontweight="bold")
+        handles = [
             Line2D([], [], color=WORKING, linewidth=2.6, label="working"),
             Line2D([], [], color=SPARE, linewidth=1.4, linestyle="--", label="spare"),
-            node_key("source", face=INK),
-            node_key("receiver", face=RECEIVER, edge=1.8),
+            node_handle("source", face=DARK),
+            node_handle("receiver", face=RECEIVER, edge=1.8),
         ]
-        return _finished(figure, keys + chart.legend(), format)
+        return _with_legend(figure, handles + network_map.legend_handles(), format)
 
 
 def plan_picture(network: Network, outcome: Outcome, format: str) -> bytes:
@@ -63,70 +66,72 @@ def plan_picture(network: Network, outcome: Outcome, format: str) -> bytes:
     load = dict.fromkeys(network.link_number, 0)
     for fibre in network.fibres:
         load[fibre.link] = max(load[fibre.link], book.taken(fibre.number).bit_count())
-    with style():
-        chart = Map(network, 8)
-        heights = (8 * chart.aspect, 4.5)
+    with plot_style():
+        network_map = NetworkMap(network, 8)
+        heights = (8 * network_map.aspect, 4.5)
         figure = Figure((12, sum(heights) + 0.8), layout="constrained")
         above, below = (
             part.add_subplot() for part in figure.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
         )
-        chart.draw_links(above)
-        chart.draw_values(above, load, "slots taken on the fuller fibre")
-        chart.draw_nodes(above)
+        network_map.draw_links(above)
+        network_map.draw_values(above, load, "slots taken on the fuller fibre")
+        network_map.draw_nodes(above)
         _draw_spectrum(below, book, outcome.slots_used)
         figure.suptitle(f"{_headline(network, outcome)}, {outcome.slots_used} slots used", fontweight="bold")
-        keys: list[Artist] = [Patch(label=use, linewidth=0, **look) for use, look in _USES.items()]
-        return _finished(figure, keys + chart.legend(), format)
+        patches = [Patch(label=use, linewidth=0, **style) for use, style in _SLOT_STYLES.items()]
+        return _with_legend(figure, [*patches, *network_map.legend_handles()], format)
 
 
 def _headline(network: Network, outcome: Outcome) -> str:
-    where = f" on {label(network.name, 40)}" if network.name else ""
+    where = f" on {short_label(network.name, 40)}" if network.name else ""
     return f"{outcome.algorithm}{where}: {len(outcome.plans)} routed, {len(outcome.blocked)} blocked"
 
 
-def _finished(figure: Figure, keys: list[Artist], format: str) -> bytes:
-    figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False, columnspacing=1.2)
-    return encoded(figure, format)
+def _with_legend(figure: Figure, handles: list[Artist], format: str) -> bytes:
+    figure.legend(
+        handles=handles, loc="outside lower center", ncols=len(handles), frameon=False, columnspacing=1.2
+    )
+    return figure_bytes(figure, format)
 
 
-def _draw_plan(axes: Axes, chart: Map, plan: Plan) -> None:
+def _draw_plan(axes: Axes, network_map: NetworkMap, plan: Plan) -> None:
     working = {(hop.link, hop.tail) for hop in plan.working}
     fibres = {(link, tail) for link, tail, _ in plan.channels()}
-    for name, own, colour, width, line in (
+    # The two fibres of a link lie side by side, each to the right of its direction of travel.
+    fibre_count, shift = Counter(link for link, _ in fibres), 0.2 * network_map.line_scale
+    for name, drawn, colour, width, line in (
         ("spare", fibres - working, SPARE, 1.4, "--"),
         ("working", working, WORKING, 2.6, "-"),
     ):
-        # The two fibres of a link lie side by side, each to the right of its way.
-        ways = [
-            chart.way(link, tail, 0.2 * chart.weight * (sum(other == link for other, _ in fibres) - 1))
-            for link, tail in sorted(own)
+        polylines = [
+            network_map.polyline(link, tail, shift * (fibre_count[link] - 1)) for link, tail in sorted(drawn)
         ]
         lines = LineCollection(
-            ways, colors=colour, linewidths=width * max(chart.weight, 0.6), linestyles=line
+            polylines, colors=colour, linewidths=width * max(network_map.line_scale, 0.6), linestyles=line
         )
         axes.add_collection(lines).set(gid=f"{name}-{len(axes.figure.axes)}", zorder=2)
-        for way in ways:
-            chart.draw_arrow(axes, way, colour)
+        for points in polylines:
+            network_map.draw_arrow(axes, points, colour)
     request = plan.request
-    chart.draw_nodes(axes, request.source, request.destinations)
-    signal = "50 GHz" if request.gbps is None else f"{request.gbps:g} Gb/s {label(plan.modulation or '')}"
-    facts = f"{signal}, protection {request.protection}, cost {plan.cost(chart.network):,.10g}"
-    axes.set_title(f"{label(request.id)} from {label(request.source)}: {facts}", fontsize=9)
+    network_map.draw_nodes(axes, request.source, request.destinations)
+    signal = f"{request.gbps:g} Gb/s {short_label(plan.modulation or '')}" if request.gbps else "50 GHz"
+    facts = f"{signal}, protection {request.protection}, cost {plan.cost(network_map.network):,.10g}"
+    axes.set_title(f"{short_label(request.id)} from {short_label(request.source)}: {facts}", fontsize=9)
 
 
 def _draw_spectrum(axes: Axes, book: Book, slots: int) -> None:
     fibres = book.network.fibres
-    for (use, look), masks in zip(_USES.items(), (book.working, book.dedicated, book.shared), strict=True):
+    for use, masks in zip(_SLOT_STYLES, (book.working, book.dedicated, book.shared), strict=True):
         boxes = [
             [(x - 0.42, run.start()), (x + 0.42, run.start()), (x + 0.42, run.end()), (x - 0.42, run.end())]
             for x in range(len(fibres))
             for run in re.finditer("1+", f"{masks[x]:b}"[::-1])
         ]
-        axes.add_collection(PolyCollection(boxes, linewidths=0, gid=use.split()[0], **look))
+        axes.add_collection(PolyCollection(boxes, linewidths=0, gid=use.split()[0], **_SLOT_STYLES[use]))
     axes.set(xlim=(-0.6, max(len(fibres), 1) - 0.4), ylim=(0, max(slots, 1)), ylabel="slot", xlabel="fibre")
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
-    named = fibres[:: math.ceil(len(fibres) / _MOST_FIBRE_NAMES) or 1]
-    names = [f"{label(fibre.tail, 10)}→{label(fibre.head, 10)}" for fibre in named]
+    named = fibres[:: math.ceil(len(fibres) / _MAX_FIBRE_LABELS) or 1]
+    names = [f"{short_label(fibre.tail, 10)}→{short_label(fibre.head, 10)}" for fibre in named]
     axes.set_xticks([fibre.number for fibre in named], names, rotation=90, fontsize=6)
     axes.tick_params(axis="x", length=0)
     axes.spines[["top", "right"]].set_visible(False)

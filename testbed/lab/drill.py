@@ -1,22 +1,19 @@
-"""The drill's bench on the lab: links go down, and packets tell what receivers saw."""
+"""The lab as the data plane of a drill."""
 
 import secrets
-import tempfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
 
 from lightgrove.controller import Client, Health
 from lightgrove.model import Network, Refused
-from lightgrove.model.formats import save_network
 from lightgrove.model.network import NODE_CUT
-from lightgrove.model.plan import lightpaths
+from lightgrove.model.plan import receivers
 
-from ..drill import CutReport
 from ..emulated import settle
-from ..processes import Server
-from .probe import Place, Probe, Tally
+from ..processes import Server, start_controller, temporary_topology
+from ..report import CutReport
+from .probe import Probe, ProbeReport, Receiver
 from .switches import Lab, check_lab
 
 _CONNECTING_SECONDS = 60
@@ -27,51 +24,47 @@ def start_lab(network: Network, serve_flags: Sequence[object] = ()) -> Iterator[
     """A lab of its own and a controller for it, in processes that clean up even if this one is killed."""
     check_lab(network)
     lab = Lab(f"drill-{secrets.token_hex(4)}")
+    openflow = "--southbound", "openflow", "--openflow-listen", lab.address
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lightgrove-")))
-        save_network(network, topology := folder / "topology.json")
-        stack.callback(_clear, lab)
+        topology = stack.enter_context(temporary_topology(network))
+        stack.callback(_remove_leftovers, lab)
         stack.enter_context(Server("lab", "up", topology, "--name", lab.name))
-        flags = ("--southbound", "openflow", "--openflow-listen", lab.address, "--state", folder / "state")
-        server = stack.enter_context(
-            Server("serve", topology, "--listen", "127.0.0.1:0", *flags, *serve_flags)
-        )
+        server = stack.enter_context(start_controller(topology, *openflow, *serve_flags))
         controller = stack.enter_context(Client(server.address))
         settle(controller, (), seconds=_CONNECTING_SECONDS)
         yield controller, lab
 
 
-def _clear(lab: Lab) -> None:
-    """In case its process could not. Another command may be at it too."""
+def _remove_leftovers(lab: Lab) -> None:
+    """In case the lab's own process could not. Another command may be removing them too."""
     with suppress(Refused, FileNotFoundError):
         lab.down()
 
 
-class PacketBench:
-    """The controller says only which receivers are on, and which lay behind a cut. `totals` cover the whole drill."""
+class LabDataPlane:
+    """Packets tell what receivers saw. The controller says only which are on, and which are downstream of a cut.
+
+    `totals` cover the whole drill.
+    """
 
     def __init__(self, controller: Client, lab: Lab, probe: Probe) -> None:
         self.totals = Counter(
             packets_received=0, packets_lost=0, packets_lost_between_cuts=0, duplicates=0, misdelivered=0
         )
         self._controller, self._lab, self._probe = controller, lab, probe
-        self._watched: set[Place] = set()
-        self._hit: set[Place] = set()
+        self._watched: set[Receiver] = set()
+        self._hit: set[Receiver] = set()
         self._misconnections = 0
 
-    def _take(self, lost: str) -> Tally:
-        tally = self._probe.take(self._watched)
-        for arrivals in tally.receivers.values():
+    def _collect(self, loss_counter: str = "packets_lost_between_cuts") -> ProbeReport:
+        report = self._probe.take(self._watched)
+        for stats in report.receivers.values():
             self.totals.update(
-                {
-                    "packets_received": arrivals.received,
-                    lost: arrivals.lost,
-                    "duplicates": arrivals.duplicates,
-                }
+                {loss_counter: stats.lost}, packets_received=stats.received, duplicates=stats.duplicates
             )
-        self.totals["misdelivered"] += tally.misdelivered
-        self._misconnections += tally.misconnections
-        return tally
+        self.totals["misdelivered"] += report.misdelivered
+        self._misconnections += report.misconnections
+        return report
 
     def cut(self, cut: str) -> None:
         links = self._lab.network.cuts[cut]
@@ -79,38 +72,37 @@ class PacketBench:
         for session in self._controller.sessions(full=True):
             if session.health is not Health.OFF:
                 self._watched |= {(session.id, node) for node in session.request.destinations}
-            for node, path in lightpaths(session.active or ()).items():
-                if any(link in links for link, _, _ in path):
-                    self._hit.add((session.id, node))
-        self._take("packets_lost_between_cuts")
-        self._watched = {place for place in self._watched if NODE_CUT + place[1] != cut}
+            state = session.active or ()
+            self._hit |= {(session.id, node) for node in receivers(state) - receivers(state, links)}
+        self._collect()
+        self._watched = {(session, node) for session, node in self._watched if NODE_CUT + node != cut}
         self._lab.set_links(links, up=False)
 
     def repair(self, cut: str) -> None:
         self._lab.set_links(self._lab.network.cuts[cut], up=True)
 
     def observe(self, cut: str) -> CutReport:
-        tally = self._take("packets_lost")
-        seen = tally.receivers
+        report = self._collect("packets_lost")
+        seen = report.receivers
         # If the sender stalled through the switchover, a hit receiver lost nothing, yet it had a gap.
         outages = [
-            one.longest_gap_ms if place in self._hit and not one.lost else one.outage_ms
-            for place, one in seen.items()
+            stats.longest_gap_ms if receiver in self._hit and not stats.lost else stats.outage_ms
+            for receiver, stats in seen.items()
         ]
         return CutReport(
             cut,
             len(self._hit),
-            sum(one.lost > 0 for place, one in seen.items() if place not in self._hit),
-            sum(one.dark for one in seen.values()),
+            sum(stats.lost > 0 for receiver, stats in seen.items() if receiver not in self._hit),
+            sum(stats.dark for stats in seen.values()),
             round(max(outages, default=0), 3),
             {
-                "packets_lost": sum(one.lost for one in seen.values()),
-                "duplicates": sum(one.duplicates for one in seen.values()),
-                "misdelivered": tally.misdelivered,
-                "delay_ms": round(tally.longest_delay_ms, 3),
+                "packets_lost": sum(stats.lost for stats in seen.values()),
+                "duplicates": sum(stats.duplicates for stats in seen.values()),
+                "misdelivered": report.misdelivered,
+                "delay_ms": round(report.longest_delay_ms, 3),
             },
         )
 
     def misconnections(self) -> int:
-        self._take("packets_lost_between_cuts")
+        self._collect()
         return self._misconnections

@@ -1,10 +1,11 @@
-"""Numbered packets from each source, and an account of what arrives. It knows nothing of routes."""
+"""Numbered packets from each source, and statistics of what arrives. It knows nothing of routes."""
 
 import select
 import socket
 import struct
 import threading
 import time
+from collections import Counter
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -14,20 +15,23 @@ from lightgrove.controller.southbound.openflow import signal_address
 from lightgrove.model import Request, Unavailable
 
 from .switches import Lab
-from .system import inside
+from .system import in_namespace
 
 _ETHERTYPE = 0x88B5  # for local experiments
 # Addresses and type; then the session (which no switch rewrites), its number and its time.
 _FRAME = struct.Struct("!6s6sH6sQd24x")
-_SOURCE = bytes.fromhex("020000000001")
+_SOURCE_MAC = bytes.fromhex("020000000001")
 _SO_RCVBUFFORCE, _SO_TIMESTAMPNS, _TIMESPEC = 33, 35, struct.Struct("ll")
-_HASTE_SECONDS, _SLOW_INTERVAL, _ROUND_SECONDS, _SILENT_ROUNDS = 0.2, 0.1, 0.5, 4
+_RECEIVE_BUFFER_BYTES = 16 << 20
+# A late receiver first gets a short wait. Then the sender slows down, so that queues drain, and the
+# receiver is dark after so many rounds in which nothing arrived.
+_FIRST_WAIT_SECONDS, _SLOW_INTERVAL, _ROUND_SECONDS, _SILENT_ROUNDS = 0.2, 0.1, 0.5, 4
 
-Place = tuple[str, str]  # of a receiver: (session, node)
+Receiver = tuple[str, str]  # (session, node)
 
 
-class Arrivals(NamedTuple):
-    """One receiver's packets over a while. `outage_ms` is its longest gap in which packets were lost."""
+class PacketStats(NamedTuple):
+    """One receiver's packets over one period. `outage_ms` is its longest gap in which packets were lost."""
 
     received: int
     lost: int
@@ -37,61 +41,61 @@ class Arrivals(NamedTuple):
     dark: bool
 
 
-class Tally(NamedTuple):
+class ProbeReport(NamedTuple):
     """`misdelivered` counts packets at the wrong receiver, and `misconnections` each pair of them once."""
 
-    receivers: dict[Place, Arrivals]
+    receivers: dict[Receiver, PacketStats]
     misdelivered: int
     misconnections: int
     longest_delay_ms: float
 
 
 @dataclass(slots=True)
-class Log:
-    """One receiver's numbers. Counting begins with its first packet. Times are in seconds."""
+class SequenceTracker:
+    """One receiver's sequence numbers. Counting begins with its first packet. Times are in seconds."""
 
-    heard_at: float
+    last_arrival: float
     newest: int | None = None
     received: int = 0
     duplicates: int = 0
-    longest: float = 0
+    longest_gap: float = 0
     missing: dict[int, float] = field(default_factory=dict)  # each with the length of its gap
-    given_up: set[int] = field(default_factory=set)
+    reported_lost: set[int] = field(default_factory=set)
 
     def record(self, number: int, at: float) -> None:
         if self.newest is None or number > self.newest:
             if self.newest is not None:
-                self._gap(number, at)
-            self.newest, self.heard_at = number, at
-        elif self.missing.pop(number, None) is None and number not in self.given_up:
+                self._record_gap(number, at)
+            self.newest, self.last_arrival = number, at
+        elif self.missing.pop(number, None) is None and number not in self.reported_lost:
             self.duplicates += 1
             return
         self.received += 1
 
-    def _gap(self, number: int, at: float) -> None:
+    def _record_gap(self, number: int, at: float) -> None:
         assert self.newest is not None
-        gap = at - self.heard_at
-        self.longest = max(self.longest, gap)
+        gap = at - self.last_arrival
+        self.longest_gap = max(self.longest_gap, gap)
         if number > self.newest + 1:
             self.missing |= dict.fromkeys(range(self.newest + 1, number), gap)
 
-    def has(self, number: int) -> bool:
+    def has_reached(self, number: int) -> bool:
         return self.newest is not None and self.newest >= number
 
-    def take(self, first: int, last: int, now: float) -> Arrivals:
-        """Close the account of the packets `first` to `last`. Without `last` or a later one, it is dark."""
-        if dark := not self.has(last):
+    def close_period(self, first: int, last: int, now: float) -> PacketStats:
+        """Report on the packets `first` to `last`. Without `last` or a later one, it is dark."""
+        if dark := not self.has_reached(last):
             self.newest = first - 1 if self.newest is None else self.newest
-            self._gap(last + 1, now)
+            self._record_gap(last + 1, now)
         outage = max(self.missing.values(), default=0)
-        arrivals = Arrivals(
-            self.received, len(self.missing), self.duplicates, 1000 * outage, 1000 * self.longest, dark
+        stats = PacketStats(
+            self.received, len(self.missing), self.duplicates, 1000 * outage, 1000 * self.longest_gap, dark
         )
-        self.given_up, self.missing = set(self.missing), {}
-        self.received, self.duplicates, self.longest = 0, 0, 0
+        self.reported_lost, self.missing = set(self.missing), {}
+        self.received, self.duplicates, self.longest_gap = 0, 0, 0
         if dark:
-            self.newest, self.heard_at = None, now
-        return arrivals
+            self.newest, self.last_arrival = None, now
+        return stats
 
 
 class Probe:
@@ -99,31 +103,28 @@ class Probe:
 
     def __init__(self, lab: Lab, requests: Iterable[Request], interval: float = 0.001) -> None:
         self._lab = lab
-        self._interval = self._pause = interval
-        self._sockets = inside(
-            lab.namespace, lambda: {node: _open(lab.client(node)) for node in lab.network.node_number}
+        self._interval = self._current_interval = interval
+        self._sockets = in_namespace(
+            lab.namespace,
+            lambda: {node: _open_port(lab.client_interface(node)) for node in lab.network.node_number},
         )
         self._sources: list[tuple[socket.socket, bytes]] = []
-        self._places: dict[tuple[bytes, str], Place] = {}
+        self._receivers: dict[tuple[bytes, str], Receiver] = {}
         for request in requests:
             address = bytes.fromhex(signal_address(request.id).replace(":", ""))
             self._sources.append((self._sockets[request.source], address))
-            self._places |= {(address, node): (request.id, node) for node in request.destinations}
-        self._logs = {place: Log(time.time()) for place in self._places.values()}
-        self._strays: dict[tuple[str, bytes, bytes], int] = {}
-        self._next = self._first = 0
-        self._delay = 0.0
+            self._receivers |= {(address, node): (request.id, node) for node in request.destinations}
+        self._trackers = {receiver: SequenceTracker(time.time()) for receiver in self._receivers.values()}
+        self._misdelivered = Counter[tuple[str, bytes, bytes]]()
+        self._next = self._first = 0  # sequence numbers: the next to send, and the first of this period
+        self._longest_delay = 0.0
         self._lock, self._stop = threading.Lock(), False
         self._failure: OSError | None = None
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
-    @property
-    def places(self) -> Collection[Place]:
-        return self._logs.keys()
-
     def _run(self) -> None:
-        nodes = {one.fileno(): node for node, one in self._sockets.items()}
+        nodes = {port.fileno(): node for node, port in self._sockets.items()}
         due = time.monotonic()
         try:
             with select.epoll() as poller:
@@ -132,14 +133,12 @@ class Probe:
                 while not self._stop:
                     with self._lock:
                         for source, address in self._sources:
-                            source.send(
-                                _FRAME.pack(address, _SOURCE, _ETHERTYPE, address, self._next, time.time())
-                            )
+                            source.send(_frame(address, self._next))
                         self._next += 1
                         for handle, _ in poller.poll(0):
                             self._receive(nodes[handle])
                     now = time.monotonic()
-                    due = max(due + self._pause, now + self._interval / 10)
+                    due = max(due + self._current_interval, now + self._interval / 10)
                     time.sleep(due - now)
         except OSError as error:
             self._failure = error
@@ -150,53 +149,66 @@ class Probe:
                 frame, stamps, _, _ = self._sockets[node].recvmsg(_FRAME.size, 64, socket.MSG_DONTWAIT)
                 if len(frame) < _FRAME.size:
                     continue
-                receiver, _, _, session, number, sent = _FRAME.unpack(frame)
-                if receiver == session and (place := self._places.get((receiver, node))):
+                address, _, _, session, number, sent = _FRAME.unpack(frame)
+                if address == session and (receiver := self._receivers.get((address, node))):
                     seconds, nanoseconds = _TIMESPEC.unpack(stamps[0][2])
                     at = seconds + nanoseconds / 1e9
-                    self._logs[place].record(number, at)
-                    self._delay = max(self._delay, at - sent)
+                    self._trackers[receiver].record(number, at)
+                    self._longest_delay = max(self._longest_delay, at - sent)
                 else:
-                    stray = node, receiver, session
-                    self._strays[stray] = self._strays.get(stray, 0) + 1
+                    self._misdelivered[node, address, session] += 1
 
-    def take(self, places: Collection[Place] | None = None) -> Tally:
+    def take(self, watched: Collection[Receiver] | None = None) -> ProbeReport:
         """What these receivers have seen since the last call, once a packet sent from now on has reached each.
 
-        One that gets none in time is dark. The others' accounts begin anew with their next packet.
+        One that gets none in time is dark. Receivers that are not named start again with their next packet.
         """
-        logs = {place: self._logs[place] for place in (self._logs if places is None else places)}
-        now_on = self._next + 1
-        self._await(logs.values(), now_on)
+        trackers = {
+            receiver: self._trackers[receiver]
+            for receiver in (self._trackers if watched is None else watched)
+        }
+        marker = self._next + 1
+        self._wait_for(trackers.values(), marker)
         with self._lock:
             now = time.time()
-            receivers = {place: log.take(self._first, now_on, now) for place, log in logs.items()}
-            self._logs = {place: logs.get(place) or Log(now) for place in self._logs}
-            strays, self._strays, self._first = self._strays, {}, min(now_on + 1, self._next)
-            delay, self._delay = self._delay, 0
-        return Tally(receivers, sum(strays.values()), len(strays), 1000 * delay)
+            stats = {
+                receiver: tracker.close_period(self._first, marker, now)
+                for receiver, tracker in trackers.items()
+            }
+            self._trackers = {
+                receiver: trackers.get(receiver) or SequenceTracker(now) for receiver in self._trackers
+            }
+            misdelivered, self._misdelivered, self._first = (
+                self._misdelivered,
+                Counter(),
+                min(marker + 1, self._next),
+            )
+            delay, self._longest_delay = self._longest_delay, 0
+        return ProbeReport(stats, misdelivered.total(), len(misdelivered), 1000 * delay)
 
-    def _await(self, logs: Collection[Log], number: int) -> None:
+    def _wait_for(self, trackers: Collection[SequenceTracker], number: int) -> None:
         """Full queues or a starved switch must not be taken for darkness."""
-        behind, silent_rounds = self._behind(logs, number, _HASTE_SECONDS), 0
-        self._pause = max(self._interval, _SLOW_INTERVAL)
+        late, silent_rounds = self._late_after(list(trackers), number, _FIRST_WAIT_SECONDS), 0
+        self._current_interval = max(self._interval, _SLOW_INTERVAL)
         try:
-            while behind and silent_rounds < _SILENT_ROUNDS:
+            while late and silent_rounds < _SILENT_ROUNDS:
                 self._lab.wait_for_switches()
-                waiting, before = behind, sum(log.received for log in behind)
-                behind = self._behind(waiting, number, _ROUND_SECONDS)
-                silent_rounds = silent_rounds + 1 if sum(log.received for log in waiting) == before else 0
+                waiting, before = late, sum(tracker.received for tracker in late)
+                late = self._late_after(waiting, number, _ROUND_SECONDS)
+                silent_rounds = (
+                    silent_rounds + 1 if sum(tracker.received for tracker in waiting) == before else 0
+                )
         finally:
-            self._pause = self._interval
+            self._current_interval = self._interval
 
-    def _behind(self, logs: Collection[Log], number: int, seconds: float) -> Collection[Log]:
-        """The time is counted in packets sent, so a busy machine gets longer."""
-        give_up = self._next + 1 + seconds / self._pause
-        while (logs := [log for log in logs if not log.has(number)]) and self._next < give_up:
+    def _late_after(self, late: list[SequenceTracker], number: int, seconds: float) -> list[SequenceTracker]:
+        """Those that still lack the packet. Time is counted in packets sent, so a busy machine gets longer."""
+        limit = self._next + 1 + seconds / self._current_interval
+        while (late := [one for one in late if not one.has_reached(number)]) and self._next < limit:
             if not self._thread.is_alive():
-                raise Unavailable(f"the lab takes no more packets: {self._failure}")
+                raise Unavailable(f"the lab accepts no more packets: {self._failure}")
             time.sleep(0.005)
-        return logs
+        return late
 
     def __enter__(self) -> Self:
         return self
@@ -204,14 +216,18 @@ class Probe:
     def __exit__(self, *_: object) -> None:
         self._stop = True
         self._thread.join()
-        for one in self._sockets.values():
-            one.close()
+        for port in self._sockets.values():
+            port.close()
 
 
-def _open(interface: str) -> socket.socket:
-    one = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
-    one.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+def _frame(address: bytes, number: int) -> bytes:
+    return _FRAME.pack(address, _SOURCE_MAC, _ETHERTYPE, address, number, time.time())
+
+
+def _open_port(interface: str) -> socket.socket:
+    port = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
+    port.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
     with suppress(PermissionError):
-        one.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, 16 << 20)
-    one.bind((interface, _ETHERTYPE))
-    return one
+        port.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _RECEIVE_BUFFER_BYTES)
+    port.bind((interface, _ETHERTYPE))
+    return port

@@ -33,7 +33,7 @@ def _find(tool: str) -> str | None:
 
 
 def obstacle() -> str:
-    """Why no lab can run here, or nothing."""
+    """What this machine lacks to run a lab, as a sentence. Empty if it lacks nothing."""
     if sys.platform != "linux":
         return "the lab needs Linux, for its network namespaces"
     if absent := [tool for tool in _PACKAGES if not _find(tool)]:
@@ -41,20 +41,22 @@ def obstacle() -> str:
         return f"the lab needs {absent[0]}, which is not installed (on Debian: apt install {packages})"
     if os.geteuid() != 0:
         return "the lab needs root, to make its network namespace"
-    held = int(Path("/proc/self/status").read_text().split("CapEff:")[1].split()[0], 16)
-    if not all(held >> bit & 1 for bit in (_CAP_NET_ADMIN, _CAP_NET_RAW, _CAP_SYS_ADMIN)):
+    capabilities = int(Path("/proc/self/status").read_text().split("CapEff:")[1].split()[0], 16)
+    if not all(capabilities >> bit & 1 for bit in (_CAP_NET_ADMIN, _CAP_NET_RAW, _CAP_SYS_ADMIN)):
         return "the lab needs CAP_NET_ADMIN, CAP_NET_RAW and CAP_SYS_ADMIN (in a container: --privileged)"
     if not os.path.exists("/dev/net/tun"):
         return "the lab needs /dev/net/tun, for the userspace datapath of Open vSwitch"
     return ""
 
 
-def run(tool: str, *arguments: object, text: str = "", variables: Mapping[str, str] | None = None) -> str:
-    """Returns what the tool printed. `text` is its input."""
+def run_tool(
+    tool: str, *arguments: object, stdin: str = "", variables: Mapping[str, str] | None = None
+) -> str:
+    """Returns what the tool printed."""
     try:
         done = subprocess.run(
             [_find(tool) or tool, *map(str, arguments)],
-            input=text,
+            input=stdin,
             capture_output=True,
             text=True,
             env={**os.environ, **(variables or {})},
@@ -67,14 +69,14 @@ def run(tool: str, *arguments: object, text: str = "", variables: Mapping[str, s
     return done.stdout
 
 
-def inside(namespace: str, work: Callable[[], _T]) -> _T:
-    """Call `work` in a network namespace. Sockets and processes that it makes stay there."""
+def in_namespace(namespace: str, function: Callable[[], _T]) -> _T:
+    """Call `function` in a network namespace. Sockets and processes that it makes stay there."""
 
     def enter() -> _T:
         with open(NAMESPACES / namespace, "rb") as file:
             if ctypes.CDLL(None, use_errno=True).setns(file.fileno(), _CLONE_NEWNET):
                 raise Unavailable(f"cannot enter namespace {namespace}: {os.strerror(ctypes.get_errno())}")
-        return work()
+        return function()
 
     # Only the calling thread moves, and this one ends with the call.
     with ThreadPoolExecutor(1) as thread:

@@ -2,24 +2,16 @@
 
 import json
 import os
-import random
-import signal
 import subprocess
 import sys
 
 import pytest
 
 from lightgrove.cli.main import COMMANDS
-from lightgrove.model.formats import demands_csv, load_network
 from lightgrove.testbed.processes import Server
-from tests.controller.live import ANY_PORT, descendants, gone, until
-from tests.support import LIGHTGROVE, lightgrove, lightgrove_json, random_request
-
-
-def write_demands(path, topology, count, **fields):
-    rng, network = random.Random(5), load_network(topology)
-    path.write_text(demands_csv(random_request(rng, network, 6, id=f"d{n}", **fields) for n in range(count)))
-    return path
+from tests.cli.demand_files import write_demands
+from tests.controller.live import ANY_PORT, until
+from tests.support import lightgrove, lightgrove_json
 
 
 def test_help_loads_no_heavy_library():
@@ -97,94 +89,27 @@ def test_another_package_can_add_a_method(tmp_path):
     assert lightgrove_json(*command, env={**os.environ, "PYTHONPATH": str(tmp_path)})["algorithm"] == "mine"
 
 
-def test_a_working_day(tmp_path):
+def test_sessions_links_and_events_on_a_live_controller(tmp_path):
     demands = write_demands(tmp_path / "demands.csv", "n6s9", 3, gbps=100)
     plan = tmp_path / "plan.json"
     plan.write_text(lightgrove("plan", "n6s9", "--demands", demands, "--iterations", 5, "--json").stdout)
     with Server("serve", "n6s9", *ANY_PORT) as server:
 
-        def ask(command, **options):
+        def call(command, **options):
             return lightgrove_json(*command.split(), "--controller", server.address, **options)
 
-        assert ask(f"session load {plan}")["loaded"] == ["d0", "d1", "d2"]
-        assert ask("session on d1")["state"] == "protected"
-        link = ask("session add --source 1 --to 4,6 --id tv")["working"][0]["link"]
-        assert ask("session join tv --to 5")["destinations"] == ["4", "6", "5"]
-        ask(f"link cut {link}")
-        assert [row["id"] for row in ask("link list")["links"] if row["cut"]] == [link]
-        until(lambda: ask("session show tv")["switched"])
-        assert {row["node"] for row in ask("receivers --session tv")["receivers"] if row["lit"]} == set("456")
-        assert ask("session add --source 1 --to 4", status=1)["blocked"][0]["reason"] == "NO_DISJOINT_PATH"
-        assert f"link {link} is down" in [event["text"] for event in ask("events --once")["events"]]
-        ask("session remove tv")
-        assert [one["id"] for one in ask("session list")["sessions"]] == ["d0", "d1", "d2"]
+        assert call(f"session load {plan}")["loaded"] == ["d0", "d1", "d2"]
+        assert call("session on d1")["state"] == "protected"
+        link = call("session add --source 1 --to 4,6 --id tv")["working"][0]["link"]
+        assert call("session join tv --to 5")["destinations"] == ["4", "6", "5"]
+        call(f"link cut {link}")
+        assert [row["id"] for row in call("link list")["links"] if row["cut"]] == [link]
+        until(lambda: call("session show tv")["switched"])
+        assert {row["node"] for row in call("receivers --session tv")["receivers"] if row["lit"]} == set(
+            "456"
+        )
+        assert call("session add --source 1 --to 4", status=1)["blocked"][0]["reason"] == "NO_DISJOINT_PATH"
+        assert f"link {link} is down" in [event["text"] for event in call("events --once")["events"]]
+        call("session remove tv")
+        assert [one["id"] for one in call("session list")["sessions"]] == ["d0", "d1", "d2"]
     assert "is it running" in lightgrove("session", "list", "--controller", server.address, status=2).stderr
-
-
-@pytest.mark.parametrize(
-    ("topology", "gbps", "flags"),
-    [
-        ("usnet", None, "--splitter-count 8 --algorithm dsh"),
-        ("usnet-short", 150, "--protection shared --algorithm appf"),
-        (
-            "cost239",
-            100,
-            "--splitter-count 3 --others doc --converters --protection shared --nodes --hitless",
-        ),
-    ],
-)
-def test_drills_leave_no_receiver_dark(tmp_path, topology, gbps, flags):
-    demands = write_demands(tmp_path / "demands.csv", topology, 15, gbps=gbps)
-    report = lightgrove_json("drill", topology, "--demands", demands, *flags.split())
-    network = load_network(topology)
-    assert (report["admitted"], report["blocked"], report["misconnections"]) == (15, 0, 0)
-    assert len(report["cuts"]) == len(network.links) + len(network.nodes) * ("--nodes" in flags)
-    assert sum(cut["receivers_hit"] for cut in report["cuts"]) > 50
-    assert not any(cut["receivers_dark"] for cut in report["cuts"])
-    assert not ("--hitless" in flags and any(cut["receivers_disturbed"] for cut in report["cuts"]))
-
-
-def test_a_drill_without_protection_fails(tmp_path):
-    demands = write_demands(tmp_path / "demands.csv", "n6s9", 2)
-    report = lightgrove_json("drill", "n6s9", "--demands", demands, "--protection", "none", status=1)
-    assert [cut["receivers_dark"] for cut in report["cuts"]] == [
-        cut["receivers_hit"] for cut in report["cuts"]
-    ]
-
-
-def test_a_scenario_and_random_faults(tmp_path):
-    drill = (
-        "drill",
-        "cost239",
-        "--demands",
-        write_demands(tmp_path / "d.csv", "cost239", 8),
-        "--protection",
-        "shared",
-    )
-    (scenario := tmp_path / "faults.yaml").write_text(
-        "faults:\n"
-        "  - {at: 0, cut: 3-5, from: 3}\n"
-        "  - {at: 0.2, flap: 5-6, seconds: 0.02, count: 3}\n"
-        "  - {at: 0.4, reboot: 6, seconds: 0.1}\n"
-        "  - {at: 0.6, forget: 5, count: 99}\n"
-    )
-    report = lightgrove_json(*drill, "--scenario", scenario)
-    assert [cut["fault"] for cut in report["cuts"]] == ["cut", "flap", "reboot", "forget"]
-    assert report["cuts"][-1]["receivers_disturbed"] > 0 == report["cuts"][-1]["receivers_dark"]
-    report = lightgrove_json(*drill, "--random-faults", 12, "--seed", 3)
-    assert (report["misconnections"], report["cuts"][-1]["receivers_dark"]) == (0, 0)
-    scenario.write_text("faults:\n  - {at: 0, cut: 3-5}\n  - {at: 1, reboot: 66}\n")
-    assert "line 3: fault 2: unknown node '66'" in lightgrove(*drill, "--scenario", scenario, status=2).stderr
-
-
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
-def test_no_process_is_left_behind(tmp_path, number):
-    demands = write_demands(tmp_path / "demands.csv", "usnet", 30)
-    command = [*LIGHTGROVE, "drill", "usnet", "--demands", str(demands)]
-    with subprocess.Popen(
-        command, stderr=subprocess.PIPE, text=True, env={**os.environ, "TMPDIR": str(tmp_path)}
-    ) as drill:
-        children = until(lambda: len(found := descendants(drill.pid)) >= 3 and found)
-        drill.send_signal(number)
-        assert "Traceback" not in drill.stderr.read()
-    until(lambda: gone(children))

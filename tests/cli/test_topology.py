@@ -31,7 +31,7 @@ def test_show_says_where_lengths_came_from():
     assert "great-circle" in done.stderr
 
 
-def test_check_names_what_to_mend():
+def test_check_names_what_to_fix():
     text = lightgrove("topology", "check", SAMPLES / "layers.n2p", status=1).stdout
     for finding in (
         "Le Mans-Málaga cuts off Málaga",
@@ -52,7 +52,7 @@ def test_check_finds_pairs_out_of_reach(tmp_path):
     lightgrove("topology", "check", tmp_path / "ring.csv", "--strict", status=1)
 
 
-def test_check_heeds_one_way_links(tmp_path):
+def test_check_respects_one_way_links(tmp_path):
     (tmp_path / "ring.csv").write_text("a,b,km,directed\nA,B,1,no\nB,C,1,no\nC,A,1,yes\n")
     report = lightgrove_json("topology", "check", tmp_path / "ring.csv", status=1)
     pairs = {pair["source"] + pair["destination"] for pair in report["unprotectable_pairs"]}

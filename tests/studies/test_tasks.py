@@ -6,7 +6,6 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from contextlib import suppress
 
 import psutil
@@ -15,9 +14,10 @@ import pytest
 from lightgrove.model import Blocked, InputError, Reason, Unavailable
 from lightgrove.studies import tasks
 from lightgrove.studies.papers import nadt
-from lightgrove.studies.papers.study import Size
+from lightgrove.studies.size import Size
 from lightgrove.studies.tasks import task_pool
-from tests.studies import errands
+from tests.controller.live import until
+from tests.studies import worker_tasks
 from tests.support import ROOT, lightgrove_json
 
 
@@ -42,19 +42,12 @@ def scheduler():
         yield cluster.scheduler_address
 
 
-def until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
 def behaves_like_map(mapper):
-    assert list(mapper(errands.draw, range(50))) == list(map(errands.draw, range(50)))
-    assert list(mapper(errands.draw, [])) == []
+    assert list(mapper(worker_tasks.draw, range(50))) == list(map(worker_tasks.draw, range(50)))
+    assert list(mapper(worker_tasks.draw, [])) == []
     assert list(itertools.islice(mapper(abs, itertools.count()), 5)) == [0, 1, 2, 3, 4]
     assert list(mapper(tuple, [(abs, -1)])) == [(abs, -1)], "Dask would take this item for a task"
-    results = mapper(errands.refuse_three, range(9))
+    results = mapper(worker_tasks.refuse_three, range(9))
     assert [next(results) for _ in range(3)] == [0, 1, 2]
     with pytest.raises(Blocked) as caught:
         next(results)
@@ -65,12 +58,12 @@ def behaves_like_map(mapper):
 def test_one_worker_is_this_process():
     with task_pool(1) as mapper:
         behaves_like_map(mapper)
-        assert set(mapper(errands.pid, range(3))) == {os.getpid()}
+        assert set(mapper(worker_tasks.pid, range(3))) == {os.getpid()}
 
 
 def test_local_processes_do_the_work_and_end_with_the_block():
     with task_pool(2) as mapper:
-        pids = set(mapper(errands.pid, range(20)))
+        pids = set(mapper(worker_tasks.pid, range(20)))
         behaves_like_map(mapper)
     assert len(pids) == 2 and not any(map(psutil.pid_exists, pids))
 
@@ -80,10 +73,15 @@ def test_a_worker_that_dies_is_reported():
         list(mapper(os._exit, [1]))
 
 
+def test_a_worker_killed_while_it_sends_a_result_does_not_hang_the_pool():
+    with task_pool(2) as mapper, pytest.raises((Unavailable, OSError), match=r"worker|end of file"):
+        list(mapper(worker_tasks.die_while_sending, [1_000_000]))
+
+
 def test_dask_workers_do_the_work(scheduler):
     with task_pool(None, scheduler) as mapper:
         behaves_like_map(mapper)
-        assert mapper.workers == 2 and os.getpid() not in set(mapper(errands.pid, range(8)))
+        assert mapper.workers == 2 and os.getpid() not in set(mapper(worker_tasks.pid, range(8)))
 
 
 def test_a_study_on_dask_gives_what_this_process_gives(scheduler, tmp_path):
@@ -120,7 +118,7 @@ def test_a_cluster_without_workers_or_that_goes_away_is_reported(monkeypatch):
                 list(mapper(abs, [-2]))
 
 
-def test_a_scheduler_that_cannot_be_had_is_a_clear_error(monkeypatch):
+def test_an_unreachable_scheduler_is_a_clear_error(monkeypatch):
     monkeypatch.setattr(tasks, "CONNECT_SECONDS", 0.2)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
@@ -136,7 +134,7 @@ def test_a_scheduler_that_cannot_be_had_is_a_clear_error(monkeypatch):
 
 
 @pytest.mark.parametrize("workers", [0, -1, 10**6])
-def test_a_senseless_number_of_workers_is_refused(workers):
+def test_an_invalid_number_of_workers_is_refused(workers):
     with pytest.raises(InputError, match="workers"), task_pool(workers):
         pass
 
@@ -146,17 +144,17 @@ def test_busy_workers_do_not_outlive_their_parent(how, tmp_path):
     script = (
         "import contextlib, signal, sys\n"
         "from lightgrove.studies.tasks import task_pool\n"
-        "from tests.studies.errands import linger\n"
+        "from tests.studies.worker_tasks import touch_and_sleep\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "with contextlib.suppress(KeyboardInterrupt), task_pool(2) as mapper:\n"
-        "    list(mapper(linger, sys.argv[1:]))\n"
+        "    list(mapper(touch_and_sleep, sys.argv[1:]))\n"
     )
     marks = [tmp_path / "a", tmp_path / "b"]
     parent = psutil.Popen(
         [sys.executable, "-c", script, *marks], cwd=ROOT, stderr=subprocess.PIPE, start_new_session=True
     )
     try:
-        until(lambda: all(mark.exists() for mark in marks))
+        until(lambda: all(mark.exists() for mark in marks), 120)
         assert len(parent.children()) >= 2
         os.killpg(parent.pid, signal.SIGINT) if how == "Ctrl-C" else parent.kill()
         # Every child holds standard error open, so this returns only when all of them have ended.

@@ -1,15 +1,19 @@
 """The benchmarks at their smallest: that they measure the right things, not how fast the machine is."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from lightgrove.algorithms import Options, route
-from lightgrove.model import InputError
+from lightgrove.model import Hop, InputError, Outcome, Plan
 from lightgrove.studies.bench import BENCHMARKS, get_benchmark, growth, routing, spectrum
-from lightgrove.studies.bench.report import Setting
-from lightgrove.studies.papers.study import Size
+from lightgrove.studies.bench.interface import BenchmarkConfig
+from lightgrove.studies.simulation.blocking import simulate
+from lightgrove.studies.size import Size
+from lightgrove.studies.stats import Interval
 from tests.support import lightgrove, lightgrove_json
 
-TINY = Setting(Size(scale=0.05))
+TINY = BenchmarkConfig(Size(scale=0.05))
 # Through the hub the tree costs 9. NetworkX takes two direct edges, which cost 10.
 STAR = """SECTION Graph
 Nodes 4
@@ -44,7 +48,7 @@ def test_every_name_has_a_benchmark_and_is_in_the_help():
         assert name.split("-")[-1] in " ".join(words)
 
 
-def test_cost_is_set_beside_the_program_and_dsh(monkeypatch):
+def test_cost_is_compared_with_the_program_and_dsh(monkeypatch):
     monkeypatch.setattr(routing, "COST_SIZES", (3, 4))
     rows = list(routing.cost(TINY))
     assert len(rows) == 2
@@ -53,7 +57,7 @@ def test_cost_is_set_beside_the_program_and_dsh(monkeypatch):
         assert row.figures["dsh_ratio"] >= 1
 
 
-def test_a_dearer_method_misses_the_target(monkeypatch):
+def test_a_costlier_method_misses_the_target(monkeypatch):
     monkeypatch.setattr(routing, "SIZES", (8, 12))
     assert [row.met for row in routing.nadt(TINY)] == [True, True]
     monkeypatch.setattr(
@@ -63,9 +67,51 @@ def test_a_dearer_method_misses_the_target(monkeypatch):
 
 
 def test_slots_lie_above_their_bound():
-    for row in spectrum.slots(TINY):
-        assert 0 < row.figures["bound"] <= row.figures["slots"]
-        assert row.met == (row.figures["slots"] <= 0.85 * row.figures["appf_slots"])
+    rows = list(spectrum.slots(TINY))
+    assert len(rows) == 2
+    assert all(0 < row.figures["bound"] <= row.figures["slots"] for row in rows)
+
+
+@pytest.mark.parametrize(("slots", "met"), [(100, False), (86, False), (85, True)])
+def test_the_slots_target_is_15_fewer_in_100(monkeypatch, slots, met):
+    def planner(network, requests, algorithm, options):
+        width = 100 if algorithm == "appf" else slots
+        return Outcome(algorithm, (Plan(requests[0], width, None, (Hop("a-b", "a", "b", 0, None, True),)),))
+
+    monkeypatch.setattr(spectrum, "plan", planner)
+    verdicts = [(row.figures["appf_slots"], row.figures["slots"], row.met) for row in spectrum.slots(TINY)]
+    assert verdicts == [(100, slots, met)] * 2
+
+
+@pytest.mark.parametrize(("slots", "met"), [(320, False), (3200, True)])
+def test_appf_misses_the_blocking_target_against_itself_and_meets_it_on_more_spectrum(
+    monkeypatch, slots, met
+):
+    """The same method blocks the same arrivals on the same grid, and none on one that they cannot fill."""
+
+    def appf_for_both(network, traffic, method, *rest):
+        return simulate(network.with_slots(slots) if method == "grove" else network, traffic, "appf", *rest)
+
+    monkeypatch.setattr(spectrum, "simulate", appf_for_both)
+    monkeypatch.setattr(spectrum, "ERLANGS", {"usnet-short": (55,)})
+    (row,) = spectrum.blocking(BenchmarkConfig())
+    assert row.figures["appf_percent"] > 0
+    assert (row.met, row.figures["percent"]) == (met, 0 if met else row.figures["appf_percent"])
+
+
+@pytest.mark.parametrize(
+    ("grove", "appf", "met"),
+    [(20, 40, True), (21, 40, False), (0, 10, True), (51, 100, False), (0, 9, None), (0, 101, None)],
+)
+def test_the_blocking_target_at_its_limits(monkeypatch, grove, appf, met):
+    def blocked_of_1000(network, traffic, method, *_):
+        blocked = grove if method == "grove" else appf
+        return SimpleNamespace(
+            arrivals=1000, blocked=blocked, blocking=Interval(blocked / 1000), arrivals_per_second=1
+        )
+
+    monkeypatch.setattr(spectrum, "simulate", blocked_of_1000)
+    assert [row.met for row in spectrum.blocking(TINY)] == [met] * 2
 
 
 def test_blocking_is_judged_only_where_appf_blocks_some():
@@ -73,14 +119,16 @@ def test_blocking_is_judged_only_where_appf_blocks_some():
 
 
 def test_growth_sees_the_memory_of_a_larger_case(monkeypatch):
-    monkeypatch.setattr(growth, "PAIRS", {what: growth.PAIRS[what] for what in ("nodes", "demands")})
+    monkeypatch.setattr(
+        growth, "BASE_CASES", {what: growth.BASE_CASES[what] for what in ("nodes", "demands")}
+    )
     rows = list(growth.growth(TINY))
     assert [row.what.split(", ")[1] for row in rows] == ["10 to 100 nodes", "10 to 100 demands"]
     assert all(row.figures["memory"] > 1 for row in rows)
 
 
 @pytest.mark.parametrize(("optimum", "percent", "met"), [(9, 0, True), (8, 12.5, False)])
-def test_steiner_trees_are_held_to_the_listed_optimum(tmp_path, optimum, percent, met):
+def test_steiner_trees_are_compared_with_the_listed_optimum(tmp_path, optimum, percent, met):
     folder = instances(tmp_path, f"\ufeffFile; Optimum\r\nstar.gr; {optimum}\r\n")
     (row,) = lightgrove_json("bench", "steiner", "--steiner", folder, "--workers", 1)["rows"]
     assert (row["benchmark"], row["figures"]["percent"], row["met"]) == ("steiner", percent, met)

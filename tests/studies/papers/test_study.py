@@ -15,34 +15,31 @@ import pytest
 from lightgrove.algorithms import route
 from lightgrove.model import Blocked, Kind
 from lightgrove.studies.papers import nadt
-from lightgrove.studies.papers.study import Journal, Size, Study, run_tasks
+from lightgrove.studies.papers.study import ResultsFile, Study, run_tasks
+from lightgrove.studies.size import Size
 from tests.support import LIGHTGROVE, lightgrove, lightgrove_json
 
 
-def test_a_journal_resumes_and_outlives_a_crash(tmp_path):
+def test_a_study_resumes_from_its_results_file_after_a_crash(tmp_path):
     ran = []
     study = Study("toy", "", None, lambda task: ran.append(task["n"]) or (task["n"] ** 2,), None)
     tasks = [{"n": n} for n in range(5)]
 
     def run(count=None, forget=()):
         ran.clear()
-        journal = Journal(tmp_path, study)
-        journal.forget(forget)
-        list(islice(run_tasks(study, tasks, journal), count))
-        return [result for _, result in journal.done(tasks)], ran
+        results = ResultsFile(tmp_path, study)
+        results.forget(forget)
+        list(islice(run_tasks(study, tasks, results), count))
+        return [result for _, result in results.done(tasks)], ran
 
     assert run(3) == ([[0], [1], [4]], [0, 1, 2])
     file = tmp_path / "results.jsonl"
     file.write_bytes(b"[1]\n\xff\n" + file.read_bytes()[:-9])
     assert run() == ([[0], [1], [4], [9], [16]], [2, 3, 4])
     assert run()[1] == []
-    assert Journal(tmp_path, Study("other", "", None, None, None)).missing(tasks) == tasks
+    assert ResultsFile(tmp_path, Study("other", "", None, None, None)).missing(tasks) == tasks
     assert run(2, forget=tasks[:4])[1] == [0, 1]
     assert run()[1] == [2, 3]
-
-
-def test_seeds_differ_by_label_and_by_seed():
-    assert len({Size(seed=seed).seed_for("a", n) for seed in range(10) for n in range(10)}) == 100
 
 
 def test_the_full_size_and_the_networks_are_the_papers():
@@ -80,7 +77,7 @@ def test_the_study_counts_what_route_gives():
 
 
 def test_a_study_can_be_stopped_and_writes_its_reports(tmp_path):
-    flags, journal = ("study", "nadt", "--scale", "0.01", "--out", tmp_path), tmp_path / "results.jsonl"
+    flags, results = ("study", "nadt", "--scale", "0.01", "--out", tmp_path), tmp_path / "results.jsonl"
     # With so many tasks, it cannot finish before the signal.
     process = subprocess.Popen(
         [*LIGHTGROVE, "study", "nadt", "--scale", "10", "--out", tmp_path, "--workers", "2"],
@@ -89,15 +86,15 @@ def test_a_study_can_be_stopped_and_writes_its_reports(tmp_path):
         start_new_session=True,
     )
     try:
-        while not (journal.exists() and journal.read_text().count("\n") >= 3):
+        while not (results.exists() and results.read_text().count("\n") >= 3):
             assert process.poll() is None
             time.sleep(0.02)
         process.terminate()
-        said = process.communicate(timeout=120)[1]
+        stderr = process.communicate(timeout=120)[1]
     finally:
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
-    assert process.returncode == 130 and "resumes" in said and "Traceback" not in said
+    assert process.returncode == 130 and "resumes" in stderr and "Traceback" not in stderr
     partial = lightgrove_json("study", "nadt", "--scale", 10, "--out", tmp_path, "--so-far")
     assert 3 <= partial["done"] == partial["reused"] < partial["tasks"]
 

@@ -20,7 +20,7 @@ from lightgrove.model.formats import load_demands, load_network, save_network
 from lightgrove.testbed.drill import admit_all, cut_each
 from lightgrove.testbed.emulated import settle
 from lightgrove.testbed.lab import system
-from lightgrove.testbed.lab.drill import PacketBench, start_lab
+from lightgrove.testbed.lab.drill import LabDataPlane, start_lab
 from lightgrove.testbed.lab.probe import Probe
 from lightgrove.testbed.lab.switches import Lab, check_lab
 from lightgrove.testbed.processes import Server
@@ -36,7 +36,7 @@ from tests.controller.southbound.devices import (
 )
 from tests.support import LIGHTGROVE, ROOT, lightgrove_json, network_of
 
-SLOWLY = ("--packet-interval-ms", 1000 * INTERVAL)
+LOW_PACKET_RATE = ("--packet-interval-ms", 1000 * INTERVAL)
 TRIANGLE = network_of("a-b b-c a-c")
 
 
@@ -45,12 +45,12 @@ def daemons(lab):
     return [pid for flag in flags for pid in system.processes_with(flag)]
 
 
-def no_trace(lab):
+def is_removed(lab):
     return not (lab.folder.exists() or (system.NAMESPACES / lab.namespace).exists() or daemons(lab))
 
 
 @pytest.fixture
-def named(tmp_path):
+def topology_and_lab(tmp_path):
     """A topology file, and the lab that takes its name."""
     lab = Lab(f"test-{secrets.token_hex(4)}")
     nodes = [Node("a", dpid=2**64 - 1), Node("b"), Node("c", dpid=1)]
@@ -85,12 +85,16 @@ def test_every_receiver_on_cost239_survives_every_cut(others):
             shares = any(any(fibre.shared) for fibre in controller.spectrum().fibres)
             assert shares == (protection == "shared")
             with Probe(lab, requests, INTERVAL) as probe:
-                bench = PacketBench(controller, lab, probe)
-                cut_each(controller, bench, network, network.link_number, report)
-            assert (len(report.admitted), report.misconnections, bench.totals["misdelivered"]) == (5, 0, 0)
+                data_plane = LabDataPlane(controller, lab, probe)
+                cut_each(controller, data_plane, network, network.link_number, report)
+            assert (len(report.admitted), report.misconnections, data_plane.totals["misdelivered"]) == (
+                5,
+                0,
+                0,
+            )
             assert [cut.receivers_dark for cut in report.cuts] == [0] * 26
             assert sum(cut.receivers_hit for cut in report.cuts) >= 20
-            assert bench.totals["packets_received"] >= 20 * 26
+            assert data_plane.totals["packets_received"] >= 20 * 26
             assert all(cut.outage_ms > 0 for cut in report.cuts if cut.receivers_hit)
             for request in requests:
                 controller.delete(request.id)
@@ -100,7 +104,7 @@ def test_every_receiver_on_cost239_survives_every_cut(others):
 def test_the_drill_finds_the_receiver_that_a_cut_leaves_dark(tmp_path):
     save_network(network_of("a-b b-c a-c c-d"), topology := tmp_path / "spur.json")
     (demands := tmp_path / "demands.csv").write_text("id,source,destinations\nnews,a,b d\n")
-    flags = ("--southbound", "openflow", "--iterations", 0, "--partial", "--nodes", *SLOWLY)
+    flags = ("--southbound", "openflow", "--iterations", 0, "--partial", "--nodes", *LOW_PACKET_RATE)
     report = lightgrove_json("drill", topology, "--demands", demands, *flags, status=1)
     dark = {cut["link"]: cut["receivers_dark"] for cut in report["cuts"] if cut["receivers_dark"]}
     assert dark == {"c-d": 1, "node:c": 1}
@@ -120,8 +124,8 @@ def test_a_switch_that_stalls_is_not_taken_for_darkness():
 
 
 @needs_lab
-def test_a_session_by_hand_from_up_to_down(named, tmp_path, run):
-    topology, lab = named
+def test_a_session_by_hand_from_up_to_down(topology_and_lab, tmp_path, run):
+    topology, lab = topology_and_lab
     interfaces = socket.if_nameindex()
     up = json.loads(run("lab", "up", topology, "--json"))
     assert [node["dpid"] for node in up["nodes"]] == [2**64 - 1, 2, 1]
@@ -135,7 +139,7 @@ def test_a_session_by_hand_from_up_to_down(named, tmp_path, run):
         assert server.info["openflow"] == lab.address
         settle(client, (), seconds=60)
         client.create(Request("a", ("b",), id="news"), "opp-sdp")
-        ping = ("lab", "ping", topology, "--controller", server.address, "--seconds", 0, *SLOWLY)
+        ping = ("lab", "ping", topology, "--controller", server.address, "--seconds", 0, *LOW_PACKET_RATE)
         for action, link, down in [("cut", "b-a", ["a-b"]), ("cut", "node:c", ["a-b", "a-c", "b-c"])]:
             run("lab", action, topology, link)
             settle(client, down)
@@ -145,14 +149,14 @@ def test_a_session_by_hand_from_up_to_down(named, tmp_path, run):
         settle(client, ["a-c", "b-c"])
         assert "0 packets reached a wrong receiver" in run(*ping)
     assert json.loads(run("lab", "down", topology, "--json"))["removed"]
-    assert no_trace(lab)
+    assert is_removed(lab)
     assert "was not up" in run("lab", "down", topology)
     assert "is not up" in run("lab", "cut", topology, "a-b", status=2)
 
 
 @needs_lab
-def test_what_a_crash_leaves_is_cleared(named):
-    _, lab = named
+def test_what_a_crash_leaves_is_cleared(topology_and_lab):
+    _, lab = topology_and_lab
     lab.up(TRIANGLE)
     switch, database = daemons(lab)
     os.kill(switch, signal.SIGKILL)
@@ -160,20 +164,20 @@ def test_what_a_crash_leaves_is_cleared(named):
     lab.up(TRIANGLE)
     assert lab.is_up and database not in daemons(lab)
     # Its daemons are found even without the namespace.
-    system.run("ip", "netns", "delete", lab.namespace)
+    system.run_tool("ip", "netns", "delete", lab.namespace)
     lab.down()
-    assert no_trace(lab)
+    assert is_removed(lab)
 
 
 @needs_lab
-def test_a_temporary_lab_whose_keeper_was_killed_is_cleared_by_the_next(named):
-    topology, lab = named
-    with Server("lab", "up", topology) as keeper:
+def test_a_temporary_lab_whose_owner_was_killed_is_cleared_by_the_next(topology_and_lab):
+    topology, lab = topology_and_lab
+    with Server("lab", "up", topology) as owner:
         with temporary_lab(TRIANGLE):
             assert lab.is_up
-        keeper.process.kill()
+        owner.process.kill()
     with temporary_lab(TRIANGLE):
-        until(lambda: no_trace(lab))
+        until(lambda: is_removed(lab))
 
 
 @needs_lab
@@ -188,7 +192,7 @@ def test_a_drill_that_is_killed_leaves_nothing():
             assert lab.is_up
         finally:
             process.kill()
-    until(lambda: no_trace(lab) and gone(children))
+    until(lambda: is_removed(lab) and gone(children))
 
 
 def command(process):
@@ -217,7 +221,7 @@ def test_it_says_what_the_machine_lacks(monkeypatch, run, patches, why):
 def test_flags_that_the_driver_would_ignore_are_refused(run):
     drill = ("drill", "cost239", "--demands", ROOT / "examples" / "cost239-five.csv")
     for words, why in [
-        ((*drill, *SLOWLY), "--packet-interval-ms needs --southbound openflow"),
+        ((*drill, *LOW_PACKET_RATE), "--packet-interval-ms needs --southbound openflow"),
         (
             (*drill, "--southbound", "openflow", "--random-faults", 0),
             "--random-faults needs --southbound grpc",

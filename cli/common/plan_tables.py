@@ -1,20 +1,22 @@
-"""How plans are shown."""
+"""Plans as tables."""
 
 from argparse import Namespace
 
 from lightgrove.model import Network, Outcome, Plan, State
 from lightgrove.model.formats.plans import outcome_to_json
 
-from .output import cell, note, print_json, print_table
+from .output import note, print_json, print_records, print_table, print_text, printable
 
 
 def print_hops(plan: Plan, state: State) -> None:
-    """One state, with the spare hops that the cut of each of its links calls for."""
-    own = {(hop.link, hop.tail, hop.slot) for hop in plan.working}
+    """One state, with the spare hops of the protection state for each of its links."""
+    working = {(hop.link, hop.tail, hop.slot) for hop in plan.working}
 
     def spare(link: str) -> str:
         hops = plan.cuts.get(link, ()) if state == plan.working else ()
-        return " ".join(f"{hop.tail}>{hop.head}" for hop in hops if (hop.link, hop.tail, hop.slot) not in own)
+        return " ".join(
+            f"{hop.tail}>{hop.head}" for hop in hops if (hop.link, hop.tail, hop.slot) not in working
+        )
 
     print_table(
         ("link", "from", "to", "slots", "receives", "spare hops if it is cut"),
@@ -36,7 +38,8 @@ def print_outcome(outcome: Outcome, network: Network, args: Namespace) -> int:
     """Report on a set of demands, and return the exit status."""
     for plan in outcome.plans:
         for cut, names in plan.exposed.items():
-            note(cell(f"warning: {plan.request.id}: no route avoids {cut}, which exposes {', '.join(names)}"))
+            text = f"warning: {plan.request.id}: no route avoids {cut}, which exposes {', '.join(names)}"
+            note(printable(text))
     if args.json:
         print_json(outcome_to_json(outcome, network))
     else:
@@ -44,42 +47,29 @@ def print_outcome(outcome: Outcome, network: Network, args: Namespace) -> int:
     return 1 if outcome.blocked else 0
 
 
+def _summary_row(plan: Plan, network: Network) -> dict[str, object]:
+    return {
+        "id": plan.request.id,
+        "source": plan.request.source,
+        "destinations": ", ".join(plan.request.destinations),
+        "format": plan.modulation or "50 GHz",
+        "width": plan.width,
+        "hops": len(plan.working),
+        "cuts": len(plan.cuts),
+        "cost": plan.cost(network),
+        "route cost": plan.route_cost,
+        "proof": _proof(plan),
+    }
+
+
 def _print_tables(outcome: Outcome, network: Network) -> None:
     if outcome.plans:
-        print_table(
-            (
-                "id",
-                "source",
-                "destinations",
-                "format",
-                "width",
-                "hops",
-                "cuts",
-                "cost",
-                "route cost",
-                "proof",
-            ),
-            (
-                (
-                    plan.request.id,
-                    plan.request.source,
-                    ", ".join(plan.request.destinations),
-                    plan.modulation or "50 GHz",
-                    plan.width,
-                    len(plan.working),
-                    len(plan.cuts),
-                    plan.cost(network),
-                    plan.route_cost,
-                    _proof(plan),
-                )
-                for plan in outcome.plans
-            ),
-        )
+        print_records([_summary_row(plan, network) for plan in outcome.plans])
     if len(outcome.plans) == 1:
         print()
         print_hops(outcome.plans[0], outcome.plans[0].working)
     for name, blocked in outcome.blocked.items():
-        print(cell(f"{name} is blocked: {blocked}"))
+        print_text(f"{name} is blocked: {blocked}")
     proof = f" ({_proof(outcome)})" if _proof(outcome) else ""
     print(
         f"\n{outcome.algorithm}: {len(outcome.plans)} routed, {len(outcome.blocked)} blocked, "
@@ -90,4 +80,4 @@ def _print_tables(outcome: Outcome, network: Network) -> None:
 def _proof(result: Plan | Outcome) -> str:
     if result.optimal:
         return "optimal"
-    return "" if result.bound is None else f"lower bound {cell(result.bound)}"
+    return "" if result.bound is None else f"lower bound {printable(result.bound)}"

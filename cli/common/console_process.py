@@ -6,7 +6,7 @@ from pathlib import Path
 
 from lightgrove.proto.security import split_address
 
-from .serving import security_flags, security_from
+from .server import security_flags, security_from
 
 CONSOLE_ADDRESS = "127.0.0.1:8080"
 
@@ -21,18 +21,18 @@ def add_web_hosts(parser: ArgumentParser) -> None:
     )
 
 
-def add_web(parser: ArgumentParser) -> None:
+def add_console(parser: ArgumentParser) -> None:
     parser.add_argument("--web", metavar="HOST:PORT", help="also serve the web console and /metrics")
     add_web_hosts(parser)
 
 
-def check_web(args: Namespace) -> None:
+def check_console(args: Namespace) -> None:
     if args.web:
         split_address(args.web)
         security_from(args).check(args.web)
 
 
-def start_web(args: Namespace, sockets: Path, stack: ExitStack) -> str:
+def start_console(args: Namespace, sockets: Path, stack: ExitStack) -> str:
     """Start the console of `serve`, and return its URL. Runs in a thread.
 
     It calls the controller, and the controller's own emulator, on their sockets in a private folder,

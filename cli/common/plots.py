@@ -1,7 +1,7 @@
-"""The flags that write pictures and reports."""
+"""The flags that write plots and reports."""
 
 import os
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,10 +11,10 @@ from lightgrove.model import Network, Outcome
 from .output import note
 
 if TYPE_CHECKING:
-    from lightgrove.testbed.drill import Report
+    from lightgrove.testbed.report import DrillReport
 
 
-def _output(*suffixes: str) -> Callable[[str], Path]:
+def _output_path(*suffixes: str) -> Callable[[str], Path]:
     """A wrong path is refused before the long run, not after it."""
 
     def checked(text: str) -> Path:
@@ -32,13 +32,13 @@ def _output(*suffixes: str) -> Callable[[str], Path]:
 
 def add_plot(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--plot", type=_output(".svg", ".png"), metavar="FILE.svg|png", help="also draw the result"
+        "--plot", type=_output_path(".svg", ".png"), metavar="FILE.svg|png", help="also draw the result"
     )
 
 
 def add_report(parser: ArgumentParser) -> None:
-    text = "also write one self-contained page"
-    parser.add_argument("--report", type=_output(".html", ".htm"), metavar="FILE.html", help=text)
+    text = "also write a self-contained HTML report"
+    parser.add_argument("--report", type=_output_path(".html", ".htm"), metavar="FILE.html", help=text)
 
 
 def write_plot(path: Path, network: Network, outcome: Outcome, together: bool) -> None:
@@ -49,8 +49,8 @@ def write_plot(path: Path, network: Network, outcome: Outcome, together: bool) -
     note(f"Wrote {path}")
 
 
-def write_report(args: Namespace, network: Network, report: "Report") -> None:
+def write_report(path: Path, network: Network, report: "DrillReport") -> None:
     from lightgrove.studies.plots.drill_page import drill_page
 
-    args.report.write_text(drill_page(network, report), encoding="utf-8")
-    note(f"Wrote {args.report}")
+    path.write_text(drill_page(network, report), encoding="utf-8")
+    note(f"Wrote {path}")

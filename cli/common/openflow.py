@@ -53,11 +53,11 @@ def openflow_driver(args: Namespace, network: Network) -> "OpenFlowDriver":
     from lightgrove.controller.southbound.openflow.driver import OpenFlowDriver
 
     # The user's applications log through ours, and os-ken itself only its warnings.
-    ours, root = logging.getLogger("lightgrove"), logging.getLogger()
-    root.handlers = list(ours.handlers)
-    root.setLevel(ours.level)
+    logger, root = logging.getLogger("lightgrove"), logging.getLogger()
+    root.handlers = list(logger.handlers)
+    root.setLevel(logger.level)
     for name in ("os_ken", "asyncio", "grpc", "stevedore"):
-        logging.getLogger(name).setLevel(max(ours.level, logging.WARNING))
+        logging.getLogger(name).setLevel(max(logger.level, logging.WARNING))
     credentials = Credentials(args.devices_tls_ca, args.devices_tls_cert, args.devices_tls_key)
     address = args.openflow_listen or _default_address(args.topology, network)
     apps = [name for names in args.app or () for name in names.split(",")]

@@ -7,37 +7,38 @@ from lightgrove.model.formats.plans import plan_to_json, request_to_json, state_
 if TYPE_CHECKING:
     from lightgrove.controller import Event, SessionInfo
 
+_SESSION_FIELDS = "algorithm", "modulation", "width", "cost", "switched", "locked_out", "standing"
+
 
 def session_json(info: "SessionInfo") -> dict[str, object]:
     """A full answer also has the keys of a session in a plan file."""
-    view = {
+    fields = {
         **request_to_json(info.request),
         "state": info.health,
         "detail": info.detail,
         "receivers": dict(info.receivers),
-        **{key: getattr(info, key) for key in ("algorithm", "modulation", "width", "cost")},
-        **{key: getattr(info, key) for key in ("switched", "locked_out", "standing")},
+        **{key: getattr(info, key) for key in _SESSION_FIELDS},
     }
     if info.plan is not None and info.active is not None:
-        view |= plan_to_json(info.plan, info.cost) | {"active": state_to_json(info.active)}
-    return view
+        fields |= plan_to_json(info.plan, info.cost) | {"active": state_to_json(info.active)}
+    return fields
 
 
 def event_json(event: "Event") -> dict[str, object]:
-    view: dict[str, object] = {
+    fields: dict[str, object] = {
         "kind": event.kind,
         "time": event.time,
         "cursor": event.cursor,
         "text": event.text,
     }
     if event.session is not None:
-        view["session"] = session_json(event.session)
+        fields["session"] = session_json(event.session)
     if event.link is not None:
-        view["link"] = event.link._asdict()
+        fields["link"] = event.link._asdict()
     if event.node:
-        view |= {"node": event.node, "connected": event.connected}
+        fields |= {"node": event.node, "connected": event.connected}
     if event.sessions:
-        view["sessions"] = event.sessions
+        fields["sessions"] = event.sessions
     if event.kind == "switchover":
-        view["milliseconds"] = round(event.milliseconds, 3)
-    return view
+        fields["milliseconds"] = round(event.milliseconds, 3)
+    return fields

@@ -9,10 +9,12 @@ from contextlib import contextmanager
 
 from lightgrove.controller import Event
 
-from .views import event_json
+from .json_output import event_json
+
+_MAX_QUEUED_RECORDS = 10_000  # further ones are dropped
 
 
-class _Json(logging.Formatter):
+class _JsonFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         event = getattr(record, "event", None)
         fields = event_json(event) if isinstance(event, Event) else {"text": record.getMessage()}
@@ -23,10 +25,10 @@ class _Json(logging.Formatter):
 def logging_to_stderr(style: str, level: str) -> Iterator[None]:
     """A thread does the writing, so that a blocked terminal cannot hold up a switchover."""
     output = logging.StreamHandler()
-    output.setFormatter(_Json() if style == "json" else logging.Formatter("%(asctime)s %(message)s"))
+    output.setFormatter(_JsonFormatter() if style == "json" else logging.Formatter("%(asctime)s %(message)s"))
     records: queue.SimpleQueue[logging.LogRecord] = queue.SimpleQueue()
     handler = logging.handlers.QueueHandler(records)
-    handler.addFilter(lambda _: records.qsize() < 10_000)
+    handler.addFilter(lambda _: records.qsize() < _MAX_QUEUED_RECORDS)
     logger = logging.getLogger("lightgrove")
     logger.setLevel(level.upper())
     logger.addHandler(handler)

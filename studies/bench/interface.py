@@ -6,12 +6,12 @@ from pathlib import Path
 
 from lightgrove.algorithms.method import Mapper
 
-from ..papers.study import Size
+from ..size import Size
 
 
 @dataclass(frozen=True)
-class Setting:
-    """`size` counts the samples and seeds them. `mapper` runs independent tasks."""
+class BenchmarkConfig:
+    """`size` counts the samples and seeds them. `mapper` runs independent tasks. `steiner` holds instances."""
 
     size: Size = field(default_factory=Size)
     mapper: Mapper = map
@@ -22,7 +22,7 @@ class Setting:
 class Row:
     """One line of the table, in words with units. `figures` holds the same as plain numbers.
 
-    `met` is None where there is no target, or the run cannot tell.
+    `beside` is the baseline. `met` is None where there is no target, or the run cannot tell.
     """
 
     what: str
@@ -33,4 +33,4 @@ class Row:
     figures: Mapping[str, float | None] = field(default_factory=dict)
 
 
-Benchmark = Callable[[Setting], Iterable[Row]]
+Benchmark = Callable[[BenchmarkConfig], Iterable[Row]]

@@ -2,7 +2,9 @@
 
 import os
 import random
+import signal
 import time
+from multiprocessing.connection import Connection
 from pathlib import Path
 
 from lightgrove.model import Blocked, Reason
@@ -22,6 +24,14 @@ def refuse_three(number):
     return number
 
 
-def linger(path):
+def die_while_sending(size):
+    def send_part(pipe, payload):
+        os.write(pipe.fileno(), size.to_bytes(4) + bytes(100))  # the length, and a part of the message
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    Connection.send_bytes = send_part
+
+
+def touch_and_sleep(path):
     Path(path).touch()
     time.sleep(600)

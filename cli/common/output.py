@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 
@@ -10,18 +10,28 @@ def print_json(value: object) -> None:
     print(json.dumps(value, allow_nan=False), flush=True)
 
 
+def print_text(text: str) -> None:
+    print(printable(text), flush=True)
+
+
+def print_result(as_json: bool, value: object, text: str) -> None:
+    """`value` for scripts, or a line of `text` for people."""
+    print_json(value) if as_json else print_text(text)
+
+
 def note(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def cell(value: object) -> str:
+def printable(value: object) -> str:
+    """A value as it is shown in a table or a sentence."""
     if value is None:
         return "-"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
         return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-    # A name from a file must not be able to steer the terminal.
+    # A name from a file must not be able to send control codes to the terminal.
     return "".join(letter if letter.isprintable() else "?" for letter in str(value))
 
 
@@ -33,12 +43,17 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
     rows = list(rows)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for place, title in enumerate(header):
-        numeric = all(type(row[place]) in (int, float, type(None)) for row in rows)
+    for column, title in enumerate(header):
+        numeric = all(type(row[column]) in (int, float, type(None)) for row in rows)
         table.add_column(Text(title), justify="right" if rows and numeric else "left", overflow="fold")
     for row in rows:
-        table.add_row(*(Text(cell(value)) for value in row))
+        table.add_row(*(Text(printable(value)) for value in row))
     Console(width=None if sys.stdout.isatty() else 400).print(table)
+
+
+def print_records(rows: Sequence[Mapping[str, object]]) -> None:
+    """A table of one row or more, whose keys are its header."""
+    print_table(list(rows[0]), (list(row.values()) for row in rows))
 
 
 @contextmanager

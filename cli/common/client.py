@@ -1,7 +1,7 @@
 """How client commands find and address the controller and the emulator."""
 
 import os
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, Namespace, _ActionsContainer
 from typing import TYPE_CHECKING
 
 from lightgrove.model import Refused, Unavailable
@@ -29,11 +29,15 @@ def add_client(parser: ArgumentParser, emulator: bool = False) -> None:
         group.add_argument(
             "--emulator", "--devices", metavar="HOST:PORT", help="default: the controller's own"
         )
-    group.add_argument("--tls-ca", metavar="FILE", help="use TLS, and trust servers that this has signed")
-    group.add_argument("--tls-cert", metavar="FILE", help="this client's certificate, for mutual TLS")
-    group.add_argument("--tls-key", metavar="FILE", help="its key")
+    add_client_tls(group)
     group.add_argument("--token-file", metavar="FILE", help=f"holds the token (default: ${TOKEN_VARIABLE})")
     add_json(parser)
+
+
+def add_client_tls(group: _ActionsContainer, prefix: str = "") -> None:
+    group.add_argument(f"--{prefix}tls-ca", metavar="FILE", help="use TLS, and trust this CA")
+    group.add_argument(f"--{prefix}tls-cert", metavar="FILE", help="the certificate to show, for mutual TLS")
+    group.add_argument(f"--{prefix}tls-key", metavar="FILE", help="its key")
 
 
 def read_token(path: str) -> str:

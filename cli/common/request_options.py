@@ -1,0 +1,93 @@
+"""The flags that say what to route, and how."""
+
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, _ActionsContainer
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from lightgrove.model import Network, Protection, Request
+
+if TYPE_CHECKING:
+    from lightgrove.algorithms import Options
+
+
+def add_routing(parser: ArgumentParser, offline: bool = False) -> None:
+    group = parser.add_argument_group("routing")
+    group.add_argument("--algorithm", default="grove", metavar="NAME", help="see `lightgrove algorithms`")
+    group.add_argument(
+        "--protection",
+        choices=[choice.value for choice in Protection if offline or choice is not Protection.PAPER],
+        help="default: the algorithm's own, which is dedicated for most",
+    )
+    group.add_argument("--risks", action="store_true", help="also survive the cut of an SRLG")
+    group.add_argument("--nodes", action="store_true", help="also survive the failure of a node")
+    group.add_argument("--hitless", action="store_true", help="a cut moves only the downstream receivers")
+    group.add_argument("--partial", action="store_true", help="let unavoidable cuts go unprotected")
+    group.add_argument("--seed", type=int, default=0, help="for methods that search (default: 0)")
+    group.add_argument("--time-limit", type=float, metavar="SECONDS", help="then take the best plan so far")
+    group.add_argument("--iterations", type=int, metavar="N", help="search budget; 0 is the quick mode")
+    group.add_argument("--orders", type=int, metavar="N", help="random orders for appf; restarts for grove")
+    group.add_argument("--solver", metavar="NAME", help="a PuLP solver for exact methods (default: HiGHS)")
+    group.add_argument("--workers", type=int, metavar="N", help="processes that search in parallel")
+
+
+def options_from(args: Namespace) -> "Options":
+    from lightgrove.algorithms import Options
+
+    workers = 1 if args.workers is None else args.workers
+    return Options(args.seed, args.time_limit, args.iterations, args.orders, args.solver, workers)
+
+
+def protection_fields(args: Namespace) -> dict[str, Any]:
+    """The fields of a request that the routing flags set."""
+    from lightgrove.algorithms import get_method
+
+    protection = args.protection or get_method(args.algorithm).protections[0]
+    flags = {name: getattr(args, name) for name in ("risks", "nodes", "hitless", "partial")}
+    return {"protection": protection, **flags}
+
+
+def add_demands(parser: ArgumentParser, required: bool = True) -> None:
+    text = "a table of id,source,destinations[,gbps]"
+    parser.add_argument("--demands", required=required, metavar="F", help=text)
+
+
+def demands_from(args: Namespace, network: Network) -> list[Request]:
+    from lightgrove.model.formats import load_demands
+
+    return [replace(request, **protection_fields(args)) for request in load_demands(args.demands, network)]
+
+
+def add_request(parser: ArgumentParser, required: bool = False) -> None:
+    parser.add_argument("--source", required=required, metavar="S", help="the node that sends")
+    parser.add_argument("--to", required=required, metavar="A,B", help="the nodes that receive")
+    parser.add_argument("--gbps", metavar="G", help="an elastic bit rate (default: one 50 GHz wavelength)")
+
+
+def request_from(args: Namespace, network: Network) -> Request:
+    from lightgrove.model.formats import split_names
+    from lightgrove.model.formats.values import GBPS_PER_UNIT, number
+
+    gbps = None if args.gbps is None else number(args.gbps, "--gbps", GBPS_PER_UNIT)
+    request = Request(args.source, tuple(split_names(args.to, network.node_number)), gbps, "d0")
+    request.check(network)
+    return replace(request, **protection_fields(args))
+
+
+def _integer_range(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"(\d{1,9})(?:\s*(?:-|:|\.\.)\s*(\d{1,9}))?", text.strip())
+    if not match or int(match[1]) > int(match[2] or match[1]):
+        raise ArgumentTypeError(f"{text!r} is neither a whole number nor a rising range such as 2-6")
+    return int(match[1]), int(match[2] or match[1])
+
+
+def add_random_requests(group: _ActionsContainer) -> None:
+    add = partial(group.add_argument, type=_integer_range)
+    add("--destinations", metavar="K|A-B", help="of each random request (default: 2-6, if nodes allow)")
+    add("--gbps", metavar="G|A-B", help="its elastic bit rate (default: one wavelength)")
+
+
+def destination_range(args: Namespace, network: Network) -> tuple[int, int]:
+    others = len(network.nodes) - 1
+    return args.destinations or (min(2, others), min(6, others))
