@@ -29,7 +29,7 @@ def die_while_sending(size):
         os.write(pipe.fileno(), size.to_bytes(4) + bytes(100))  # the length, and a part of the message
         os.kill(os.getpid(), signal.SIGKILL)
 
-    Connection.send_bytes = send_part
+    Connection._send_bytes = send_part  # the worker has already looked up the public method
 
 
 def touch_and_sleep(path):
