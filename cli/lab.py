@@ -121,7 +121,7 @@ def _ping(args: Namespace) -> int:
         request.check(network)
     with Probe(lab, requests, interval) as probe:
         time.sleep(args.seconds)
-        report = probe.take()
+        report = probe.collect()
     columns = ("session", "node", *PacketStats._fields)
     rows = [(*receiver, *stats) for receiver, stats in report.receivers.items()]
     if args.json:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import tempfile
 from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack, suppress
 from dataclasses import fields, replace
@@ -88,15 +89,15 @@ def run(args: Namespace) -> int:
     options.security.roles()
     check_console(args)
     with ExitStack() as stack:
-        topology = stack.enter_context(temporary_topology(options.network))
-        folder = topology.parent  # only this user can open the sockets in it
+        # Only this user can open the sockets in it.
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lightgrove-")))
         if args.web:
             options = replace(options, security=replace(options.security, socket=str(folder / "controller")))
         stack.enter_context(
             logging_to_stderr(args.log, args.log_level or ("warning" if args.child else "info"))
         )
         openflow = openflow_driver(args, options.network) if args.southbound == "openflow" else None
-        driver, emulators = (openflow, []) if openflow else _grpc_devices(args, options, topology, stack)
+        driver, emulators = (openflow, []) if openflow else _grpc_devices(args, options, folder, stack)
         observers = [openflow.publish] if openflow else []
 
         async def serve(stopped: Stopped) -> None:
@@ -115,7 +116,7 @@ def run(args: Namespace) -> int:
 
 
 def _grpc_devices(
-    args: Namespace, options: "StartupOptions", topology: Path, stack: ExitStack
+    args: Namespace, options: "StartupOptions", folder: Path, stack: ExitStack
 ) -> tuple["Driver", list[str]]:
     """The driver, and where clients find the emulator."""
     from lightgrove.controller.southbound.grpc_driver import GrpcDriver
@@ -128,7 +129,7 @@ def _grpc_devices(
         credentials = Credentials(args.devices_tls_ca, args.devices_tls_cert, args.devices_tls_key, token)
         return GrpcDriver(options.network, addresses, credentials), addresses
     # Its switches are on a socket that only this user can open; its fault API has the controller's access control.
-    socket = topology.with_name("devices")
+    topology, socket = stack.enter_context(temporary_topology(options.network)), folder / "devices"
     flags = ("--listen", f"{split_address(options.listen)[0]}:0", "--switching-ms", args.switching_ms)
     emulator = stack.enter_context(
         Server("emulator", topology, "--device-socket", socket, *flags, *security_flags(options.security))

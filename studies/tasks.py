@@ -163,7 +163,10 @@ class _ProcessPool(_AsyncPool[_LocalFuture]):
         try:
             ready = wait(list(self._busy), timeout) if self._busy else []
             for pipe in self._busy.keys() & ready:
-                self._busy.pop(pipe).result = pipe.recv_bytes()
+                try:
+                    self._busy.pop(pipe).result = pipe.recv_bytes()
+                except OSError as error:  # the pipe ended in the middle of a result
+                    raise EOFError from error
             while self._waiting and len(self._busy) < self.workers:
                 idle = [pipe for pipe in self._processes if pipe not in self._busy]
                 pipe = idle[0] if idle else self._start_worker()

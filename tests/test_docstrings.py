@@ -10,9 +10,8 @@ from importlib import import_module
 import pytest
 
 from lightgrove.proto.security import CONTROLLER_ADDRESS
-from lightgrove.testbed.processes import Server
+from lightgrove.testbed.processes import ANY_PORT, Server
 from tests.contract.record import ONLY, PUBLIC
-from tests.controller.live import ANY_PORT
 from tests.test_layout import MAY_IMPORT, module_name, sources
 
 WITH_EXAMPLES = [

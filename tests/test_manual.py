@@ -14,8 +14,7 @@ from lightgrove.controller import Client
 from lightgrove.model import Book, Request, verify
 from lightgrove.model.formats import load_network
 from lightgrove.proto.security import CONTROLLER_ADDRESS
-from lightgrove.testbed.processes import Server
-from tests.controller.live import ANY_PORT
+from lightgrove.testbed.processes import ANY_PORT, Server
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

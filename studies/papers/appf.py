@@ -16,9 +16,10 @@ from lightgrove.model.generators import Span, random_demands
 
 from ..plots.charts import Chart, Panel
 from ..simulation.blocking import Traffic, simulate
+from ..size import Size
 from ..stats import Interval, mean_interval, rate_interval
 from .report import Comparison, Report, Table
-from .study import Done, Result, Size, Study, Task
+from .study import Result, Study, Task, TaskResults
 
 GBPS = 100, 200
 SMALL, USNET = "n6s9", "usnet-short"
@@ -126,7 +127,7 @@ def _dynamic(task: Task) -> Result:
     }
 
 
-def _rounds(done: Done) -> list[list[Result]]:
+def _rounds(done: TaskResults) -> list[list[Result]]:
     """A round is one set of each size, so rounds are alike and independent."""
     rounds: dict[int, list[Result]] = defaultdict(list)
     for task, result in done:
@@ -134,12 +135,12 @@ def _rounds(done: Done) -> list[list[Result]]:
     return list(rounds.values())
 
 
-def _over_sets(done: Done, measure: Callable[[Result], float]) -> Interval:
+def _over_sets(done: TaskResults, measure: Callable[[Result], float]) -> Interval:
     """The mean over sizes, with a sample for each round."""
     return mean_interval(fmean(map(measure, results)) for results in _rounds(done))
 
 
-def _above(done: Done, one: str, other: str) -> Interval:
+def _above(done: TaskResults, one: str, other: str) -> Interval:
     """By how many percent one figure of a set's slots is above another."""
 
     def ratio(result: Result) -> float:
@@ -153,7 +154,7 @@ def _saving(method: str, result: Result) -> float:
     return float(1 - result["slots"][method] / result["slots"]["decreasing"])
 
 
-def _static_comparisons(name: str, done: Done) -> Iterator[Comparison]:
+def _static_comparisons(name: str, done: TaskResults) -> Iterator[Comparison]:
     def compared(what: str, ours: Interval, paper: str = "") -> Comparison:
         return Comparison(f"{name}: {what}", ours, "%", paper)
 
@@ -179,7 +180,7 @@ def _static_comparisons(name: str, done: Done) -> Iterator[Comparison]:
         yield compared(f"slots, {rule} above the paper's rule", _above(done, rule, _orders(RULE_ORDERS)))
 
 
-def _slots_panel(name: str, done: Done) -> Panel:
+def _slots_panel(name: str, done: TaskResults) -> Panel:
     samples: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for task, result in done:
         exact = {"best known": result["milp"], "MILP bound": result["bound"]} if "milp" in result else {}
@@ -192,13 +193,13 @@ def _slots_panel(name: str, done: Done) -> Panel:
     return Panel(f"{name}, {DEMANDS[name]} demands", "destinations", "slots", lines)
 
 
-def _blocking(done: Done, admission: str) -> Iterator[tuple[float | str, Interval]]:
+def _blocking(done: TaskResults, admission: str) -> Iterator[tuple[float | str, Interval]]:
     for load in sorted({task["load"] for task, _ in done}):
         counts = (result[admission] for task, result in done if task["load"] == load)
         yield load, rate_interval(*zip(*counts, strict=True))
 
 
-def _notes(static: Mapping[str, Done], dynamic: Done) -> Iterator[str]:
+def _notes(static: Mapping[str, TaskResults], dynamic: TaskResults) -> Iterator[str]:
     for name, done in static.items():
         sizes = ", ".join(map(str, sorted({task["size"] for task, _ in done})))
         unsafe = sum(result["colliding"] > 0 for _, result in done)
@@ -223,7 +224,7 @@ def _notes(static: Mapping[str, Done], dynamic: Done) -> Iterator[str]:
     yield "Our demands and our n6s9 and USNET lengths are not the paper's. Blocking depends on the set: try --seed."
 
 
-def report(done: Done) -> Report:
+def report(done: TaskResults) -> Report:
     dynamic = [pair for pair in done if "load" in pair[0]]
     static = {name: sets for name in DEMANDS if (sets := [p for p in done if p[0].get("network") == name])}
     comparisons = [row for name, results in static.items() for row in _static_comparisons(name, results)]

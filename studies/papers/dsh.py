@@ -20,9 +20,10 @@ from lightgrove.model.plan import lightpaths, receivers
 from lightgrove.model.verifier import require_verified
 
 from ..plots.charts import Chart, Panel
+from ..size import Size
 from ..stats import Interval, mean_interval, proportion_interval, ratio_interval
 from .report import Comparison, Report, Table
-from .study import Done, Size, Study, Task
+from .study import Study, Task, TaskResults
 
 SPLITTERS = {4: "7.8%", 8: "6.1%"}  # and how far above its program the paper found DSH
 DESTINATIONS = (3, 6, 9, 12)
@@ -165,7 +166,7 @@ def _comparisons(rows: Sequence[Row]) -> list[Comparison]:
     ]
 
 
-def report(done: Done) -> Report:
+def report(done: TaskResults) -> Report:
     rows = [
         {"splitters": task["splitters"], "destinations": task["destinations"], **row}
         for task, result in done

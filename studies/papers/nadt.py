@@ -20,9 +20,10 @@ from lightgrove.model.grid import WAVELENGTH_SLOTS
 from lightgrove.model.verifier import require_verified
 
 from ..plots.charts import Chart, Panel
+from ..size import Size
 from ..stats import Interval, rate_interval, ratio_interval
 from .report import Comparison, Report, Table
-from .study import Done, Result, Size, Study, Task
+from .study import Result, Study, Task, TaskResults
 
 LINKS = {40: 217, 50: 177}
 SIZES = range(2, 21)
@@ -165,7 +166,7 @@ def _comparisons(nodes: int, rounds: Sequence[Sequence[Tally]]) -> Iterator[Comp
             yield compared(f"{text}, {tree}-nadt", rows[f"{tree}-nadt"][f"{what}_percent"])
 
 
-def report(done: Done) -> Report:
+def report(done: TaskResults) -> Report:
     rounds: dict[int, dict[int, list[Tally]]] = defaultdict(lambda: defaultdict(list))
     by_size: dict[tuple[int, int], list[Tally]] = defaultdict(list)
     total = Tally()

@@ -11,14 +11,14 @@ from typing import Any
 from lightgrove.algorithms.method import Mapper
 from lightgrove.model.errors import InputError, unknown
 
-from ..size import Size as Size
+from ..size import Size
 from .report import Report
 
 NAMES = ("dsh", "nadt", "appf")
 
 Task = Mapping[str, Any]  # plain JSON that holds all that the result depends on, its seed too
 Result = Any  # plain JSON
-Done = Sequence[tuple[Task, Result]]
+TaskResults = Sequence[tuple[Task, Result]]
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Study:
     title: str
     tasks: Callable[[Size], Sequence[Task]]
     run: Callable[[Task], Result]
-    report: Callable[[Done], Report]
+    report: Callable[[TaskResults], Report]
 
 
 def get_study(name: str) -> Study:
@@ -86,7 +86,7 @@ class ResultsFile:
     def missing(self, tasks: Sequence[Task]) -> list[Task]:
         return [task for task in tasks if _key(task) not in self._results]
 
-    def done(self, tasks: Sequence[Task]) -> Done:
+    def done(self, tasks: Sequence[Task]) -> TaskResults:
         return [(task, self._results[key]) for task in tasks if (key := _key(task)) in self._results]
 
 

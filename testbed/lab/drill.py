@@ -57,7 +57,7 @@ class LabDataPlane:
         self._misconnections = 0
 
     def _collect(self, loss_counter: str = "packets_lost_between_cuts") -> ProbeReport:
-        report = self._probe.take(self._watched)
+        report = self._probe.collect(self._watched)
         for stats in report.receivers.values():
             self.totals.update(
                 {loss_counter: stats.lost}, packets_received=stats.received, duplicates=stats.duplicates

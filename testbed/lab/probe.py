@@ -158,7 +158,7 @@ class Probe:
                 else:
                     self._misdelivered[node, address, session] += 1
 
-    def take(self, watched: Collection[Receiver] | None = None) -> ProbeReport:
+    def collect(self, watched: Collection[Receiver] | None = None) -> ProbeReport:
         """What these receivers have seen since the last call, once a packet sent from now on has reached each.
 
         One that gets none in time is dark. Receivers that are not named start again with their next packet.

@@ -15,7 +15,14 @@ from lightgrove.controller.southbound.openflow import Numbering
 from lightgrove.model import InputError, Network, NotFound, Refused, Unavailable
 from lightgrove.model.formats import load_network, save_network
 
-from .system import NAMESPACES, in_namespace, kill_processes_with, obstacle, processes_with, run_tool
+from .system import (
+    NAMESPACES,
+    in_namespace,
+    kill_processes_with,
+    missing_requirement,
+    processes_with,
+    run_tool,
+)
 
 _LABS_FOLDER = Path("/run/lightgrove")
 _DAEMONS = ("ovs-vswitchd", "ovsdb-server")
@@ -200,7 +207,7 @@ class Lab:
 
 
 def _check_machine() -> None:
-    if reason := obstacle():
+    if reason := missing_requirement():
         raise Unavailable(reason)
 
 

@@ -32,7 +32,7 @@ def _find(tool: str) -> str | None:
     return shutil.which(tool) or shutil.which(tool, path="/usr/local/sbin:/usr/sbin:/sbin")
 
 
-def obstacle() -> str:
+def missing_requirement() -> str:
     """What this machine lacks to run a lab, as a sentence. Empty if it lacks nothing."""
     if sys.platform != "linux":
         return "the lab needs Linux, for its network namespaces"

@@ -8,9 +8,9 @@ import sys
 import pytest
 
 from lightgrove.cli.main import COMMANDS
-from lightgrove.testbed.processes import Server
+from lightgrove.testbed.processes import ANY_PORT, Server
 from tests.cli.demand_files import write_demands
-from tests.controller.live import ANY_PORT, until
+from tests.controller.live import until
 from tests.support import lightgrove, lightgrove_json
 
 

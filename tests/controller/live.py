@@ -5,9 +5,8 @@ import time
 import psutil
 
 from lightgrove.model import Request
-from lightgrove.testbed.processes import Server
+from lightgrove.testbed.processes import ANY_PORT, Server
 
-ANY_PORT = ("--listen", "127.0.0.1:0")
 NEWS = Request("1", ("8", "14", "19"), id="news")
 HARD = Request("3", tuple(map(str, range(4, 25))), id="hard")
 

@@ -20,8 +20,8 @@ from lightgrove.emulator import EmulatorClient
 from lightgrove.model import Blocked, Unavailable
 from lightgrove.model.formats import load_network
 from lightgrove.testbed.emulated import settle, start_testbed
-from lightgrove.testbed.processes import Server
-from tests.controller.live import ANY_PORT, descendants, everyone, is_empty, lit, serve
+from lightgrove.testbed.processes import ANY_PORT, Server
+from tests.controller.live import descendants, everyone, is_empty, lit, serve
 from tests.support import random_request
 
 

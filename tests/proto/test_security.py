@@ -8,9 +8,9 @@ from lightgrove.controller import Client, Credentials
 from lightgrove.emulator import EmulatorClient
 from lightgrove.model import Denied, InputError, Request, Unavailable
 from lightgrove.proto.security import ServerSecurity, is_local
-from lightgrove.testbed.processes import Server
+from lightgrove.testbed.processes import ANY_PORT, Server
 from tests.certificates import OPERATOR_TOKEN, READER_TOKEN, make_certificates
-from tests.controller.live import ANY_PORT, everyone, lit
+from tests.controller.live import everyone, lit
 from tests.support import lightgrove, lightgrove_json
 
 REQUEST = Request("1", ("4", "6"), id="x")

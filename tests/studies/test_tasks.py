@@ -74,7 +74,7 @@ def test_a_worker_that_dies_is_reported():
 
 
 def test_a_worker_killed_while_it_sends_a_result_does_not_hang_the_pool():
-    with task_pool(2) as mapper, pytest.raises((Unavailable, OSError), match=r"worker|end of file"):
+    with task_pool(2) as mapper, pytest.raises(Unavailable, match="worker process ended"):
         list(mapper(worker_tasks.die_while_sending, [1_000_000]))
 
 

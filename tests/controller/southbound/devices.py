@@ -19,11 +19,11 @@ from lightgrove.model.device import ADD, DROP, LINE, Batch, CrossConnect
 from lightgrove.model.formats import save_network
 from lightgrove.testbed.lab.probe import Probe
 from lightgrove.testbed.lab.switches import Lab
-from lightgrove.testbed.lab.system import obstacle
+from lightgrove.testbed.lab.system import missing_requirement
 from lightgrove.testbed.processes import Server
 from tests.support import network_of
 
-needs_lab = pytest.mark.skipif(bool(obstacle()), reason=obstacle())
+needs_lab = pytest.mark.skipif(bool(missing_requirement()), reason=missing_requirement())
 
 NETWORK = network_of("s-m m-a m-o m-o a-o s>o", converters="m", dac="a", doc="o")
 # Slow enough for a switch on a loaded machine to keep up.
@@ -106,7 +106,7 @@ class Bridged:
 
     def seen(self, *requests):
         with Probe(self.lab, requests, INTERVAL) as probe:
-            tally = probe.take()
+            tally = probe.collect()
         assert not any(one.duplicates for one in tally.receivers.values())
         return {place for place, one in tally.receivers.items() if not one.dark}, tally.misconnections
 

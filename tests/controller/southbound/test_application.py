@@ -16,9 +16,9 @@ from lightgrove.model import InputError, Request
 from lightgrove.model.formats import load_network
 from lightgrove.testbed.emulated import settle
 from lightgrove.testbed.lab.probe import Probe
-from lightgrove.testbed.processes import Server
+from lightgrove.testbed.processes import ANY_PORT, Server
 from tests.certificates import make_certificates
-from tests.controller.live import ANY_PORT, until
+from tests.controller.live import until
 from tests.controller.southbound.devices import INTERVAL, Driving, needs_lab, ofctl, temporary_lab
 from tests.support import LIGHTGROVE, ROOT
 
@@ -103,22 +103,22 @@ def test_killing_and_restarting_the_controller_loses_no_packet(lab, tmp_path):
             settle(client, [link], thoroughly=True)
             assert client.session("news").switched
             flows = all_flows(lab)
-            probe.take()
+            probe.collect()
             server.process.kill()
-        assert flawless(probe.take())
+        assert flawless(probe.collect())
         lab.ovs("ovs-appctl", "vlog/set", "vconn:file:dbg")
         lab.ovs("ovs-appctl", "vlog/disable-rate-limit", "vconn")
         switch_log = lab.folder / "ovs-vswitchd.log"
         with controlling(tmp_path, lab.address) as (_, client):
             settle(client, [link], thoroughly=True)
-            assert flawless(probe.take())
+            assert flawless(probe.collect())
             assert all_flows(lab) == flows
             assert "OFPT_ROLE_REQUEST" in switch_log.read_text()
             assert "OFPT_BUNDLE" not in switch_log.read_text()
             lab.set_links([link], up=True)
             settle(client, (), thoroughly=True)
             assert not client.session("news").switched
-            assert not any(one.dark for one in probe.take().receivers.values())
+            assert not any(one.dark for one in probe.collect().receivers.values())
             for request in REQUESTS:
                 client.delete(request.id)
             assert not any(all_flows(lab).values())
@@ -151,7 +151,7 @@ def test_applications_run_beside_it_and_cannot_hold_it_up(lab, tmp_path):
     assert "Unruly did not stop" in text
     assert "Traceback" not in text
     with Probe(lab, REQUESTS, INTERVAL) as probe:
-        assert flawless(probe.take())
+        assert flawless(probe.collect())
 
 
 @contextmanager
@@ -214,7 +214,7 @@ def test_a_newer_controller_takes_over_through_mutual_tls(lab, tmp_path):
                 admit(new)
                 until(lambda: len(old.status().lost_devices) == len(N6S9.nodes))
     with Probe(lab, REQUESTS, INTERVAL) as probe:
-        assert flawless(probe.take())
+        assert flawless(probe.collect())
 
 
 @pytest.mark.parametrize(

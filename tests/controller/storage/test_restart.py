@@ -15,8 +15,8 @@ from lightgrove.emulator import EmulatorClient
 from lightgrove.model import InputError, LightgroveError, LimitExceeded, Request, Unavailable
 from lightgrove.model.formats import load_network
 from lightgrove.testbed.emulated import settle
-from lightgrove.testbed.processes import Server
-from tests.controller.live import ANY_PORT, descendants, everyone, gone, lit, serve, until
+from lightgrove.testbed.processes import ANY_PORT, Server
+from tests.controller.live import descendants, everyone, gone, lit, serve, until
 from tests.controller.soak import kill_repeatedly
 from tests.support import lightgrove
 

@@ -6,7 +6,8 @@ from collections import Counter
 import pytest
 
 from lightgrove.studies.papers import appf
-from lightgrove.studies.papers.study import Size, get_study
+from lightgrove.studies.papers.study import get_study
+from lightgrove.studies.size import Size
 
 
 def test_the_full_size_is_the_papers():

@@ -3,7 +3,7 @@ import csv
 import pytest
 
 from lightgrove.studies.papers import dsh
-from lightgrove.studies.papers.study import Size
+from lightgrove.studies.size import Size
 from tests.support import lightgrove_json
 
 

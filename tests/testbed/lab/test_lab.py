@@ -23,8 +23,8 @@ from lightgrove.testbed.lab import system
 from lightgrove.testbed.lab.drill import LabDataPlane, start_lab
 from lightgrove.testbed.lab.probe import Probe
 from lightgrove.testbed.lab.switches import Lab, check_lab
-from lightgrove.testbed.processes import Server
-from tests.controller.live import ANY_PORT, descendants, gone, until
+from lightgrove.testbed.processes import ANY_PORT, Server
+from tests.controller.live import descendants, gone, until
 from tests.controller.southbound.devices import (
     INTERVAL,
     Bridged,
