@@ -1,4 +1,4 @@
-"""The spectrum book: which slots of each fibre are lit, spare, and called for by which cut."""
+"""The spectrum book: which slots of each fibre are working, which are spare, and which cut needs them."""
 
 from collections.abc import Collection, Iterator, Mapping
 from functools import reduce
@@ -11,10 +11,10 @@ from .request import Protection
 
 
 class Use(NamedTuple):
-    """What one entry holds on one fibre, as slot masks.
+    """What one entry reserves on one fibre, as slot masks: lit slots, dedicated spare and shared spare.
 
-    `calls` maps a link number to the shared slots that a cut of that link lights. A shared-risk
-    group or a node is booked under each of its links, because their alarms arrive one by one.
+    `calls` maps a link number to the shared slots that are lit when that link fails. An SRLG or a node is
+    entered under each of its links, because their alarms arrive one by one.
     """
 
     working: int
@@ -23,27 +23,27 @@ class Use(NamedTuple):
     calls: Mapping[int, int] = {}
 
 
-Footprint = Mapping[int, Use]  # by fibre number
-Key = tuple[str, str]  # (session, which of its entries)
+Footprint = Mapping[int, Use]  # all that one entry reserves, by fibre number
+Key = tuple[str, str]  # of an entry: (session id, which of its entries)
 
 
 def state_masks(network: Network, state: State, width: int) -> dict[int, int]:
     """The slots that a state lights, by fibre number."""
     masks: dict[int, int] = {}
-    band, fibre_from = (1 << width) - 1, network.fibre_from
+    window, fibre_from = (1 << width) - 1, network.fibre_from
     for hop in state:
         number = fibre_from[hop.link, hop.tail].number
-        masks[number] = masks.get(number, 0) | band << hop.slot
+        masks[number] = masks.get(number, 0) | window << hop.slot
     return masks
 
 
 def footprint(network: Network, plan: Plan) -> Footprint:
-    """All that a plan must hold."""
+    """All the slots that a plan must reserve. Spare is what a protection state lights beyond the working one."""
     working = state_masks(network, plan.working, plan.width)
     spare: dict[int, int] = {}
     calls: dict[int, dict[int, int]] = {}
     for cut, state in plan.cuts.items():
-        # The paper's rule ignores which cut calls a slot, and that is its flaw.
+        # Protection.PAPER does not record which cut needs a slot, which is why it is unsafe.
         links = network.cuts[cut] if plan.request.protection is Protection.SHARED else ()
         numbers = [network.link_number[link] for link in links]
         for fibre, mask in state_masks(network, state, plan.width).items():
@@ -60,56 +60,117 @@ def footprint(network: Network, plan: Plan) -> Footprint:
 
 
 class Book:
-    """Reservations on a network. The lists are indexed by fibre number and hold slot masks.
+    """The spectrum occupancy of a network: the slots that sessions have reserved on each fibre.
 
-    Entering does not check: ask `clash` first. Entries may overlap, as they must when a session
-    lights spare slots that others have booked. `stamps[fibre]` changes whenever that fibre does.
+    Routing methods read it to avoid slots that are in use. It checks nothing: use `verify` for that.
     Only `network`, `add`, `remove`, `taken` and `taken_for_spare` are public.
+
+    Parameters
+    ----------
+    network : Network
+
+    Examples
+    --------
+    >>> from lightgrove.model import Hop, Link, Request
+    >>> network = Network.from_links([Link("a", "b"), Link("a", "b", id="coast")])
+    >>> working = (Hop("a-b", "a", "b", 0, None, True),)
+    >>> protection = (Hop("coast", "a", "b", 4, None, True),)
+    >>> request = Request("a", ["b"], id="news", protection="shared")
+    >>> book = Book(network)
+    >>> book.add(Plan(request, 4, None, working, {"a-b": protection}))
+    >>> coast = network.fibre_from["coast", "a"].number
+    >>> bin(book.taken(coast)), bin(book.taken_for_spare(coast, "a-b"))
+    ('0b11110000', '0b11110000')
+    >>> book.remove("news")
+    >>> book.taken(coast)
+    0
     """
 
     def __init__(self, network: Network) -> None:
         count = len(network.fibres)
         self.network = network
         self.entries: dict[Key, Footprint] = {}
+        # The lists are indexed by fibre number. The first four hold the union of all entries' `Use`.
         self.working = [0] * count
         self.dedicated = [0] * count
         self.shared = [0] * count
         self.called: list[dict[int, int]] = [{} for _ in range(count)]
-        self.stamps = [0] * count
-        self._holders: list[dict[Key, Use]] = [{} for _ in range(count)]
-        self._lit: list[dict[Key, int]] = [{} for _ in range(count)]  # the few holders with working slots
+        self.stamps = [0] * count  # version counters for caches: each rises whenever its fibre changes
+        self._uses: list[dict[Key, Use]] = [{} for _ in range(count)]
+        self._lit: list[dict[Key, int]] = [{} for _ in range(count)]  # the few entries with working slots
 
     def taken(self, fibre: int) -> int:
-        """Slots that neither working light nor dedicated spare may use."""
+        """The slots that a new working state or dedicated spare may not use.
+
+        Parameters
+        ----------
+        fibre : int
+            The `Fibre.number`.
+
+        Returns
+        -------
+        int
+            A slot mask, in which bit i stands for slot i.
+        """
         return self.working[fibre] | self.dedicated[fibre] | self.shared[fibre]
 
     def taken_for_spare(self, fibre: int, cut: str) -> int:
-        """Slots that shared spare may not use in the state for this cut."""
+        """The slots that new shared spare may not use in the protection state for a cut.
+
+        Parameters
+        ----------
+        fibre : int
+            The `Fibre.number`.
+        cut : str
+            A key of `Network.cuts`.
+
+        Returns
+        -------
+        int
+            A slot mask: working slots, dedicated spare, and shared spare that this cut already needs.
+        """
         mask, called = self.working[fibre] | self.dedicated[fibre], self.called[fibre]
         for link in self.network.cuts[cut]:
             mask |= called.get(self.network.link_number[link], 0)
         return mask
 
     def add(self, plan: Plan) -> None:
+        """Reserve a plan's working and spare slots.
+
+        Parameters
+        ----------
+        plan : Plan
+            It replaces any earlier plan with the same request id.
+        """
         self.enter((plan.request.id, ""), footprint(self.network, plan))
 
     def remove(self, session: str) -> None:
+        """Release the slots that `add` reserved for a session.
+
+        Parameters
+        ----------
+        session : str
+            The request's id. An unknown one is ignored.
+        """
         self.enter((session, ""), {})
 
     def enter(self, key: Key, uses: Footprint) -> None:
-        """Replace an entry. An empty footprint removes it."""
+        """Replace an entry; an empty footprint removes it. Nothing is checked, so ask `clash` first.
+
+        Entries may overlap, as they must when a session lights spare that it shares with others.
+        """
         for fibre in self.entries.pop(key, {}):
             self._lit[fibre].pop(key, None)
-            self._release(fibre, self._holders[fibre].pop(key))
+            self._release(fibre, self._uses[fibre].pop(key))
         if uses:
             self.entries[key] = uses
         for fibre, use in uses.items():
-            self._holders[fibre][key] = use
+            self._uses[fibre][key] = use
             if use.working:
                 self._lit[fibre][key] = use.working
-            self._take(fibre, use)
+            self._reserve(fibre, use)
 
-    def _take(self, fibre: int, use: Use) -> None:
+    def _reserve(self, fibre: int, use: Use) -> None:
         self.working[fibre] |= use.working
         self.dedicated[fibre] |= use.dedicated
         self.shared[fibre] |= use.shared
@@ -129,27 +190,27 @@ class Book:
         self.shared[fibre] &= ~use.shared
         called = self.called[fibre]
         for link, mask in use.calls.items():
-            if left := called.pop(link, 0) & ~mask:
-                called[link] = left
-        for other in self._holders[fibre].values():
+            if remaining := called.pop(link, 0) & ~mask:
+                called[link] = remaining
+        for other in self._uses[fibre].values():
             if other.shared & freed or other.dedicated & freed:
-                self._take(fibre, other)
+                self._reserve(fibre, other)
 
     def _others(self, fibre: int, session: str | None) -> Iterator[tuple[str, Use]]:
-        return ((holder, use) for (holder, _), use in self._holders[fibre].items() if holder != session)
+        return ((holder, use) for (holder, _), use in self._uses[fibre].items() if holder != session)
 
     def clash(self, uses: Footprint, session: str | None = None) -> tuple[int, str] | None:
-        """A (fibre, holder) that stands in the way of a footprint, not counting `session`'s own entries."""
+        """A (fibre, session) whose reservation conflicts with a footprint, ignoring `session`'s own entries."""
         for fibre, use in uses.items():
             summary = Use(self.working[fibre], self.dedicated[fibre], self.shared[fibre], self.called[fibre])
-            if _overlap(use, summary):
+            if _conflict(use, summary):
                 for holder, other in self._others(fibre, session):
-                    if _overlap(use, other):
+                    if _conflict(use, other):
                         return fibre, holder
         return None
 
     def lit_by_other(self, masks: Mapping[int, int], session: str) -> str | None:
-        """Another session that has light, or the sole right to it, on some of these slots."""
+        """Another session that has some of these slots, given as masks by fibre number, as working slots."""
         for fibre, mask in masks.items():
             if self.working[fibre] & mask:
                 for (holder, _), working in self._lit[fibre].items():
@@ -158,7 +219,7 @@ class Book:
         return None
 
     def called_by_other(self, masks: Mapping[int, int], links: Collection[int], session: str) -> bool:
-        """Whether a cut of one of these links calls another session onto some of these slots."""
+        """Whether another session needs some of these slots when one of these links, by number, fails."""
         return any(
             use.calls.get(link, 0) & mask
             for fibre, mask in masks.items()
@@ -168,23 +229,24 @@ class Book:
         )
 
     def holders(self, masks: Mapping[int, int]) -> set[str]:
-        """The sessions that hold any of these slots."""
+        """The sessions that have reserved any of these slots, as working or spare."""
         return {
             holder
             for fibre, mask in masks.items()
-            for (holder, _), use in self._holders[fibre].items()
+            for (holder, _), use in self._uses[fibre].items()
             if mask & (use.working | use.dedicated | use.shared)
         }
 
     def without_shared_spare(self) -> "Book":
         """A book in which idle shared spare counts as free, for restoration as a last resort."""
         book = Book(self.network)
-        owned = zip(self.working, self.dedicated, strict=True)
-        book.enter(("", "all"), {fibre: Use(*masks) for fibre, masks in enumerate(owned)})
+        exclusive = zip(self.working, self.dedicated, strict=True)
+        book.enter(("", "all"), {fibre: Use(*masks) for fibre, masks in enumerate(exclusive)})
         return book
 
 
-def _overlap(one: Use, other: Use) -> bool:
+def _conflict(one: Use, other: Use) -> bool:
+    """Whether two uses of a fibre conflict. Only shared spare may coincide, and only for different links."""
     if (one.working | one.dedicated) & (other.working | other.dedicated | other.shared):
         return True
     if one.shared & (other.working | other.dedicated):

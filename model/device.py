@@ -1,8 +1,9 @@
-"""What a controller and a switch say to each other."""
+"""The southbound vocabulary: port names, cross-connects, and batches of changes to them."""
 
 from collections.abc import Collection
 from typing import NamedTuple
 
+# Prefixes of port names.
 LINE = "line/"  # + link id
 ADD = "add/"  # + signal name: a bank of tunable transmitters
 DROP = "drop/"  # + signal name: one tunable receiver
@@ -24,11 +25,12 @@ class CrossConnect(NamedTuple):
 
 
 def parked(drop_port: str) -> CrossConnect:
+    """The entry for a receiver that is switched on but has no input, and so counts as dark."""
     return CrossConnect("", 0, drop_port, 0, 0)
 
 
 class Batch(NamedTuple):
-    """Changes that a switch makes together or not at all, removals first."""
+    """Changes that the switch `node` makes atomically, removals first. Its acknowledgement quotes `id`."""
 
     node: str
     id: int

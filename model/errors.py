@@ -4,21 +4,23 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from enum import StrEnum
 
+_COMPARED_CHARACTERS = 200  # difflib takes quadratic time
+
 
 class LightgroveError(Exception):
-    """Base of our errors. Its text is a sentence for the user."""
+    """The base of every error that Lightgrove raises on purpose. Its text is a sentence for the user."""
 
 
 class InputError(LightgroveError):
-    """A file, flag or request is wrong."""
+    """A file, flag, argument or request is malformed or inconsistent. The text names the item at fault."""
 
 
 class NotFound(InputError):
-    """A name refers to nothing."""
+    """No node, link, session, file or other item has this name. The text suggests a close one, if any."""
 
 
 class AlreadyExists(InputError):
-    """A name is taken."""
+    """The name of something new, such as a session id, is already in use."""
 
 
 class Unsupported(InputError):
@@ -26,19 +28,19 @@ class Unsupported(InputError):
 
 
 class Refused(LightgroveError):
-    """The request is well formed, but not allowed as things stand."""
+    """The request is well formed, but the present state of the controller or device does not allow it."""
 
 
 class Denied(Refused):
-    """The caller has no token, or one of too low a role."""
+    """Access control refused the caller, whose token is missing, unknown or of a role that may not do this."""
 
 
 class LimitExceeded(Refused):
-    """A stated limit was reached."""
+    """A configured limit, such as the number of sessions, has been reached."""
 
 
 class Unavailable(LightgroveError):
-    """A server, device, worker or disk did not do its part."""
+    """A server, device, worker process or disk failed or did not answer. A retry may succeed."""
 
 
 class Unverified(LightgroveError):
@@ -46,7 +48,21 @@ class Unverified(LightgroveError):
 
 
 class Reason(StrEnum):
-    """Why a request is blocked."""
+    """Why a request is blocked.
+
+    Attributes
+    ----------
+    NO_PATH
+        A destination cannot be reached from the source.
+    NO_DISJOINT_PATH
+        No route was found that avoids some cut which the request must survive.
+    NO_SPECTRUM
+        There are routes, but not enough free slots on them.
+    OUT_OF_REACH
+        A lightpath would be longer than the reach of every modulation format.
+    TIME_LIMIT
+        The method ran out of time before it found a plan.
+    """
 
     NO_PATH = "NO_PATH"
     NO_DISJOINT_PATH = "NO_DISJOINT_PATH"
@@ -56,7 +72,15 @@ class Reason(StrEnum):
 
 
 class Blocked(LightgroveError):
-    """No plan was found. `detail` names the destination or link at fault."""
+    """No plan was found for a valid request.
+
+    Parameters
+    ----------
+    reason : Reason
+        The kind of obstacle. Also an attribute.
+    detail : str
+        A sentence that names the destination or link at fault. Also an attribute.
+    """
 
     def __init__(self, reason: Reason, detail: str) -> None:
         super().__init__(reason, detail)
@@ -74,7 +98,7 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     "; did you mean 'Berlin'?"
     """
     by_folded = {candidate.casefold(): str(candidate) for candidate in known}
-    close = get_close_matches(name[:200].casefold(), by_folded, n=1, cutoff=0.5)
+    close = get_close_matches(name[:_COMPARED_CHARACTERS].casefold(), by_folded, n=1, cutoff=0.5)
     return f"; did you mean {by_folded[close[0]]!r}?" if close else ""
 
 

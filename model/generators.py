@@ -10,66 +10,86 @@ from networkx.utils import UnionFind
 from . import InputError, Link, Network, Node, Request
 from .request import MAX_GBPS
 
-Pair = tuple[int, int]
+Pair = tuple[int, int]  # of node numbers
 Span = int | range | tuple[int, int]
 
 SIDE_KM = 100
-ALPHA = 0.5
+DECAY_KM = 0.5 * SIDE_KM * math.sqrt(2)  # half the diagonal
 MAX_NODES = 3000
 MAX_LINKS = 200_000
 MAX_DEMANDS = 1_000_000
 
 
 def doar_leslie(nodes: int, links: int, one_way_percent: float = 0, seed: int = 0) -> Network:
-    """A Doar-Leslie network of `mc` nodes "1", "2", ... with exactly so many links.
+    """A random Doar-Leslie network of `mc` nodes "1", "2", ...
 
     Nodes lie at random in a square of 100 km. Pairs are drawn with weight exp(-d / (0.5 L)), for their
     distance d and the diagonal L; the model's other factors only set the number of links. Lengths are
-    whole, from 1 to 100. With at least as many links as nodes, no cut separates any node from another.
-    Links are made one-way as in section 7.1 of Gomes, Raposo and Ellinas. O(n^2 log n + m^2).
+    whole, from 1 to 100. It takes O(n^2 log n + m^2) time.
 
+    Parameters
+    ----------
+    nodes, links : int
+        The exact sizes. With at least as many links as nodes, no cut separates any node from another.
+    one_way_percent : float, default 0
+        The share of links that are made one-way, as in section 7.1 of Gomes, Raposo and Ellinas.
+    seed : int, default 0
+
+    Returns
+    -------
+    Network
+
+    Raises
+    ------
+    InputError
+        If a size is out of range, or so many one-way links would leave a node unprotectable.
+
+    Examples
+    --------
     >>> network = doar_leslie(40, 217, one_way_percent=50, seed=1)
     >>> len(network.links), sum(link.directed for link in network.links)
     (217, 108)
     """
     if not 2 <= nodes <= MAX_NODES:
         raise InputError(f"a generated network has 2 to {MAX_NODES} nodes, not {nodes}")
-    most = min(nodes * (nodes - 1) // 2, MAX_LINKS)
-    if not nodes - 1 <= links <= most:
-        raise InputError(f"{nodes} nodes take {nodes - 1} to {most} links, not {links}")
+    maximum = min(nodes * (nodes - 1) // 2, MAX_LINKS)
+    if not nodes - 1 <= links <= maximum:
+        raise InputError(f"{nodes} nodes take {nodes - 1} to {maximum} links, not {links}")
     if not 0 <= one_way_percent <= 100:
         raise InputError(f"the share of one-way links is 0 to 100 percent, not {one_way_percent:g}")
     rng = random.Random(f"network {seed}")
-    places = [(round(rng.uniform(0, SIDE_KM), 2), round(rng.uniform(0, SIDE_KM), 2)) for _ in range(nodes)]
-    pairs = _draw(places, links, rng)
+    positions = [(round(rng.uniform(0, SIDE_KM), 2), round(rng.uniform(0, SIDE_KM), 2)) for _ in range(nodes)]
+    pairs = _sample_links(positions, links, rng)
     one_way = _orient(nodes, pairs, int(links * one_way_percent / 100), rng)
-    made = []
+    network_links = []
     for pair in pairs:
         a, b = one_way.get(pair, pair)
-        km = min(max(round(math.dist(places[a], places[b])), 1), SIDE_KM)
-        made.append(Link(str(a + 1), str(b + 1), km, directed=pair in one_way))
-    named = tuple(Node(str(number + 1), position=place) for number, place in enumerate(places))
-    return Network(named, tuple(made), name=f"doar-leslie-{nodes}-{links}-{seed}")
+        km = min(max(round(math.dist(positions[a], positions[b])), 1), SIDE_KM)
+        network_links.append(Link(str(a + 1), str(b + 1), km, directed=pair in one_way))
+    network_nodes = tuple(
+        Node(str(number + 1), position=position) for number, position in enumerate(positions)
+    )
+    return Network(network_nodes, tuple(network_links), name=f"doar-leslie-{nodes}-{links}-{seed}")
 
 
-def _draw(places: Sequence[tuple[float, float]], links: int, rng: random.Random) -> list[Pair]:
-    """The first pairs drawn, but for later ones that are needed to leave no bridge."""
-    count, points = len(places), np.array(places)
+def _sample_links(positions: Sequence[tuple[float, float]], links: int, rng: random.Random) -> list[Pair]:
+    """Node pairs in the order of a weighted sample, preferring those needed to leave no bridge."""
+    count, points = len(positions), np.array(positions)
     first, second = np.triu_indices(count, 1)
     km = np.hypot(*(points[first] - points[second]).T)
-    # Sorting exponential waits is weighted sampling without replacement. RandomState's stream is frozen.
-    waits = np.random.RandomState(rng.getrandbits(32)).standard_exponential(len(km))
-    order = np.lexsort((waits * np.exp(km / (ALPHA * SIDE_KM * math.sqrt(2))), km > SIDE_KM))
+    # Sorting by exponential / weight samples without replacement. RandomState's stream is frozen.
+    exponentials = np.random.RandomState(rng.getrandbits(32)).standard_exponential(len(km))
+    order = np.lexsort((exponentials * np.exp(km / DECAY_KM), km > SIDE_KM))
 
-    def drawn() -> Iterator[Pair]:
-        return ((int(first[place]), int(second[place])) for place in order)
+    def candidates() -> Iterator[Pair]:
+        return ((int(first[index]), int(second[index])) for index in order)
 
-    chosen = _spanning_tree(count, drawn())
+    chosen = _spanning_tree(count, candidates())
     if links >= count:
-        chosen |= _bridge_cover(count, chosen, drawn())
+        chosen |= _bridge_cover(count, chosen, candidates())
         if len(chosen) > links:
-            chosen = _ring(places)
-    for pair in drawn():
+            chosen = _nearest_neighbour_ring(positions)
+    for pair in candidates():
         if len(chosen) == links:
             break
         chosen.add(pair)
@@ -77,12 +97,12 @@ def _draw(places: Sequence[tuple[float, float]], links: int, rng: random.Random)
 
 
 def _spanning_tree(count: int, pairs: Iterator[Pair]) -> set[Pair]:
-    parts: UnionFind[int] = UnionFind()
+    components: UnionFind[int] = UnionFind()
     tree: set[Pair] = set()
     while len(tree) < count - 1:
         a, b = next(pairs)
-        if parts[a] != parts[b]:
-            parts.union(a, b)
+        if components[a] != components[b]:
+            components.union(a, b)
             tree.add((a, b))
     return tree
 
@@ -107,12 +127,12 @@ def _bridge_cover(count: int, tree: set[Pair], pairs: Iterator[Pair]) -> set[Pai
     return cover
 
 
-def _ring(places: Sequence[tuple[float, float]]) -> set[Pair]:
+def _nearest_neighbour_ring(positions: Sequence[tuple[float, float]]) -> set[Pair]:
     """A nearest-neighbour tour: the fewest links that leave no bridge."""
-    tour, left = [0], list(range(1, len(places)))
-    while left:
-        tour.append(min(left, key=lambda node: math.dist(places[tour[-1]], places[node])))
-        left.remove(tour[-1])
+    tour, unvisited = [0], list(range(1, len(positions)))
+    while unvisited:
+        tour.append(min(unvisited, key=lambda node: math.dist(positions[tour[-1]], positions[node])))
+        unvisited.remove(tour[-1])
     return {(min(a, b), max(a, b)) for a, b in zip(tour, [*tour[1:], 0], strict=True)}
 
 
@@ -128,22 +148,22 @@ def _orient(count: int, pairs: Sequence[Pair], wanted: int, rng: random.Random) 
     """The direction of each link that becomes one-way.
 
     The paper asks that both ends have more than two fibres in and out, so that every node can be
-    protected. That alone does not ensure it, so we also ask for two disjoint ways back.
+    protected. That alone does not ensure it, so we also ask for two fibre-disjoint paths in the direction removed.
     """
-    onward, backward = _neighbours(count, pairs), _neighbours(count, pairs)
+    successors, predecessors = _neighbours(count, pairs), _neighbours(count, pairs)
     one_way: dict[Pair, Pair] = {}
     for pair in rng.sample(pairs, len(pairs)):
         if len(one_way) == wanted:
             break
-        if any(len(side[end]) <= 2 for end in pair for side in (onward, backward)):
+        if any(len(side[end]) <= 2 for end in pair for side in (successors, predecessors)):
             continue
         for a, b in rng.sample([pair, pair[::-1]], 2):
-            onward[b].remove(a)
-            if _two_ways(onward, b, a):
-                backward[a].remove(b)
+            successors[b].remove(a)
+            if _has_disjoint_paths(successors, b, a):
+                predecessors[a].remove(b)
                 one_way[pair] = a, b
                 break
-            onward[b].add(a)
+            successors[b].add(a)
     if len(one_way) < wanted:
         raise InputError(
             f"only {len(one_way)} of {len(pairs)} links can be one-way while every node stays protectable, "
@@ -152,25 +172,25 @@ def _orient(count: int, pairs: Sequence[Pair], wanted: int, rng: random.Random) 
     return one_way
 
 
-def _two_ways(onward: Sequence[set[int]], source: int, target: int) -> bool:
+def _has_disjoint_paths(successors: Sequence[set[int]], source: int, target: int) -> bool:
     """Whether two paths share no fibre, by two rounds of augmentation."""
-    first: dict[int, int] = {}  # node -> the node before it on the first path
+    first_path: dict[int, int] = {}  # node -> the node before it on the first path
     for _ in range(2):
-        before, queue = {source: source}, [source]
+        previous, queue = {source: source}, [source]
         for node in queue:
-            heads = [head for head in onward[node] if first.get(head) != node]
-            for head in [*heads, first.get(node, source)]:
-                if head not in before:
-                    before[head] = node
+            heads = [head for head in successors[node] if first_path.get(head) != node]
+            for head in [*heads, first_path.get(node, source)]:
+                if head not in previous:
+                    previous[head] = node
                     queue.append(head)
-            if target in before:
+            if target in previous:
                 break
         else:
             return False
         node = target
         while node != source:
-            first[node] = before[node]
-            node = before[node]
+            first_path[node] = previous[node]
+            node = previous[node]
     return True
 
 
@@ -179,10 +199,33 @@ def random_demands(
 ) -> list[Request]:
     """Requests "d0", "d1", ... whose source, destinations, their number and the bit rate are uniform.
 
-    A span is one number, a `range`, or (least, most) with both included.
+    Parameters
+    ----------
+    network : Network
+    count : int
+        The number of requests.
+    destinations : int, range or (int, int)
+        The number of destinations of each. A pair is (minimum, maximum), with both included.
+    gbps : int, range or (int, int), optional
+        The bit rate. Without it, the requests are for wavelengths.
+    seed : int, default 0
+
+    Returns
+    -------
+    list of Request
+
+    Raises
+    ------
+    InputError
+        If a number is out of range.
+
+    Examples
+    --------
+    >>> [len(request.destinations) for request in random_demands(doar_leslie(6, 9), 2, destinations=3)]
+    [3, 3]
     """
-    names, sizes = list(network.node_number), _values(destinations)
-    rates = None if gbps is None else _values(gbps)
+    names, sizes = list(network.node_number), _as_range(destinations)
+    rates = None if gbps is None else _as_range(gbps)
     if not 0 <= count <= MAX_DEMANDS:
         raise InputError(f"the number of demands must be 0 to {MAX_DEMANDS}, not {count}")
     if not sizes or not all(1 <= size < len(names) for size in (sizes[0], sizes[-1])):
@@ -197,8 +240,8 @@ def random_demands(
     return requests
 
 
-def _values(span: Span) -> range:
+def _as_range(span: Span) -> range:
     if isinstance(span, range):
         return span
-    least, most = (span, span) if isinstance(span, int) else span
-    return range(least, most + 1)
+    minimum, maximum = (span, span) if isinstance(span, int) else span
+    return range(minimum, maximum + 1)

@@ -6,16 +6,25 @@ from typing import NamedTuple
 
 from .errors import InputError
 
-ANCHOR_MHZ = 193_100_000
-STEP_MHZ = 6_250
+ANCHOR_MHZ = 193_100_000  # the centre frequency at n = 0
+STEP_MHZ = 6_250  # between centre frequencies
 SLOT_MHZ = 12_500
-WAVELENGTH_SLOTS = 4
+WAVELENGTH_SLOTS = 4  # a fixed 50 GHz wavelength
 MAX_SLOTS = 1_000_000
 
 
 class Channel(NamedTuple):
-    """A frequency slot as the standard writes it.
+    """A frequency slot of ITU-T G.694.1.
 
+    Parameters
+    ----------
+    n : int
+        The centre frequency is 193.1 THz + n x 6.25 GHz.
+    m : int
+        The width is m x 12.5 GHz.
+
+    Examples
+    --------
     >>> channel = Channel(n=-8, m=4)
     >>> channel.centre_mhz, channel.width_mhz
     (193050000, 50000)
@@ -26,16 +35,39 @@ class Channel(NamedTuple):
 
     @property
     def centre_mhz(self) -> int:
+        """The centre frequency in MHz."""
         return ANCHOR_MHZ + self.n * STEP_MHZ
 
     @property
     def width_mhz(self) -> int:
+        """The width in MHz."""
         return self.m * SLOT_MHZ
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`slots` slots of 12.5 GHz, numbered from 0, upwards from `start_mhz`."""
+    """The spectrum of every fibre, as slots of 12.5 GHz that are numbered upwards from 0.
+
+    Parameters
+    ----------
+    slots : int, default 320
+        The number of slots.
+    start_mhz : int, default 191_100_000
+        The lower edge of slot 0, at 193.1 THz plus or minus a multiple of 6.25 GHz.
+
+    Raises
+    ------
+    InputError
+        If `slots` is not from 1 to a million, or `start_mhz` is off the standard's grid.
+
+    Examples
+    --------
+    >>> grid = Grid()
+    >>> grid.channel(158, 4)
+    Channel(n=0, m=4)
+    >>> grid.slot(n=0, m=4)
+    158
+    """
 
     slots: int = 320
     start_mhz: int = 191_100_000
@@ -48,30 +80,71 @@ class Grid:
 
     @property
     def start_n(self) -> int:
+        """The lower edge of slot 0, in steps of 6.25 GHz from 193.1 THz."""
         return (self.start_mhz - ANCHOR_MHZ) // STEP_MHZ
 
     def channel(self, slot: int, width: int) -> Channel:
-        """The channel that covers `width` slots from `slot`.
+        """The channel that covers a window of slots.
 
-        >>> Grid().channel(158, 4)
-        Channel(n=0, m=4)
+        Parameters
+        ----------
+        slot : int
+            The first slot.
+        width : int
+            The number of slots.
+
+        Returns
+        -------
+        Channel
         """
         return Channel(self.start_n + 2 * slot + width, width)
 
     def slot(self, n: int, m: int) -> int | None:
-        """The first slot of a channel, or None if the channel is off the grid."""
-        slot, half = divmod(n - m - self.start_n, 2)
-        return None if half or m < 1 or slot < 0 or slot + m > self.slots else slot
+        """The first slot of a channel.
+
+        Parameters
+        ----------
+        n, m : int
+            The channel, as in `Channel`.
+
+        Returns
+        -------
+        int or None
+            None if the channel lies outside the grid, or does not start at the edge of a slot.
+        """
+        slot, misaligned = divmod(n - m - self.start_n, 2)
+        return None if misaligned or m < 1 or slot < 0 or slot + m > self.slots else slot
 
 
 def slot_mask(slot: int, width: int) -> int:
-    """Slots as bits, slot 0 lowest."""
+    """The window of `width` slots from `slot` as a slot mask, in which bit i stands for slot i."""
     return ((1 << width) - 1) << slot
 
 
 @dataclass(frozen=True)
 class Modulation:
-    """A transmission format: how far it goes, and how much a slot carries."""
+    """A modulation format, with its reach and spectral efficiency.
+
+    Parameters
+    ----------
+    name : str
+        Unique within a network.
+    reach_km : float
+        The longest lightpath.
+    gbps_per_slot : float
+        The bit rate that one slot of 12.5 GHz carries.
+
+    Raises
+    ------
+    InputError
+        If the name is empty, or a number is not positive and finite.
+
+    Examples
+    --------
+    >>> qpsk = Modulation("QPSK", reach_km=2000, gbps_per_slot=25)
+    >>> qpsk.width(45), qpsk.reaches(2400)
+    (2, False)
+    """
 
     name: str
     reach_km: float
@@ -85,15 +158,32 @@ class Modulation:
                 raise InputError(f"modulation {self.name!r}: {what} must be a positive number, not {value}")
 
     def width(self, gbps: float) -> int:
-        """Slots needed for a bit rate.
+        """The number of slots that a bit rate needs.
 
-        >>> Modulation("QPSK", 2000, 25).width(45)
-        2
+        Parameters
+        ----------
+        gbps : float
+            The bit rate in Gb/s.
+
+        Returns
+        -------
+        int
         """
         # Rounding first keeps 0.3 / 0.1 at three slots.
         return max(1, math.ceil(round(gbps / self.gbps_per_slot, 9)))
 
     def reaches(self, km: float) -> bool:
+        """Whether a lightpath is within reach.
+
+        Parameters
+        ----------
+        km : float
+            Its length.
+
+        Returns
+        -------
+        bool
+        """
         # Sums of lengths differ in their last bits with the order of adding.
         return km <= self.reach_km + 1e-6
 

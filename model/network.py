@@ -11,19 +11,42 @@ from typing import NamedTuple, Self
 from .errors import InputError, unknown
 from .grid import DEFAULT_MODULATIONS, Grid, Modulation
 
+# A cut is named by a link id, or by one of these prefixes and an SRLG or a node.
 RISK_CUT = "risk:"
 NODE_CUT = "node:"
 
 
 class Kind(StrEnum):
-    """What a node can do with one input channel."""
+    """What a node can do with one input channel.
+
+    Attributes
+    ----------
+    MC
+        Multicast-capable (splitter-and-delivery): it feeds any number of outputs, and may drop too.
+    DAC
+        Drop-and-continue: it feeds one output, and may drop too.
+    DOC
+        Drop-or-continue: it feeds one output, or drops.
+    """
 
     MC = "mc"
     DAC = "dac"
     DOC = "doc"
 
     def allows(self, outputs: int, drops: int) -> bool:
-        """Whether one input channel may feed so many line outputs and local receivers."""
+        """Whether a node of this kind can deliver one input channel in this way.
+
+        Parameters
+        ----------
+        outputs : int
+            The number of line outputs to feed.
+        drops : int
+            The number of local receivers to feed.
+
+        Returns
+        -------
+        bool
+        """
         if self is Kind.MC:
             return True
         if self is Kind.DAC:
@@ -33,7 +56,31 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True)
 class Node:
-    """A switch. `position` is (x, y), or (longitude, latitude) in a geographic network."""
+    """An optical switch, such as a ROADM.
+
+    Parameters
+    ----------
+    name : str
+        Unique within a network.
+    kind : Kind or str, default Kind.MC
+        Whether it can split, and drop and continue.
+    converter : bool, default False
+        Whether it can move a signal to other slots.
+    position : (float, float), optional
+        (x, y), or (longitude, latitude) in a geographic network.
+    dpid : int, optional
+        Its OpenFlow datapath id.
+
+    Raises
+    ------
+    InputError
+        If the name is empty, the kind unknown or the position not finite.
+
+    Examples
+    --------
+    >>> Node("Oslo", "dac").kind
+    <Kind.DAC: 'dac'>
+    """
 
     name: str
     kind: Kind = Kind.MC
@@ -53,10 +100,36 @@ class Node:
 
 @dataclass(frozen=True, init=False)
 class Link:
-    """Two fibres, one each way, or one from `a` to `b` if `directed`.
+    """A pair of fibres, one each way, which a cut takes down together.
 
-    `km` is None where the length is unknown. `cost` defaults to the length, and then to one hop.
-    `risks` names the shared-risk groups of the link; `ports` are its OpenFlow ports at `a` and `b`.
+    Parameters
+    ----------
+    a, b : str
+        The nodes at its ends.
+    km : float, optional
+        Its length, if known.
+    cost : float, optional
+        What routing minimises. The default is the length, or 1 if that is unknown.
+    id : str, default "A-B"
+        Unique within a network, so parallel links need their own.
+    directed : bool, default False
+        Whether it is a single fibre, from `a` to `b`.
+    risks : iterable of str, optional
+        Its shared-risk link groups (SRLGs).
+    ports : (int, int), optional
+        Its OpenFlow ports at `a` and at `b`.
+
+    Raises
+    ------
+    InputError
+        If the ends are equal, the length or cost is negative or not finite, or the id starts with
+        ``risk:`` or ``node:``.
+
+    Examples
+    --------
+    >>> link = Link("Oslo", "Bergen", km=463, risks=["railway"])
+    >>> link.id, link.cost
+    ('Oslo-Bergen', 463)
     """
 
     a: str
@@ -95,7 +168,26 @@ class Link:
 
 
 class Fibre(NamedTuple):
-    """One direction of a link. `number` is its place in `Network.fibres`; an unknown length is 0 km."""
+    """One direction of a link. `Network` makes these.
+
+    Parameters
+    ----------
+    number : int
+        Its index in `Network.fibres`.
+    link : str
+        The id of its link.
+    tail, head : str
+        Light travels from node `tail` to node `head`.
+    km : float
+        The link's length, or 0 if that is unknown.
+    cost : float
+        The link's cost.
+
+    Examples
+    --------
+    >>> Network.from_links([Link("a", "b", 80)]).fibres[1]
+    Fibre(number=1, link='a-b', tail='b', head='a', km=80, cost=80)
+    """
 
     number: int
     link: str
@@ -107,7 +199,37 @@ class Fibre(NamedTuple):
 
 @dataclass(frozen=True)
 class Network:
-    """A validated, unchanging topology. `notes` holds what its reader had to drop or could not find."""
+    """A validated, immutable topology.
+
+    Parameters
+    ----------
+    nodes : iterable of Node
+    links : iterable of Link
+    grid : Grid, optional
+        The spectrum of each fibre, by default 320 slots.
+    modulations : iterable of Modulation, optional
+        The formats for elastic requests, by default BPSK, QPSK and 8QAM.
+    name : str, optional
+    geographic : bool, default False
+        Whether the nodes' positions are (longitude, latitude).
+    notes : tuple of str, optional
+        What the file's reader dropped, assumed or estimated. Equality ignores them.
+
+    Raises
+    ------
+    InputError
+        If a name is repeated, a link ends at an unknown node, or there is no modulation format.
+
+    Examples
+    --------
+    >>> network = Network.from_links([Link("a", "b", 80), Link("b", "c", 60, risks=["duct"])])
+    >>> network.link("b-a").km
+    80
+    >>> network.cuts["risk:duct"]
+    frozenset({'b-c'})
+    >>> [node.kind.value for node in network.with_splitters(network.highest_degree(1)).nodes]
+    ['dac', 'mc', 'dac']
+    """
 
     nodes: tuple[Node, ...]
     links: tuple[Link, ...]
@@ -137,21 +259,35 @@ class Network:
 
     @classmethod
     def from_links(cls, links: Iterable[Link], name: str = "") -> Self:
-        """A network of `mc` nodes, in the order in which the links name them."""
+        """A network of `mc` nodes, in the order in which the links name them.
+
+        Parameters
+        ----------
+        links : iterable of Link
+        name : str, optional
+            The network's name.
+
+        Returns
+        -------
+        Network
+        """
         links = tuple(links)
         names = dict.fromkeys(end for link in links for end in (link.a, link.b))
         return cls(tuple(map(Node, names)), links, name=name)
 
     @cached_property
     def node_number(self) -> Mapping[str, int]:
+        """Each node's index in `nodes`, by name."""
         return {node.name: number for number, node in enumerate(self.nodes)}
 
     @cached_property
     def link_number(self) -> Mapping[str, int]:
+        """Each link's index in `links`, by id."""
         return {link.id: number for number, link in enumerate(self.links)}
 
     @cached_property
     def fibres(self) -> tuple[Fibre, ...]:
+        """All fibres in the order of the links, `a` to `b` before `b` to `a`."""
         fibres: list[Fibre] = []
         for link in self.links:
             for tail, head in ((link.a, link.b), (link.b, link.a))[: 1 if link.directed else 2]:
@@ -170,10 +306,12 @@ class Network:
 
     @cached_property
     def leaving(self) -> Mapping[str, tuple[Fibre, ...]]:
+        """The fibres that leave each node, by its name."""
         return self._by_node((fibre.tail, fibre) for fibre in self.fibres)
 
     @cached_property
     def entering(self) -> Mapping[str, tuple[Fibre, ...]]:
+        """The fibres that enter each node, by its name."""
         return self._by_node((fibre.head, fibre) for fibre in self.fibres)
 
     def _by_node(self, pairs: Iterable[tuple[str, Fibre]]) -> dict[str, tuple[Fibre, ...]]:
@@ -184,7 +322,7 @@ class Network:
 
     @cached_property
     def cuts(self) -> Mapping[str, frozenset[str]]:
-        """Every failure, with the links that it takes: each link id, `risk:GROUP` and `node:NAME`."""
+        """The ids of the links that each failure takes down, by link id, ``risk:GROUP`` or ``node:NAME``."""
         cuts = {link.id: {link.id} for link in self.links}
         cuts |= {NODE_CUT + node.name: set() for node in self.nodes}
         for link in self.links:
@@ -194,16 +332,46 @@ class Network:
 
     @cached_property
     def unmeasured(self) -> tuple[str, ...]:
-        """The links of unknown length."""
+        """The ids of the links of unknown length."""
         return tuple(link.id for link in self.links if link.km is None)
 
     def node(self, name: str) -> Node:
+        """Look up a node.
+
+        Parameters
+        ----------
+        name : str
+
+        Returns
+        -------
+        Node
+
+        Raises
+        ------
+        NotFound
+            If there is no such node.
+        """
         if name not in self.node_number:
             raise unknown("node", name, self.node_number)
         return self.nodes[self.node_number[name]]
 
     def link(self, name: str) -> Link:
-        """The link of this id. `B-A` finds `A-B` too."""
+        """Look up a link.
+
+        Parameters
+        ----------
+        name : str
+            Its id, or its ends in either order, as ``A-B``.
+
+        Returns
+        -------
+        Link
+
+        Raises
+        ------
+        NotFound
+            If there is no such link, or several join these ends and none has this id.
+        """
         if name in self.link_number:
             return self.links[self.link_number[name]]
         between = [link for link in self.links if name in (f"{link.a}-{link.b}", f"{link.b}-{link.a}")]
@@ -212,7 +380,23 @@ class Network:
         return between[0]
 
     def cut(self, name: str) -> str:
-        """The key in `cuts` that a user means by this name."""
+        """Look up a failure.
+
+        Parameters
+        ----------
+        name : str
+            A link as for `link`, ``risk:GROUP`` or ``node:NAME``.
+
+        Returns
+        -------
+        str
+            Its key in `cuts`.
+
+        Raises
+        ------
+        NotFound
+            If there is no such link, group or node.
+        """
         if name in self.cuts:
             return name
         if name.startswith((RISK_CUT, NODE_CUT)):
@@ -220,27 +404,86 @@ class Network:
         return self.link(name).id
 
     def modulation(self, name: str) -> Modulation:
+        """Look up a modulation format.
+
+        Parameters
+        ----------
+        name : str
+
+        Returns
+        -------
+        Modulation
+
+        Raises
+        ------
+        NotFound
+            If there is no such format.
+        """
         for modulation in self.modulations:
             if modulation.name == name:
                 return modulation
         raise unknown("modulation", name, (modulation.name for modulation in self.modulations))
 
     def highest_degree(self, count: int) -> list[str]:
-        """The kmaxD placement: the nodes with most links, ties in file order."""
+        """The nodes with the most links, which is the kmaxD placement of splitters.
+
+        Parameters
+        ----------
+        count : int
+            How many nodes to choose.
+
+        Returns
+        -------
+        list of str
+            Their names, highest degree first. Ties keep the order of `nodes`.
+
+        Raises
+        ------
+        InputError
+            If `count` is negative or above the number of nodes.
+        """
         if not 0 <= count <= len(self.nodes):
             raise InputError(f"cannot place {count} splitters on {len(self.nodes)} nodes")
         return sorted(self.node_number, key=lambda name: -len(self.cuts[NODE_CUT + name]))[:count]
 
     def with_splitters(self, splitters: Iterable[str], others: Kind = Kind.DAC) -> Self:
-        """This network with `mc` at the named nodes and `others` elsewhere."""
+        """A copy in which only some nodes can split.
+
+        Parameters
+        ----------
+        splitters : iterable of str
+            The nodes that become `mc`.
+        others : Kind, default Kind.DAC
+            The kind of all other nodes.
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        NotFound
+            If a name is no node's.
+        """
         chosen = {self.node(name).name for name in splitters}
         nodes = (replace(node, kind=Kind.MC if node.name in chosen else others) for node in self.nodes)
         return replace(self, nodes=tuple(nodes))
 
     def with_converters(self) -> Self:
-        """This network with a converter at each `mc` node."""
+        """A copy with a converter added at each `mc` node."""
         nodes = (replace(node, converter=node.converter or node.kind is Kind.MC) for node in self.nodes)
         return replace(self, nodes=tuple(nodes))
 
     def with_slots(self, slots: int) -> Self:
+        """A copy with a grid of another size, from the same frequency.
+
+        Parameters
+        ----------
+        slots : int
+            The number of slots on each fibre.
+
+        Returns
+        -------
+        Network
+        """
         return replace(self, grid=replace(self.grid, slots=slots))

@@ -1,4 +1,4 @@
-"""A plan: the working switch state of a session, and one for each cut that touches it."""
+"""A plan: the working state of a session, and a protection state for each cut that affects it."""
 
 from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,10 +10,28 @@ from .request import Request
 
 
 class Hop(NamedTuple):
-    """Light on one fibre, from `slot` upwards.
+    """A session's signal on one fibre. A `State` is a tuple of hops.
 
-    `parent` is the index of the earlier hop that feeds it, or None for a transmitter at the source.
-    `drop` means that `head` receives it.
+    Parameters
+    ----------
+    link : str
+        The id of the fibre's link.
+    tail, head : str
+        Light travels from node `tail` to node `head`.
+    slot : int
+        The first of the `Plan.width` slots that it occupies.
+    parent : int or None
+        The index in the state of the earlier hop that feeds it, or None for a transmitter at the source.
+    drop : bool
+        Whether `head` drops the signal to a receiver.
+
+    Examples
+    --------
+    From a through b to a receiver at c:
+
+    >>> state = (Hop("a-b", "a", "b", 0, None, False), Hop("b-c", "b", "c", 0, parent=0, drop=True))
+    >>> [hop.head for hop in state if hop.drop]
+    ['c']
     """
 
     link: str
@@ -25,15 +43,46 @@ class Hop(NamedTuple):
 
 
 State = tuple[Hop, ...]
+"""A switch state: the light-trees that a session has lit at one time, each hop after its parent."""
+
 Lightpath = tuple[tuple[str, str, int], ...]  # (link, tail, slot) from the transmitter on
 
 
 @dataclass(frozen=True)
 class Plan:
-    """How one request is served. `cuts` is keyed as `Network.cuts` is.
+    """The routes and spectrum of one session, before and after each cut. Only `verify` checks them.
 
-    `route_cost` is the method's own objective. `exposed` lists, for a partial request, the receivers
-    that a cut leaves dark. `optimal` and `bound` are set by methods that can prove them.
+    Parameters
+    ----------
+    request : Request
+    width : int
+        The number of slots that each hop occupies.
+    modulation : str or None
+        The name of the format, or None for a fixed wavelength.
+    working : State
+        The switch state while nothing has failed.
+    cuts : mapping of str to State, optional
+        The protection state for each cut that affects `working`, by its key in `Network.cuts`.
+    route_cost : float, default 0
+        The value of the method's own objective.
+    exposed : mapping of str to tuple of str, optional
+        For a `partial` request, the receivers that each cut leaves dark.
+    algorithm : str, optional
+        The method that made the plan.
+    optimal : bool, optional
+        Whether the method proved `route_cost` minimal. None if it attempts no proof.
+    bound : float, optional
+        A proven lower bound on `route_cost`.
+
+    Examples
+    --------
+    >>> from lightgrove.model import Link
+    >>> network = Network.from_links([Link("a", "b", 80), Link("a", "b", 120, id="coast")])
+    >>> working = (Hop("a-b", "a", "b", 0, None, True),)
+    >>> protection = (Hop("coast", "a", "b", 4, None, True),)
+    >>> plan = Plan(Request("a", ["b"]), 4, None, working, {"a-b": protection})
+    >>> plan.cost(network), plan.slots_used
+    (200, 8)
     """
 
     request: Request
@@ -57,6 +106,16 @@ class Plan:
         return {(hop.link, hop.tail, hop.slot) for _, state in self.states() for hop in state}
 
     def cost(self, network: Network) -> float:
+        """The sum of the link costs over `channels`, so a channel that several states use counts once.
+
+        Parameters
+        ----------
+        network : Network
+
+        Returns
+        -------
+        float
+        """
         return sum(network.fibre_from[link, tail].cost for link, tail, _ in sorted(self.channels()))
 
     @property
@@ -67,10 +126,30 @@ class Plan:
 
 @dataclass(frozen=True)
 class Outcome:
-    """Plans for a set of demands, and by id those that were blocked.
+    """The result of planning a set of demands.
 
-    `grid_slots` is the grid that was planned on, None if unbounded. `optimal` and `bound` are
-    about `slots_used`. `seconds` is solving time alone.
+    Parameters
+    ----------
+    algorithm : str
+        The method's name.
+    plans : tuple of Plan
+        One for each demand that was served.
+    blocked : mapping of str to Blocked, optional
+        Why each other demand was not, by its id.
+    seconds : float, default 0
+        The solving time alone.
+    optimal : bool, optional
+        Whether the method proved `slots_used` minimal. None if it attempts no proof.
+    bound : float, optional
+        A proven lower bound on `slots_used`.
+    grid_slots : int, optional
+        The size of the grid that was planned on, or None if it was unbounded.
+
+    Examples
+    --------
+    >>> plan = Plan(Request("a", ["b"], protection="none"), 4, None, (Hop("a-b", "a", "b", 8, None, True),))
+    >>> Outcome("first fit", (plan,)).slots_used
+    12
     """
 
     algorithm: str
@@ -83,6 +162,7 @@ class Outcome:
 
     @property
     def slots_used(self) -> int:
+        """One more than the highest slot that any plan uses."""
         return max((plan.slots_used for plan in self.plans), default=0)
 
 
@@ -91,11 +171,11 @@ def receivers(state: State, without: Container[str] = ()) -> set[str]:
     lit: list[bool] = []
     for hop in state:
         lit.append(hop.link not in without and (hop.parent is None or lit[hop.parent]))
-    return {hop.head for hop, on in zip(state, lit, strict=True) if on and hop.drop}
+    return {hop.head for hop, is_lit in zip(state, lit, strict=True) if is_lit and hop.drop}
 
 
 def lightpaths(state: State) -> dict[str, Lightpath]:
-    """The way of the light to each receiver."""
+    """The lightpath to each receiver."""
     paths: list[Lightpath] = []
     for hop in state:
         paths.append((*(() if hop.parent is None else paths[hop.parent]), (hop.link, hop.tail, hop.slot)))
@@ -103,32 +183,32 @@ def lightpaths(state: State) -> dict[str, Lightpath]:
 
 
 def prune(state: State, keep: Collection[str]) -> State:
-    """The part of a state that feeds the receivers `keep`, whose light stays where it is."""
+    """The part of a state that feeds the receivers `keep`, on unchanged lightpaths."""
     needed = [hop.drop and hop.head in keep for hop in state]
     for index in reversed(range(len(state))):
         parent = state[index].parent
         if needed[index] and parent is not None:
             needed[parent] = True
-    places: dict[int | None, int] = {}
+    new_index: dict[int | None, int] = {}
     hops: list[Hop] = []
     for index, hop in enumerate(state):
         if needed[index]:
-            places[index] = len(hops)
-            hops.append(hop._replace(parent=places.get(hop.parent), drop=hop.drop and hop.head in keep))
+            new_index[index] = len(hops)
+            hops.append(hop._replace(parent=new_index.get(hop.parent), drop=hop.drop and hop.head in keep))
     return tuple(hops)
 
 
 def state_from_paths(paths: Iterable[Sequence[tuple[Fibre, int]]]) -> State:
-    """Merge paths of (fibre, slot), each from the source to a receiver, where they start alike."""
-    places: dict[tuple[int | None, int, int], int] = {}
+    """Merge paths of (fibre, slot), each from the source to a receiver, along their common prefixes."""
+    indices: dict[tuple[int | None, int, int], int] = {}
     hops: list[Hop] = []
     for path in paths:
         parent: int | None = None
         for fibre, slot in path:
-            place = places.setdefault((parent, fibre.number, slot), len(hops))
-            if place == len(hops):
+            index = indices.setdefault((parent, fibre.number, slot), len(hops))
+            if index == len(hops):
                 hops.append(Hop(fibre.link, fibre.tail, fibre.head, slot, parent, False))
-            parent = place
+            parent = index
         if parent is not None:
             hops[parent] = hops[parent]._replace(drop=True)
     return tuple(hops)

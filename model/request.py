@@ -14,22 +14,70 @@ MAX_GBPS = 1e6
 
 
 class Protection(StrEnum):
-    """Who may hold a session's spare slots."""
+    """Whether a session has spare slots, and who else may reserve them.
+
+    Attributes
+    ----------
+    NONE
+        It has no spare.
+    DEDICATED
+        Its spare slots are its own.
+    SHARED
+        Sessions share a spare slot if no single cut needs it for two of them.
+    PAPER
+        The APPF paper's sharing rule. It can give one slot to two sessions in the same cut, so it is for
+        offline studies only.
+    """
 
     NONE = "none"
     DEDICATED = "dedicated"
     SHARED = "shared"
-    PAPER = "paper"  # the APPF paper's sharing rule: unsafe, so offline only
+    PAPER = "paper"
 
 
 @dataclass(frozen=True)
 class Request:
-    """One source to many destinations: a 50 GHz wavelength, or elastic if `gbps` is given.
+    """A multicast session to be routed, from one source to many destinations.
 
-    A protected request survives any one link cut; `risks` adds shared-risk groups, and `nodes` the
-    failure of any node but the source. Under `hitless` a cut moves only the receivers behind it.
-    `partial` accepts a plan that leaves receivers exposed to cuts that no route avoids. A higher
-    `priority` is restored first.
+    Parameters
+    ----------
+    source : str
+    destinations : iterable of str
+    gbps : float, optional
+        The bit rate of an elastic request, which needs a modulation format within reach. Without it, the
+        request is for a 50 GHz wavelength of unlimited reach.
+    id : str, optional
+        The session's name.
+    protection : Protection or str, default Protection.DEDICATED
+        A protected session survives the cut of any one link.
+    risks : bool, default False
+        Also survive the failure of any one shared-risk link group.
+    nodes : bool, default False
+        Also survive the failure of any one node but the source.
+    hitless : bool, default False
+        A switchover must keep the lightpath of every receiver that the cut does not affect.
+    partial : bool, default False
+        Accept a plan that leaves receivers unprotected against cuts that no route avoids.
+    priority : int, default 0
+        Sessions of higher priority are restored first.
+
+    Raises
+    ------
+    InputError
+        If the destinations are empty, repeat or include the source, a number is out of range, or `risks`
+        or `nodes` is asked for without protection.
+
+    Examples
+    --------
+    >>> from lightgrove.model.formats import load_network
+    >>> network = load_network("n6s9")
+    >>> request = Request("1", ["2", "6"], gbps=100, protection="shared", nodes=True)
+    >>> [(modulation.name, width) for modulation, width in request.formats(network)]
+    [('8QAM', 3), ('QPSK', 4), ('BPSK', 8)]
+    >>> request.cuts(network, ["1-2"])
+    ['1-2', 'node:2']
+    >>> request.survivors("node:2")
+    ('6',)
     """
 
     source: str
@@ -65,14 +113,26 @@ class Request:
 
     @property
     def protected(self) -> bool:
+        """Whether it asks for any protection."""
         return self.protection is not Protection.NONE
 
     @property
     def shares(self) -> bool:
+        """Whether its spare slots may be shared with other sessions."""
         return self.protection in (Protection.SHARED, Protection.PAPER)
 
     def check(self, network: Network) -> None:
-        """Raise InputError unless the request makes sense on this network."""
+        """Check that the request makes sense on a network.
+
+        Parameters
+        ----------
+        network : Network
+
+        Raises
+        ------
+        InputError
+            If a node is unknown, or the request is elastic and a link has no length.
+        """
         for name in (self.source, *self.destinations):
             network.node(name)
         if self.gbps is not None and network.unmeasured:
@@ -82,14 +142,36 @@ class Request:
             )
 
     def formats(self, network: Network) -> list[tuple[Modulation | None, int]]:
-        """Each (modulation, width) that could carry the request, most bits a slot first."""
+        """The modulation formats that could carry the request, whatever their reach.
+
+        Parameters
+        ----------
+        network : Network
+
+        Returns
+        -------
+        list of (Modulation or None, int)
+            Each format with its width in slots, most efficient first. A wavelength has only (None, 4).
+        """
         if self.gbps is None:
             return [(None, WAVELENGTH_SLOTS)]
         table = sorted(network.modulations, key=lambda modulation: -modulation.gbps_per_slot)
         return [(modulation, modulation.width(self.gbps)) for modulation in table]
 
     def cuts(self, network: Network, links: Iterable[str]) -> list[str]:
-        """The cuts that need a state when the working state uses these links."""
+        """The cuts for which a plan needs a protection state.
+
+        Parameters
+        ----------
+        network : Network
+        links : iterable of str
+            The ids of the links that the working state uses.
+
+        Returns
+        -------
+        list of str
+            Keys of `Network.cuts`.
+        """
         if not self.protected:
             return []
         cuts = dict.fromkeys(links)
@@ -101,7 +183,17 @@ class Request:
         return list(cuts)
 
     def survivors(self, cut: str | None) -> tuple[str, ...]:
-        """The destinations to serve after a cut: all but one whose own node failed."""
+        """The destinations to serve after a cut: all but one whose own node has failed.
+
+        Parameters
+        ----------
+        cut : str or None
+            A key of `Network.cuts`, or None for the working state.
+
+        Returns
+        -------
+        tuple of str
+        """
         if cut is None or not cut.startswith(NODE_CUT):
             return self.destinations
         return tuple(name for name in self.destinations if NODE_CUT + name != cut)

@@ -22,10 +22,10 @@ class Switch:
         }
         self._node = network.node(name)
         self._grid = network.grid
-        self._formats = {"", *(modulation.name for modulation in network.modulations)}
+        self._modulations = {"", *(modulation.name for modulation in network.modulations)}
         self._slots_in = dict.fromkeys(self.inputs, 0)
         self._slots_out = {LINE + fibre.link: 0 for fibre in network.leaving[name]}
-        self._masks: dict[tuple[int, int], int] = {}
+        self._mask_cache: dict[tuple[int, int], int] = {}
 
     def apply(self, remove: Collection[CrossConnect], add: Collection[CrossConnect]) -> None:
         """Make all changes, or raise Refused and make none."""
@@ -46,25 +46,28 @@ class Switch:
             raise
 
     def mask(self, n: int, m: int) -> int:
-        """The slots of a channel."""
-        mask = self._masks.get((n, m))
+        """The slot mask of a channel. Raises Refused if it is off the grid."""
+        mask = self._mask_cache.get((n, m))
         if mask is None:
             slot = self._grid.slot(n, m)
             if slot is None:
                 raise Refused(f"channel (n={n}, m={m}) is off the grid")
-            mask = self._masks[n, m] = slot_mask(slot, m)
+            mask = self._mask_cache[n, m] = slot_mask(slot, m)
         return mask
 
     def tuned_to(self, port: str, n: int, m: int) -> list[CrossConnect]:
-        """The cross-connects that take in any part of a channel."""
+        """The cross-connects whose input overlaps this channel of a line port."""
         inputs = self.inputs[port]
-        fed = inputs.get(n)
-        if fed is not None and fed[0].m == m:
-            return fed
+        branches = inputs.get(n)
+        if branches is not None and branches[0].m == m:
+            return branches
         if not self._slots_in[port] & self.mask(n, m):
             return []
         return [
-            connect for fed in inputs.values() for connect in fed if abs(connect.in_n - n) < connect.m + m
+            connect
+            for branches in inputs.values()
+            for connect in branches
+            if abs(connect.in_n - n) < connect.m + m
         ]
 
     def sends_other(self, port: str, n: int, m: int) -> bool:
@@ -90,19 +93,20 @@ class Switch:
         if to_line and self._slots_out[out_port] & mask_out:
             raise Refused(f"channel (n={out_n}, m={m}) overlaps another on output {out_port} of {self.name}")
         if in_port in self.inputs:
-            self._feed(connect, mask_in)
+            self._connect_input(connect, mask_in)
         elif not in_port.startswith(ADD) or in_port == ADD or not to_line:
             raise Refused(f"{self.name} has no input port {in_port!r} for {out_port}")
-        elif modulation not in self._formats:
+        elif modulation not in self._modulations:
             raise Refused(f"{self.name} has no transmitter for {modulation!r}")
         if to_line:
             self._slots_out[out_port] |= mask_out
         self.outputs[key] = connect
 
-    def _feed(self, connect: CrossConnect, mask: int) -> None:
+    def _connect_input(self, connect: CrossConnect, mask: int) -> None:
+        """Add a branch to a line input, if the node's kind allows one more."""
         port, n = connect.in_port, connect.in_n
-        fed = self.inputs[port].get(n)
-        if fed is None or fed[0].m != connect.m:
+        branches = self.inputs[port].get(n)
+        if branches is None or branches[0].m != connect.m:
             if self._slots_in[port] & mask:
                 raise Refused(
                     f"channel (n={n}, m={connect.m}) overlaps another on input {port} of {self.name}"
@@ -110,11 +114,11 @@ class Switch:
             self._slots_in[port] |= mask
             self.inputs[port][n] = [connect]
             return
-        outputs = sum(other.out_port in self._slots_out for other in (*fed, connect))
-        if not self._node.kind.allows(outputs, len(fed) + 1 - outputs):
-            action = "drop and continue" if outputs == len(fed) == 1 else "split"
+        outputs = sum(other.out_port in self._slots_out for other in (*branches, connect))
+        if not self._node.kind.allows(outputs, len(branches) + 1 - outputs):
+            action = "drop and continue" if outputs == len(branches) == 1 else "split"
             raise Refused(f"{self._node.kind} node {self.name} cannot {action} n={n} of {port}")
-        fed.append(connect)
+        branches.append(connect)
 
     def _remove(self, connect: CrossConnect) -> None:
         in_port, in_n, out_port, out_n, m, _ = connect
@@ -126,8 +130,8 @@ class Switch:
         if to_line:
             self._slots_out[out_port] ^= self.mask(out_n, m)
         if in_port in self.inputs:
-            fed = self.inputs[in_port][in_n]
-            fed.remove(connect)
-            if not fed:
+            branches = self.inputs[in_port][in_n]
+            branches.remove(connect)
+            if not branches:
                 del self.inputs[in_port][in_n]
                 self._slots_in[in_port] ^= self.mask(in_n, m)

@@ -1,4 +1,4 @@
-"""Trace light through plans. It trusts neither the method that made them nor the spectrum book."""
+"""Verify plans by tracing their light, independently of the routing methods and the spectrum book."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,7 +14,24 @@ from .request import Protection
 
 @dataclass(frozen=True)
 class Violation:
-    """One thing wrong. `cut` is None for the working state; a collision names its (link, tail, head)."""
+    """One fault that `verify` found. `str` gives it as a sentence.
+
+    Parameters
+    ----------
+    sessions : tuple of str
+        The id of the session at fault, or of both sessions in a collision.
+    cut : str or None
+        The cut whose protection state is at fault, or None for the working state.
+    detail : str
+        What is wrong.
+    fibre : (str, str, str), optional
+        The (link, tail, head) on which two sessions collide.
+
+    Examples
+    --------
+    >>> print(Violation(("news",), "a-b", "receiver c is dark"))
+    news, cut a-b: receiver c is dark
+    """
 
     sessions: tuple[str, ...]
     cut: str | None
@@ -27,19 +44,47 @@ class Violation:
 
 
 def verify(network: Network, plans: Iterable[Plan], separately: bool = False) -> list[Violation]:
-    """All that is wrong with these plans, on one network together or each on its own."""
+    """Check plans by tracing the light of every state through the node rules.
+
+    Each destination must be fed exactly once and within reach, in the working state and after every cut that
+    its request must survive. No two sessions may need the same slot of a fibre at the same time.
+
+    Parameters
+    ----------
+    network : Network
+    plans : iterable of Plan
+    separately : bool, default False
+        Check each plan as if it were alone on the network, so that collisions between them do not count.
+
+    Returns
+    -------
+    list of Violation
+        Empty if all is well. A plan that is wrong in itself is not checked for collisions.
+
+    Examples
+    --------
+    >>> from lightgrove.model import Hop, Link, Request
+    >>> network = Network.from_links([Link("a", "b"), Link("a", "b", id="coast")])
+    >>> request = Request("a", ["b"], id="news")
+    >>> working = (Hop("a-b", "a", "b", 0, None, True),)
+    >>> print(*verify(network, [Plan(request, 4, None, working)]))
+    news, cut a-b: there is no state for this cut
+    >>> protection = (Hop("coast", "a", "b", 0, None, True),)
+    >>> verify(network, [Plan(request, 4, None, working, {"a-b": protection})])
+    []
+    """
     violations: list[Violation] = []
-    sound: list[Plan] = []
+    valid: list[Plan] = []
     for plan in plans:
         found = [Violation((plan.request.id,), cut, detail) for cut, detail in _trace_plan(network, plan)]
         violations += found
         if not found:
-            sound.append(plan)
-    return violations if separately or len(sound) < 2 else violations + list(_collisions(network, sound))
+            valid.append(plan)
+    return violations if separately or len(valid) < 2 else violations + list(_collisions(network, valid))
 
 
 def require_verified(network: Network, plans: Iterable[Plan]) -> None:
-    """Raise Unverified, naming the first violation, unless the plans hold together."""
+    """Raise Unverified, naming the first violation, unless `verify` finds none."""
     if violations := verify(network, plans):
         more = f" (and {len(violations) - 1} more)" if len(violations) > 1 else ""
         raise Unverified(f"{violations[0]}{more}")
@@ -49,12 +94,12 @@ def _trace_plan(network: Network, plan: Plan) -> Iterator[tuple[str | None, str]
     request = plan.request
     try:
         request.check(network)
-        modulation = _format_of(network, plan)
+        modulation = _modulation_of(network, plan)
     except InputError as error:
         yield None, str(error)
         return
-    if wrong := list(_trace_state(network, plan, None, plan.working, modulation)):
-        yield from ((None, detail) for detail in wrong)
+    if faults := list(_trace_state(network, plan, None, plan.working, modulation)):
+        yield from ((None, detail) for detail in faults)
         return
     for cut in request.cuts(network, (hop.link for hop in plan.working)):
         if cut not in plan.cuts:
@@ -66,8 +111,8 @@ def _trace_plan(network: Network, plan: Plan) -> Iterator[tuple[str | None, str]
     for cut, state in plan.cuts.items():
         if cut not in network.cuts:
             yield cut, "the network has no such link, shared-risk group or node"
-        elif wrong := list(_trace_state(network, plan, cut, state, modulation)):
-            yield from ((cut, detail) for detail in wrong)
+        elif faults := list(_trace_state(network, plan, cut, state, modulation)):
+            yield from ((cut, detail) for detail in faults)
         elif request.hitless:
             after = lightpaths(state)
             for name in sorted(receivers(plan.working, network.cuts[cut])):
@@ -75,7 +120,7 @@ def _trace_plan(network: Network, plan: Plan) -> Iterator[tuple[str | None, str]
                     yield cut, f"receiver {name} is not behind the cut, yet its light is moved"
 
 
-def _format_of(network: Network, plan: Plan) -> Modulation | None:
+def _modulation_of(network: Network, plan: Plan) -> Modulation | None:
     for modulation, width in plan.request.formats(network):
         if (modulation.name if modulation else None) == plan.modulation:
             if width != plan.width:
@@ -87,8 +132,13 @@ def _format_of(network: Network, plan: Plan) -> Modulation | None:
 def _trace_state(
     network: Network, plan: Plan, cut: str | None, state: State, modulation: Modulation | None
 ) -> Iterator[str]:
-    dark = network.cuts[cut] if cut is not None else frozenset()
-    band, fibre_from, highest = (1 << plan.width) - 1, network.fibre_from, network.grid.slots - plan.width
+    """The faults of one state. It stops at a hop that cannot be traced."""
+    failed_links = network.cuts[cut] if cut is not None else frozenset()
+    window, fibre_from, last_start = (
+        (1 << plan.width) - 1,
+        network.fibre_from,
+        network.grid.slots - plan.width,
+    )
     lit: dict[int, int] = {}
     km: list[float] = []
     outputs = [0] * len(state)
@@ -97,17 +147,17 @@ def _trace_state(
         if fibre is None or fibre.head != head:
             yield f"hop {index}: there is no fibre from {tail} to {head} on link {link}"
             return
-        if not 0 <= slot <= highest:
+        if not 0 <= slot <= last_start:
             yield f"hop {index}: slots {slot} to {slot + plan.width - 1} are off the grid"
             return
         if parent is not None and not 0 <= parent < index:
             yield f"hop {index}: its parent {parent} is not an earlier hop"
             return
-        if link in dark:
+        if link in failed_links:
             yield f"hop {index} uses link {link}, which is cut"
-        if lit.get(fibre.number, 0) & band << slot:
+        if lit.get(fibre.number, 0) & window << slot:
             yield f"hop {index}: two signals overlap on link {link} from {tail} at slot {slot}"
-        lit[fibre.number] = lit.get(fibre.number, 0) | band << slot
+        lit[fibre.number] = lit.get(fibre.number, 0) | window << slot
         if parent is None:
             if tail != plan.request.source:
                 yield f"hop {index} starts at {tail}, which has no transmitter for this session"
@@ -120,64 +170,62 @@ def _trace_state(
         outputs[parent] += 1
         km.append(km[parent] + fibre.km)
 
-    drops: Counter[str] = Counter()
     for hop, fanout, distance in zip(state, outputs, km, strict=True):
         if fanout + hop.drop > 1 and not (kind := network.node(hop.head).kind).allows(fanout, hop.drop):
             action = f"split to {fanout} outputs" if fanout > 1 else "drop and continue"
             yield f"{kind} node {hop.head} cannot {action}"
-        if hop.drop:
-            drops[hop.head] += 1
-            if modulation is not None and not modulation.reaches(distance):
-                yield (
-                    f"receiver {hop.head} is {distance:g} km away, "
-                    f"beyond the {modulation.reach_km:g} km of {modulation.name}"
-                )
-    excused = plan.exposed.get(cut, ()) if cut is not None else ()
+        if hop.drop and modulation is not None and not modulation.reaches(distance):
+            yield (
+                f"receiver {hop.head} is {distance:g} km away, "
+                f"beyond the {modulation.reach_km:g} km of {modulation.name}"
+            )
+    yield from _check_drops(plan, cut, state)
+
+
+def _check_drops(plan: Plan, cut: str | None, state: State) -> Iterator[str]:
+    drops = Counter([hop.head for hop in state if hop.drop])
+    exposed = plan.exposed.get(cut, ()) if cut is not None else ()
     for name in plan.request.survivors(cut):
         count = drops.pop(name, 0)
         if count > 1:
             yield f"receiver {name} is fed {count} times"
-        elif count == 0 and name not in excused:
+        elif count == 0 and name not in exposed:
             yield f"receiver {name} is dark"
     for name in drops:
         yield f"light is dropped at {name}, which is not a destination"
 
 
 def _collisions(network: Network, plans: Sequence[Plan]) -> Iterator[Violation]:
-    """Sessions that meet on a fibre: one's own slots against any, and spare against spare in one cut."""
-    # Per fibre: (plan number, cut or None if working, mask).
-    claims: dict[int, list[tuple[int, str | None, int]]] = defaultdict(list)
+    """Pairs of sessions that need the same slots of a fibre, and may not share them."""
+    # By fibre number: (index of the plan, cut or None for its working state, slot mask).
+    reservations: dict[int, list[tuple[int, str | None, int]]] = defaultdict(list)
     for number, plan in enumerate(plans):
         working = state_masks(network, plan.working, plan.width)
         for cut, state in plan.states():
             for fibre, mask in state_masks(network, state, plan.width).items():
-                if extra := mask if cut is None else mask & ~working.get(fibre, 0):
-                    claims[fibre].append((number, cut, extra))
-    for fibre, on_fibre in sorted(claims.items()):
+                if needed := mask if cut is None else mask & ~working.get(fibre, 0):
+                    reservations[fibre].append((number, cut, needed))
+    for fibre, on_fibre in sorted(reservations.items()):
         _, link, tail, head, *_ = network.fibres[fibre]
         by_mask: dict[int, list[tuple[int, str | None]]] = defaultdict(list)
-        seen: set[tuple[int, int, str | None]] = set()
+        reported: set[tuple[int, int, str | None]] = set()
         for number, cut, mask in on_fibre:
-            for other_mask, holders in by_mask.items():
-                if not (both := mask & other_mask):
+            overlapping = ((user, mask & used) for used in by_mask if mask & used for user in by_mask[used])
+            for (other, other_cut), common in overlapping:
+                if other == number or _may_share(network, plans[number], cut, plans[other], other_cut):
                     continue
-                for other, other_cut in holders:
-                    if other == number or _may_share(network, plans[number], cut, plans[other], other_cut):
-                        continue
-                    when = cut if cut is not None else other_cut
-                    if (other, number, when) not in seen:
-                        seen.add((other, number, when))
-                        slot = (both & -both).bit_length() - 1
-                        yield Violation(
-                            (plans[other].request.id, plans[number].request.id),
-                            when,
-                            f"they collide on link {link} from {tail} to {head} at slot {slot}",
-                            (link, tail, head),
-                        )
+                blamed_cut = cut if cut is not None else other_cut
+                if (other, number, blamed_cut) not in reported:
+                    reported.add((other, number, blamed_cut))
+                    slot = (common & -common).bit_length() - 1
+                    sessions = plans[other].request.id, plans[number].request.id
+                    detail = f"they collide on link {link} from {tail} to {head} at slot {slot}"
+                    yield Violation(sessions, blamed_cut, detail, (link, tail, head))
             by_mask[mask].append((number, cut))
 
 
 def _may_share(network: Network, one: Plan, cut: str | None, other: Plan, other_cut: str | None) -> bool:
+    """Only spare is shared, never dedicated spare, and only between cuts with no link in common."""
     if cut is None or other_cut is None:
         return False
     if Protection.DEDICATED in (one.request.protection, other.request.protection):
