@@ -251,6 +251,5 @@ def _conflict(one: Use, other: Use) -> bool:
         return True
     if one.shared & (other.working | other.dedicated):
         return True
-    return bool(one.shared & other.shared) and any(
-        mask & other.calls.get(link, 0) for link, mask in one.calls.items()
-    )
+    both_shared = bool(one.shared & other.shared)
+    return both_shared and any(mask & other.calls.get(link, 0) for link, mask in one.calls.items())

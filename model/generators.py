@@ -4,6 +4,7 @@ import math
 import random
 from collections.abc import Iterator, Sequence
 
+import networkx as nx
 import numpy as np
 from networkx.utils import UnionFind
 
@@ -60,16 +61,14 @@ def doar_leslie(nodes: int, links: int, one_way_percent: float = 0, seed: int = 
     rng = random.Random(f"network {seed}")
     positions = [(round(rng.uniform(0, SIDE_KM), 2), round(rng.uniform(0, SIDE_KM), 2)) for _ in range(nodes)]
     pairs = _sample_links(positions, links, rng)
-    one_way = _orient(nodes, pairs, int(links * one_way_percent / 100), rng)
+    one_way = _orient(pairs, int(links * one_way_percent / 100), rng)
     network_links = []
     for pair in pairs:
         a, b = one_way.get(pair, pair)
         km = min(max(round(math.dist(positions[a], positions[b])), 1), SIDE_KM)
         network_links.append(Link(str(a + 1), str(b + 1), km, directed=pair in one_way))
-    network_nodes = tuple(
-        Node(str(number + 1), position=position) for number, position in enumerate(positions)
-    )
-    return Network(network_nodes, tuple(network_links), name=f"doar-leslie-{nodes}-{links}-{seed}")
+    sites = tuple(Node(str(number), position=position) for number, position in enumerate(positions, 1))
+    return Network(sites, tuple(network_links), name=f"doar-leslie-{nodes}-{links}-{seed}")
 
 
 def _sample_links(positions: Sequence[tuple[float, float]], links: int, rng: random.Random) -> list[Pair]:
@@ -86,7 +85,7 @@ def _sample_links(positions: Sequence[tuple[float, float]], links: int, rng: ran
 
     chosen = _spanning_tree(count, candidates())
     if links >= count:
-        chosen |= _bridge_cover(count, chosen, candidates())
+        chosen |= _bridge_cover(chosen, candidates())
         if len(chosen) > links:
             chosen = _nearest_neighbour_ring(positions)
     for pair in candidates():
@@ -107,15 +106,11 @@ def _spanning_tree(count: int, pairs: Iterator[Pair]) -> set[Pair]:
     return tree
 
 
-def _bridge_cover(count: int, tree: set[Pair], pairs: Iterator[Pair]) -> set[Pair]:
+def _bridge_cover(tree: set[Pair], pairs: Iterator[Pair]) -> set[Pair]:
     """The pairs, in turn, that close a cycle over a link of the tree that is still a bridge."""
-    neighbours = _neighbours(count, sorted(tree))
-    parent, depth, queue = {0: 0}, {0: 0}, [0]
-    for node in queue:
-        for other in neighbours[node] - parent.keys():
-            parent[other], depth[other] = node, depth[node] + 1
-            queue.append(other)
-    bridges, cover = set(queue[1:]), set[Pair]()
+    graph = nx.Graph(tree)
+    parent, depth = dict(nx.bfs_predecessors(graph, 0)), nx.single_source_shortest_path_length(graph, 0)
+    bridges, cover = set(parent), set[Pair]()  # a link of the tree goes by its lower end
     while bridges:
         a, b = pair = next(pairs)
         while a != b and pair not in tree:
@@ -136,34 +131,25 @@ def _nearest_neighbour_ring(positions: Sequence[tuple[float, float]]) -> set[Pai
     return {(min(a, b), max(a, b)) for a, b in zip(tour, [*tour[1:], 0], strict=True)}
 
 
-def _neighbours(count: int, pairs: Sequence[Pair]) -> list[set[int]]:
-    neighbours: list[set[int]] = [set() for _ in range(count)]
-    for a, b in pairs:
-        neighbours[a].add(b)
-        neighbours[b].add(a)
-    return neighbours
-
-
-def _orient(count: int, pairs: Sequence[Pair], wanted: int, rng: random.Random) -> dict[Pair, Pair]:
+def _orient(pairs: Sequence[Pair], wanted: int, rng: random.Random) -> dict[Pair, Pair]:
     """The direction of each link that becomes one-way.
 
     The paper asks that both ends have more than two fibres in and out, so that every node can be
     protected. That alone does not ensure it, so we also ask for two fibre-disjoint paths in the direction removed.
     """
-    successors, predecessors = _neighbours(count, pairs), _neighbours(count, pairs)
+    graph = nx.DiGraph(nx.Graph(pairs))
     one_way: dict[Pair, Pair] = {}
     for pair in rng.sample(pairs, len(pairs)):
         if len(one_way) == wanted:
             break
-        if any(len(side[end]) <= 2 for end in pair for side in (successors, predecessors)):
+        if any(min(graph.in_degree(end), graph.out_degree(end)) <= 2 for end in pair):
             continue
         for a, b in rng.sample([pair, pair[::-1]], 2):
-            successors[b].remove(a)
-            if _has_disjoint_paths(successors, b, a):
-                predecessors[a].remove(b)
+            graph.remove_edge(b, a)
+            if _has_disjoint_paths(graph, b, a):
                 one_way[pair] = a, b
                 break
-            successors[b].add(a)
+            graph.add_edge(b, a)
     if len(one_way) < wanted:
         raise InputError(
             f"only {len(one_way)} of {len(pairs)} links can be one-way while every node stays protectable, "
@@ -172,13 +158,13 @@ def _orient(count: int, pairs: Sequence[Pair], wanted: int, rng: random.Random) 
     return one_way
 
 
-def _has_disjoint_paths(successors: Sequence[set[int]], source: int, target: int) -> bool:
-    """Whether two paths share no fibre, by two rounds of augmentation."""
+def _has_disjoint_paths(graph: "nx.DiGraph[int]", source: int, target: int) -> bool:
+    """Whether two paths share no fibre, by two rounds of augmentation. NetworkX's maximum flow is slower."""
     first_path: dict[int, int] = {}  # node -> the node before it on the first path
     for _ in range(2):
         previous, queue = {source: source}, [source]
         for node in queue:
-            heads = [head for head in successors[node] if first_path.get(head) != node]
+            heads = [head for head in graph.successors(node) if first_path.get(head) != node]
             for head in [*heads, first_path.get(node, source)]:
                 if head not in previous:
                     previous[head] = node

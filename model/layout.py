@@ -1,6 +1,7 @@
 """Where to draw each node: at its coordinates, or in a layout that keeps neighbours close."""
 
 import math
+from collections import Counter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -119,11 +120,10 @@ def _normalised(points: Points) -> Points:
 
 def bends(network: Network) -> dict[str, float]:
     """How far to curve each link to the left, seen from `a`, so that parallel links are drawn 1 apart."""
-    between: dict[frozenset[str], list[str]] = {}
-    for link in network.links:
-        between.setdefault(frozenset((link.a, link.b)), []).append(link.id)
+    totals, seen = Counter(frozenset((link.a, link.b)) for link in network.links), Counter[frozenset[str]]()
     offsets = {}
     for link in network.links:
-        group = between[frozenset((link.a, link.b))]
-        offsets[link.id] = (group.index(link.id) - (len(group) - 1) / 2) * (1 if link.a < link.b else -1)
+        ends = frozenset((link.a, link.b))
+        offsets[link.id] = (seen[ends] - (totals[ends] - 1) / 2) * (1 if link.a < link.b else -1)
+        seen[ends] += 1
     return offsets

@@ -104,13 +104,11 @@ class Switch:
 
     def _connect_input(self, connect: CrossConnect, mask: int) -> None:
         """Add a branch to a line input, if the node's kind allows one more."""
-        port, n = connect.in_port, connect.in_n
+        port, n, m = connect.in_port, connect.in_n, connect.m
         branches = self.inputs[port].get(n)
-        if branches is None or branches[0].m != connect.m:
+        if branches is None or branches[0].m != m:
             if self._slots_in[port] & mask:
-                raise Refused(
-                    f"channel (n={n}, m={connect.m}) overlaps another on input {port} of {self.name}"
-                )
+                raise Refused(f"channel (n={n}, m={m}) overlaps another on input {port} of {self.name}")
             self._slots_in[port] |= mask
             self.inputs[port][n] = [connect]
             return

@@ -106,7 +106,7 @@ def _trace_plan(network: Network, plan: Plan) -> Iterator[tuple[str | None, str]
             yield cut, "there is no state for this cut"
     for cut in plan.exposed:
         if not request.partial:
-            yield cut, "receivers are left exposed, but the request did not accept partial protection"
+            yield cut, "receivers are left unprotected, but the request did not accept partial protection"
     before = lightpaths(plan.working) if request.hitless else {}
     for cut, state in plan.cuts.items():
         if cut not in network.cuts:
@@ -117,7 +117,7 @@ def _trace_plan(network: Network, plan: Plan) -> Iterator[tuple[str | None, str]
             after = lightpaths(state)
             for name in sorted(receivers(plan.working, network.cuts[cut])):
                 if after.get(name) != before[name]:
-                    yield cut, f"receiver {name} is not behind the cut, yet its light is moved"
+                    yield cut, f"receiver {name} is not affected by the cut, yet its lightpath changes"
 
 
 def _modulation_of(network: Network, plan: Plan) -> Modulation | None:

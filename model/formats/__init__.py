@@ -2,11 +2,11 @@
 
 from .catalogue import BUNDLED
 from .demands import demands_csv, load_demands, split_names
-from .graphs import from_networkx, to_networkx
 from .load import load_network, load_steiner
-from .native import network_from_json, network_to_json
 from .plans import load_plans, outcome_to_json
 from .save import save_network
+from .topology.graphs import from_networkx, to_networkx
+from .topology.native import network_from_json, network_to_json
 
 __all__ = [
     "BUNDLED",

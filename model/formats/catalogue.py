@@ -5,10 +5,11 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ..errors import InputError, unknown
-from .draft import Draft
-from .geography import Coordinates, are_geographic
+from .topology.builder import NetworkBuilder
+from .topology.geography import Coordinates, are_geographic
 
 BUNDLED = ("usnet", "usnet-short", "cost239", "nsfnet", "n6s9")
+"""The names of the networks that come with Lightgrove, for `load_network`."""
 
 _TOPOHUB = re.compile(r"(sndlib|topozoo|backbone|gabriel|caida)(/[\w-]+){1,2}", re.IGNORECASE)
 
@@ -32,10 +33,9 @@ def topohub_file(name: str) -> Path | None:
     raise unknown("topohub network", name, files)
 
 
-def forget_pixel_lengths(draft: Draft) -> None:
+def drop_pixel_lengths(builder: NetworkBuilder) -> None:
     """SNDlib has no lengths. TopoHub adds great-circle ones, even where the coordinates are pixels."""
-    positions = [node.position for node in draft.nodes.values() if node.position]
-    if not are_geographic(Coordinates.LIKELY, positions, ()):
-        draft.coordinates = Coordinates.DRAWING
-        for link in draft.links:
+    if not are_geographic(Coordinates.MAYBE_GEOGRAPHIC, builder.positions(), []):
+        builder.coordinates = Coordinates.SCHEMATIC
+        for link in builder.links:
             link.km = None

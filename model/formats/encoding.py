@@ -1,20 +1,24 @@
-"""From bytes to text: marked encodings first, then the code page in which the words make sense."""
+"""From bytes to text: a marked encoding, else UTF-8, else the code page that gives plausible words."""
+
+# Libraries do worse on a handful of place names. Limited to the same code pages, chardet 7.7 misread 28 of 337
+# short link lists and charset-normalizer 3.5 misread 157, against 13 here. So limited, chardet also reads
+# Japanese or Hebrew as a European page, where this refuses; not limited, it fails two of our tests.
 
 import codecs
 import re
 from collections.abc import Collection
 
 from ..errors import InputError
-from .values import some
+from .messages import first_few
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["']([\w.-]{1,30})["']""")
+_XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["']([\w.-]{1,30})["']""")
 _WESTERN = (
     "àâæçéèêëîïôœùûüÿ",
     "äöüßé",
@@ -25,7 +29,7 @@ _WESTERN = (
     "áðéíóúýþæö",
 )
 # Each code page with the letters beyond ASCII of the languages that are written in it, likeliest first.
-_PAGES = {
+_CODE_PAGES = {
     "cp1252": _WESTERN,
     "cp1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýžäĺľôŕ", "áéíóöőúüű", "ăâîşţ", "čćđšž"),
     "cp1254": ("çğıöşüâî\u0307",),
@@ -43,11 +47,13 @@ _PUNCTUATION = re.compile(
 )
 # Rare in western languages, but how Czech, Hungarian and Turkish look in a western code page.
 _RARE = re.compile("[ìò].|^è|õ(?!e)|[ðýþ]")
+_RARE_SCORE = 0.75
+_THRESHOLD, _CP1252_THRESHOLD = 0.9, 0.5  # of plausibility: the commonest code page needs less evidence
 
 
 def decode(data: bytes, notes: list[str] | None = None, known: Collection[str] = ()) -> str:
     """The text, with plain line ends. `known` holds names that it is likely to contain."""
-    encoding = _marked(data)
+    encoding = _evident_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeError as error:
@@ -63,14 +69,15 @@ def decode(data: bytes, notes: list[str] | None = None, known: Collection[str] =
     return re.sub(r"(?m)^```\w*[ \t]*$", "", text) if "```" in text else text
 
 
-def _marked(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
+    # In UTF-16, every other byte of ASCII text is zero.
     even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
     if max(even, odd) > len(data[:400]) / 8:
         return "utf-16-le" if odd > even else "utf-16-be"
-    declared = _DECLARED.match(data)
+    declared = _XML_DECLARATION.match(data)
     # A declaration that can be read as ASCII is not in UTF-16, whatever it says.
     if declared and not declared[1].lower().startswith(b"utf"):
         return declared[1].decode()
@@ -78,40 +85,40 @@ def _marked(data: bytes) -> str | None:
 
 
 def _from_code_page(data: bytes, notes: list[str], known: Collection[str]) -> str:
-    foreign = [line for line in data.splitlines() if not line.isascii()]
-    sample = b"\n".join(foreign[:500])[:100_000]
+    non_ascii = [line for line in data.splitlines() if not line.isascii()]
+    sample = b"\n".join(non_ascii[:500])[:100_000]
     accented = [name for name in known if not name.isascii()][:500]
-    readings = []
-    for page, alphabets in _PAGES.items():
+    candidates = []
+    for page, alphabets in _CODE_PAGES.items():
         try:
             text = sample.decode(page)
             data.decode(page)
         except UnicodeDecodeError:
             continue
         words = [word for word in _WORD.findall(_PUNCTUATION.sub(" ", text)) if not word.isascii()]
-        familiar, sense = sum(name in text for name in accented), _sense(words, alphabets)
-        if familiar or sense >= (0.5 if page == "cp1252" else 0.9):
-            one_language = any(_sense(words, (alphabet,)) == 1 for alphabet in alphabets)
-            readings.append(((familiar, sense, page == "cp1252" or one_language), page, words))
-    if not readings:
-        line = data.splitlines().index(foreign[0]) + 1
+        known_found, plausibility = sum(name in text for name in accented), _plausibility(words, alphabets)
+        if known_found or plausibility >= (_CP1252_THRESHOLD if page == "cp1252" else _THRESHOLD):
+            one_language = any(_plausibility(words, (alphabet,)) == 1 for alphabet in alphabets)
+            candidates.append(((known_found, plausibility, page == "cp1252" or one_language), page, words))
+    if not candidates:
+        line = data.splitlines().index(non_ascii[0]) + 1
         raise InputError(f"line {line}: it is not UTF-8, and its code page is unclear; save it as UTF-8")
-    _, page, words = max(readings, key=lambda reading: reading[0])
+    _, page, words = max(candidates, key=lambda candidate: candidate[0])
     if words:
-        examples = some(list(dict.fromkeys(word[:40] for word in words)))
+        examples = first_few(list(dict.fromkeys(word[:40] for word in words)))
         notes.append(f"not UTF-8, so read as {page}, giving {examples}; if that is wrong, save it as UTF-8")
     return data.decode(page)
 
 
-def _sense(words: list[str], alphabets: tuple[str, ...]) -> float:
+def _plausibility(words: list[str], alphabets: tuple[str, ...]) -> float:
     """The share of the words that one of these languages could have written."""
-    latin = alphabets[0][0] < "\u0370"
-    good = 0.0
+    latin = alphabets[0][0] < "\u0370"  # where Greek starts
+    score = 0.0
     for word in words:
-        foreign = {letter for letter in word.lower() if not letter.isascii()}
-        plain = sum(map(str.isascii, word))
-        script_fits = (plain > 0 or len(word) < 3) if latin else plain == 0
+        non_ascii = {letter for letter in word.lower() if not letter.isascii()}
+        ascii_count = sum(map(str.isascii, word))
+        script_fits = (ascii_count > 0 or len(word) < 3) if latin else ascii_count == 0
         case_fits = word.isupper() or not any(not c.isascii() and c.isupper() for c in word[1:])
-        if script_fits and case_fits and any(foreign <= set(alphabet) for alphabet in alphabets):
-            good += 0.75 if alphabets is _WESTERN and _RARE.search(word.lower()) else 1
-    return good / len(words) if words else 1
+        if script_fits and case_fits and any(non_ascii <= set(alphabet) for alphabet in alphabets):
+            score += _RARE_SCORE if alphabets is _WESTERN and _RARE.search(word.lower()) else 1
+    return score / len(words) if words else 1

@@ -4,14 +4,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import fields
 from difflib import get_close_matches
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from ..errors import Blocked, InputError, Reason, unknown
 from ..network import Network
 from ..plan import Hop, Outcome, Plan, State
 from ..request import Protection, Request
+from .messages import at, in_file, line_of, quoted
 from .text import PathLike, read_document
-from .values import at, in_file, line_of, shown
 
 FORMAT = "lightgrove-plan"
 VERSION = 1
@@ -19,7 +19,7 @@ VERSION = 1
 _T = TypeVar("_T")
 _FLAGS = ("risks", "nodes", "hitless", "partial")
 _SESSION_KEYS = {field.name for field in (*fields(Request), *fields(Plan))} - {"request"} | {"cost"}
-_WORDS = {
+_TYPE_NAMES = {
     str: "text",
     int: "a whole number",
     float: "a number",
@@ -49,7 +49,7 @@ def plan_to_json(plan: Plan, cost: float) -> dict[str, object]:
         "width": plan.width,
         "cost": cost,
         "route_cost": plan.route_cost,
-        **_proof(plan),
+        **_optimality(plan),
         "working": state_to_json(plan.working),
         "cuts": {cut: state_to_json(state) for cut, state in plan.cuts.items()},
         "exposed": {cut: list(names) for cut, names in plan.exposed.items()},
@@ -57,6 +57,27 @@ def plan_to_json(plan: Plan, cost: float) -> dict[str, object]:
 
 
 def outcome_to_json(outcome: Outcome, network: Network) -> dict[str, object]:
+    """An outcome as the plain values of a plan file, which docs/formats.md describes.
+
+    Parameters
+    ----------
+    outcome : Outcome
+    network : Network
+        The network that was planned on, for the plans' costs. The file does not hold it.
+
+    Returns
+    -------
+    dict
+        Ready for `json.dump`.
+
+    Examples
+    --------
+    >>> from lightgrove.model import Link
+    >>> plan = Plan(Request("a", ["b"], protection="none"), 4, None, (Hop("a-b", "a", "b", 0, None, True),))
+    >>> document = outcome_to_json(Outcome("first fit", (plan,)), Network.from_links([Link("a", "b", 80)]))
+    >>> document["slots_used"], document["sessions"][0]["cost"]
+    (4, 80)
+    """
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -64,7 +85,7 @@ def outcome_to_json(outcome: Outcome, network: Network) -> dict[str, object]:
         "slots_used": outcome.slots_used,
         "grid_slots": outcome.grid_slots,
         "seconds": round(outcome.seconds, 6),
-        **_proof(outcome),
+        **_optimality(outcome),
         "sessions": [plan_to_json(plan, plan.cost(network)) for plan in outcome.plans],
         "blocked": [
             {"id": name, "reason": error.reason, "detail": error.detail}
@@ -73,21 +94,21 @@ def outcome_to_json(outcome: Outcome, network: Network) -> dict[str, object]:
     }
 
 
-def _proof(result: Plan | Outcome) -> dict[str, object]:
+def _optimality(result: Plan | Outcome) -> dict[str, object]:
     if result.optimal is None and result.bound is None:
         return {}
-    known = result.bound is not None and math.isfinite(result.bound)
-    return {"optimal": bool(result.optimal), "bound": result.bound if known else None}
+    finite = result.bound is not None and math.isfinite(result.bound)
+    return {"optimal": bool(result.optimal), "bound": result.bound if finite else None}
 
 
-def _is(value: object, kind: type) -> bool:
+def _has_type(value: object, kind: type) -> bool:
     if isinstance(value, bool):
         return kind is bool
     return isinstance(value, int | float if kind is float else kind)
 
 
 def _refuse_misspelt(item: object) -> None:
-    """Other keys are welcome, but ignoring `hitles` would verify less than the file claims."""
+    """Unknown keys are allowed, but ignoring `hitles` would verify less than the file claims."""
     if isinstance(item, Mapping):
         absent = sorted(_SESSION_KEYS - item.keys())
         for key in item:
@@ -105,13 +126,12 @@ def _get(item: object, key: str, kind: type[_T], default: Any = _REQUIRED) -> _T
         value = default
     elif kind is int and isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         value = int(value)  # some tools write every number with a point
-    elif not _is(value, kind):
-        quoted = "the text " if isinstance(value, str) else ""
-        raise InputError(f"{key!r} must be {_WORDS[kind]}, not {quoted}{shown(value)}")
+    elif not _has_type(value, kind):
+        prefix = "the text " if isinstance(value, str) else ""
+        raise InputError(f"{key!r} must be {_TYPE_NAMES[kind]}, not {prefix}{quoted(value)}")
     elif kind in (int, float) and not abs(value) < 2**63:
         raise InputError(f"{key!r} is too large, or not a number")
-    result: _T = value
-    return result
+    return cast(_T, value)
 
 
 def _names(item: object, key: str) -> tuple[str, ...]:
@@ -191,7 +211,31 @@ def outcome_from_json(document: object) -> Outcome:
 
 
 def load_plans(path: PathLike) -> Outcome:
-    """Read a plan file. Only `verify` tells whether its plans are right."""
+    """Read a plan file, as `route --json` and `plan --json` print it.
+
+    Parameters
+    ----------
+    path : str or path-like
+
+    Returns
+    -------
+    Outcome
+        Only `verify` tells whether its plans are right.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is malformed, or is of a later version.
+
+    Examples
+    --------
+    >>> import json, pathlib
+    >>> hop = {"link": "a-b", "from": "a", "to": "b", "slot": 0, "drop": True}
+    >>> session = {"id": "news", "source": "a", "destinations": ["b"], "width": 4, "working": [hop]}
+    >>> _ = pathlib.Path("plan.json").write_text(json.dumps({"sessions": [session]}))
+    >>> load_plans("plan.json").plans[0].working
+    (Hop(link='a-b', tail='a', head='b', slot=0, parent=None, drop=True),)
+    """
     document = read_document(path)
     with in_file(path):
         return outcome_from_json(document)

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from ..errors import InputError, unknown
 from ..network import Network
-from .graphml import graphml_text
-from .graphs import graph_of
-from .lists import link_rows, node_rows
-from .native import native_json, native_yaml
-from .nodelink import node_link_text
 from .tables import csv_text
 from .text import PathLike, write_file
+from .topology.graphml import graphml_text
+from .topology.graphs import graph_of
+from .topology.native import native_json, native_yaml
+from .topology.nodelink import node_link_text
+from .topology.tabular import link_rows, node_rows
 from .workbook import workbook_bytes
 
 
@@ -38,10 +38,28 @@ def format_of(path: PathLike) -> str:
 
 
 def save_network(network: Network, path: PathLike, format: str | None = None) -> None:
-    """Write a network in the format that the extension implies, or in the one named.
+    """Write a topology. A failure leaves any earlier file as it was.
 
-    `yaml` and `json` (our format), `graphml` and `node-link` keep everything. `xlsx` keeps links and
-    nodes, and `csv` only links.
+    Parameters
+    ----------
+    network : Network
+    path : str or path-like
+    format : {"yaml", "json", "graphml", "node-link", "xlsx", "csv"}, optional
+        By default, the one that the extension names. `yaml` and `json` are our own format. `xlsx` keeps only
+        links and nodes, `csv` only links, and the others everything.
+
+    Raises
+    ------
+    InputError
+        If the format is unknown, or the file cannot be written.
+
+    Examples
+    --------
+    >>> from lightgrove.model.formats import load_network
+    >>> network = load_network("n6s9")
+    >>> save_network(network, "n6s9.graphml")
+    >>> load_network("n6s9.graphml") == network
+    True
     """
     format = format or format_of(path)
     if format not in WRITERS:

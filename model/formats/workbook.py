@@ -4,35 +4,38 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from ..errors import InputError
-from .tables import MAX_CELLS, MAX_ROWS, Row, Sheet, too_many_cells
-from .text import MAX_BYTES, too_large
+from .encoding import decode
+from .limits import check_bytes, check_table_size
+from .tables import Layout, Row, Sheet, split_text
 from .values import tidy
 
-_ZIP = b"PK\x03\x04"
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_ZIP_SIGNATURE = b"PK\x03\x04"
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith((_ZIP, _OLD_EXCEL))
+    return data.startswith((_ZIP_SIGNATURE, _XLS_SIGNATURE))
+
+
+def read_sheets(data: bytes, schema: Layout, known: Collection[str]) -> list[Sheet]:
+    """The sheets of a workbook, or delimited text as one sheet. It is likely to contain the `known` names."""
+    return read_workbook(data) if is_workbook(data) else [split_text(decode(data, known=known), [schema])]
 
 
 def read_workbook(data: bytes) -> list[Sheet]:
     """The sheets that hold anything, hidden ones last. A formula counts by its saved value."""
     import openpyxl
 
-    if data.startswith(_OLD_EXCEL):
+    if data.startswith(_XLS_SIGNATURE):
         raise InputError("an .xls or password-protected workbook cannot be read; save it as .xlsx or CSV")
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-                raise too_large(what="a workbook when unpacked")
+            check_bytes(sum(member.file_size for member in archive.infolist()), "a workbook when unpacked")
             if not any(name.startswith("xl/") for name in archive.namelist()):
-                raise InputError(
-                    "this archive is not an xlsx workbook; unpack it, or save it as .xlsx or CSV"
-                )
+                raise InputError("this archive is not a workbook; unpack it, or save it as .xlsx or CSV")
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
             sheets = []
@@ -53,8 +56,7 @@ def _rows(lines: Iterable[Sequence[object]]) -> list[Row]:
     rows, count = [], 0
     for line, cells in enumerate(lines, 1):
         count += len(cells)
-        if line > MAX_ROWS or count > MAX_CELLS:
-            raise too_many_cells()
+        check_table_size(line, count)
         if any(texts := [_text(cell) for cell in cells]):
             rows.append(Row(line, texts))
     return rows

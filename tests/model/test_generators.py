@@ -32,11 +32,11 @@ def test_the_fewest_links_make_a_tree():
 
 def test_near_nodes_are_linked_more_often():
     network = doar_leslie(150, 1500)
-    spans = [math.dist(a.position, b.position) for a, b in combinations(network.nodes, 2)]
-    assert fmean(link.km for link in network.links) < 0.92 * fmean(span for span in spans if span <= 100)
+    distances = [math.dist(a.position, b.position) for a, b in combinations(network.nodes, 2)]
+    assert fmean(link.km for link in network.links) < 0.92 * fmean(km for km in distances if km <= 100)
 
 
-def test_the_seed_decides_all():
+def test_results_depend_only_on_the_seed():
     network = doar_leslie(20, 60, 30, 5)
     assert network == doar_leslie(20, 60, 30, 5) and network.links != doar_leslie(20, 60, 30, 6).links
     demands = [random_demands(network, 9, 3, seed=seed) for seed in (1, 1, 2)]

@@ -36,7 +36,7 @@ def test_doctests(module):
 
 
 @pytest.mark.parametrize(
-    ("kinds", "working", "destinations", "complaint"),
+    ("kinds", "working", "destinations", "message"),
     [
         ({}, "s>a a>b* a>c*", "bc", ""),
         ({"dac": "a"}, "s>a a>b* a>c*", "bc", "dac node a cannot split"),
@@ -51,9 +51,9 @@ def test_doctests(module):
         ({}, "s>b*", "b", "there is no fibre"),
     ],
 )
-def test_node_rules(kinds, working, destinations, complaint):
+def test_node_rules(kinds, working, destinations, message):
     found = details(network_of(STAR, **kinds), unprotected(hops(working), destinations))
-    assert complaint in found if complaint else not found
+    assert message in found if message else not found
 
 
 def test_only_a_converter_changes_slots():
@@ -68,7 +68,7 @@ def test_slots_stay_on_the_grid():
     assert "off the grid" in details(network_of(STAR, slots=8), unprotected(hops("s>a*", 5), "a"))
 
 
-def pair(name, source, target, protection, via="c"):
+def unicast_plan(name, source, target, protection, via="c"):
     working = hops(f"{source}>{target}*")
     spare = hops(f"{source}>{via} {via}>{target}*") if via == "c" else hops(via)
     return Plan(
@@ -77,7 +77,7 @@ def pair(name, source, target, protection, via="c"):
 
 
 def test_each_working_link_needs_a_state_that_avoids_it():
-    network, plan = network_of("a-b a-c b-c"), pair("x", "a", "b", "dedicated")
+    network, plan = network_of("a-b a-c b-c"), unicast_plan("x", "a", "b", "dedicated")
     assert not details(network, plan)
     assert "no state for this cut" in details(network, replace(plan, cuts={}))
     assert "which is cut" in details(network, replace(plan, cuts={"a-b": plan.working}))
@@ -87,7 +87,7 @@ def test_each_working_link_needs_a_state_that_avoids_it():
 
 
 def test_reach_holds_in_every_state():
-    network, plan = network_of("a-b:900 a-c:900 b-c:900"), pair("x", "a", "b", "dedicated")
+    network, plan = network_of("a-b:900 a-c:900 b-c:900"), unicast_plan("x", "a", "b", "dedicated")
     elastic = replace(plan, request=replace(plan.request, gbps=45), width=2)
     assert not details(network, replace(elastic, modulation="QPSK"))
     assert "cut a-b: receiver b is 1800 km away" in details(network, replace(elastic, modulation="8QAM"))
@@ -102,9 +102,12 @@ def test_reach_holds_in_every_state():
         (("b", "a", "b>c c>d d>a*"), "shared", True),
     ],
 )
-def test_spare_is_shared_only_if_no_single_cut_calls_both(other, protection, collides):
+def test_spare_is_shared_only_if_no_single_cut_needs_it_twice(other, protection, collides):
     network = network_of("a-b a-c b-c c-d a-d b-d e-f c-e d-f")
-    one, two = pair("x", "a", "b", "shared", "a>c c>d d>b*"), pair("y", *other[:2], protection, other[2])
+    one, two = (
+        unicast_plan("x", "a", "b", "shared", "a>c c>d d>b*"),
+        unicast_plan("y", *other[:2], protection, other[2]),
+    )
     violations = verify(network, [one, two])
     assert {(found.sessions, found.fibre) for found in violations} == (
         {(("x", "y"), ("c-d", "c", "d"))} if collides else set()
@@ -117,7 +120,10 @@ def test_spare_is_shared_only_if_no_single_cut_calls_both(other, protection, col
 
 def test_removing_a_session_frees_exactly_what_nobody_else_holds():
     network = network_of("a-b a-c b-c c-d a-d b-d e-f c-e d-f")
-    one, two = pair("x", "a", "b", "shared", "a>c c>d d>b*"), pair("y", "e", "f", "shared", "e>c c>d d>f*")
+    one, two = (
+        unicast_plan("x", "a", "b", "shared", "a>c c>d d>b*"),
+        unicast_plan("y", "e", "f", "shared", "e>c c>d d>f*"),
+    )
     both, alone = Book(network), Book(network)
     both.add(one)
     both.add(two)
@@ -127,31 +133,31 @@ def test_removing_a_session_frees_exactly_what_nobody_else_holds():
     assert both.shared[network.fibre_from["c-d", "c"].number] == 0b1111
 
 
-def test_hitless_refuses_a_state_that_moves_a_bystander():
+def test_hitless_refuses_a_state_that_moves_an_unaffected_receiver():
     network = network_of("a-s b-s a-b c-s a-c")
     cuts = {"a-s": hops("s>c c>a* a>b*"), "b-s": hops("s>a* a>b*")}
     plan = Plan(Request("s", ("a", "b"), id="x"), 4, None, hops("s>a* s>b*"), cuts)
     assert not details(network, plan)
-    assert "receiver b is not behind the cut" in details(
+    assert "receiver b is not affected by the cut" in details(
         network, replace(plan, request=replace(plan.request, hitless=True))
     )
 
 
 def test_risks_and_nodes_need_their_own_states():
     links = [Link("a", "b", 1, risks=["duct"]), Link("a", "c", 1, risks=["duct"]), Link("b", "c", 1)]
-    network, plan = Network.from_links(links), pair("x", "a", "b", "dedicated")
-    risky = replace(plan, request=replace(plan.request, risks=True))
-    assert "cut risk:duct: there is no state" in details(network, risky)
+    network, plan = Network.from_links(links), unicast_plan("x", "a", "b", "dedicated")
+    with_risks = replace(plan, request=replace(plan.request, risks=True))
+    assert "cut risk:duct: there is no state" in details(network, with_risks)
     assert "a-c, which is cut" in details(
-        network, replace(risky, cuts={**plan.cuts, "risk:duct": plan.cuts["a-b"]})
+        network, replace(with_risks, cuts={**plan.cuts, "risk:duct": plan.cuts["a-b"]})
     )
-    nodal = replace(plan, request=replace(plan.request, nodes=True))
-    assert "cut node:b" in details(network, nodal)
-    assert not details(network, replace(nodal, cuts={**plan.cuts, "node:b": ()}))
+    with_nodes = replace(plan, request=replace(plan.request, nodes=True))
+    assert "cut node:b" in details(network, with_nodes)
+    assert not details(network, replace(with_nodes, cuts={**plan.cuts, "node:b": ()}))
 
 
 @pytest.mark.parametrize(
-    ("make", "complaint"),
+    ("make", "message"),
     [
         (lambda: Request("a", ("a",)), "among its own destinations"),
         (lambda: Request("a", ("b", "b")), "repeated"),
@@ -163,6 +169,6 @@ def test_risks_and_nodes_need_their_own_states():
         (lambda: network_of("Berlin-Bonn").node("Berln"), "did you mean 'Berlin'"),
     ],
 )
-def test_bad_values_name_their_cause(make, complaint):
-    with pytest.raises(InputError, match=complaint):
+def test_bad_values_name_their_cause(make, message):
+    with pytest.raises(InputError, match=message):
         make()

@@ -1,6 +1,5 @@
 """A bad file gets a message with its name, line and item, and never a traceback."""
 
-import random
 import re
 import zipfile
 from pathlib import Path
@@ -9,7 +8,9 @@ import pytest
 
 from lightgrove.model import InputError
 from lightgrove.model.formats import load_demands, load_network, save_network
-from lightgrove.model.formats.text import MAX_BYTES, read_document
+from lightgrove.model.formats.limits import MAX_BYTES
+from lightgrove.model.formats.text import read_document
+from tests.model.formats.damage import count_refusals
 
 SAMPLES = Path(__file__).with_name("samples")
 KITE = load_network(SAMPLES / "links.csv")
@@ -36,7 +37,7 @@ def refusal(path, content):
         ("links.csv", "1240", "inf", "line 3: link 'Zürich-Le Mans': the length must be a finite number"),
         ("links.csv", "1240", "1e999", "line 3: .* must be a finite number"),
         ("links.csv", "1240", "12 kg", "line 3: .* unknown unit 'kg'"),
-        ("links.csv", "1240", "12,5", "line 3: '5' stands under no header"),
+        ("links.csv", "1240", "12,5", "line 3: '5' has no header above it"),
         ("links.csv", "1240", '"1240', "line 3: a quotation mark is never closed"),
         ("links.csv", "(km)", "(furlongs)", "line 1: column .* states no unit that is known"),
         ("links.csv", "To,", "Targt,", "line 1: no column 'b'; is it 'Targt'"),
@@ -80,7 +81,7 @@ def test_the_message_names_line_item_and_cause(tmp_path, sample, old, new, messa
     assert re.search(message, refusal(tmp_path / sample, text.replace(old, new)))
 
 
-LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40))
+ALIAS_BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40))
 
 
 @pytest.mark.parametrize(
@@ -101,7 +102,7 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" fo
         pytest.param("links: " + "[" * 70 + "]" * 70, "nested more than 64", id="deep yaml"),
         pytest.param("<a>" * 100_000, "nested more than 64", id="deep xml"),
         pytest.param("graph [ " * 100_000, "nested more than 64", id="deep gml"),
-        pytest.param(LAUGHS + "links: []", "with aliases expanded", id="aliases"),
+        pytest.param(ALIAS_BOMB + "links: []", "with aliases expanded", id="aliases"),
         pytest.param('<!DOCTYPE g [<!ENTITY e "x">]><graphml>&e;</graphml>', "not expanded", id="entity"),
         pytest.param("999999999\n1\n1 2 3", "more than 100,000 nodes", id="gym count"),
         pytest.param("SECTION Graph\nNodes 99999999999", "more than 100,000 nodes", id="steiner count"),
@@ -133,35 +134,6 @@ def test_mistyped_names(tmp_path):
         load_network(tmp_path)
 
 
-JUNK = [
-    *'-1 1e999 NaN null true [] {} [[1]] {"a":1} "" " < > & ( ) [ ] , ; : # * 0 é ² \\ud800'.split(),  # noqa: SIM905
-    *("", "\n", "\t", "\0", "9" * 400),
-]
-
-
-def damaged(data, rng):
-    for _ in range(rng.randint(1, 3)):
-        place = rng.randrange(len(data) + 1)
-        tokens = list(re.finditer(rb'"[^"\n]*"|[\w.-]+|\{[^{}]*\}|\[[^][]*\]', data))
-        lines = data.split(b"\n")
-        match rng.randrange(7):
-            case 0:
-                data = data[:place]
-            case 1:
-                data = data[:place] + rng.randbytes(1) + data[place + 1 :]
-            case 2:
-                lines.insert(rng.randrange(len(lines)), rng.choice(lines))
-                data = b"\n".join(lines)
-            case 3:
-                del lines[rng.randrange(len(lines))]
-                data = b"\n".join(lines)
-            case _ if tokens:
-                token = rng.choice(tokens)
-                other = rng.choice(JUNK).encode() if rng.random() < 0.7 else rng.choice(tokens)[0]
-                data = data[: token.start()] + other + data[token.end() :]
-    return data
-
-
 WRITTEN = ["own.json", "own.graphml", "own.node-link", "own.xlsx"]
 
 
@@ -171,12 +143,4 @@ def test_damage_gives_a_message_or_a_network(tmp_path, name, rounds=200):
     if name in WRITTEN:
         save_network(load_network(SAMPLES / "layers.n2p"), path)
     whole = (path if name in WRITTEN else SAMPLES / name).read_bytes()
-    refused = 0
-    for seed in range(rounds):
-        path.write_bytes(damaged(whole, random.Random(seed)))
-        try:
-            read(path)
-        except InputError as error:
-            assert str(error).startswith(str(path)) and str(error).isprintable(), seed
-            refused += 1
-    assert refused > rounds // 4
+    assert count_refusals(path, whole, read, rounds) > rounds // 4

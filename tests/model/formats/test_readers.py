@@ -10,7 +10,7 @@ import pytest
 
 from lightgrove.model import InputError, Request
 from lightgrove.model.formats import BUNDLED, load_network, load_steiner
-from tests.support import ROOT, SHARED, needs_shared
+from tests.support import DATA, ROOT, SHARED, needs_shared
 
 SAMPLES = Path(__file__).with_name("samples")
 NAMES = ["Köln", "Zürich", "Le Mans", "Málaga"]
@@ -32,7 +32,7 @@ def edited(tmp_path, sample, old, new):
     return opened(tmp_path, text.replace(old, new))
 
 
-@pytest.mark.parametrize("disguise", ["net", "net.csv", "net.json"])
+@pytest.mark.parametrize("file_name", ["net", "net.csv", "net.json"])
 @pytest.mark.parametrize(
     ("sample", "names", "km"),
     [
@@ -51,8 +51,8 @@ def edited(tmp_path, sample, old, new):
         ("zoo.graphml", NAMES, GREAT_CIRCLE),
     ],
 )
-def test_content_chooses_the_reader(tmp_path, disguise, sample, names, km):
-    network = load_network(shutil.copy(SAMPLES / sample, tmp_path / disguise))
+def test_content_chooses_the_reader(tmp_path, file_name, sample, names, km):
+    network = load_network(shutil.copy(SAMPLES / sample, tmp_path / file_name))
     assert [node.name for node in network.nodes] == names
     assert [(link.a, link.b, link.directed) for link in network.links] == [
         (names[a], names[b], False) for a, b in ENDS
@@ -125,7 +125,7 @@ def test_node_link_lengths(tmp_path, links, attributes, km):
     assert opened(tmp_path, document).links[0].km == km
 
 
-def test_old_node_link_refers_to_nodes_by_place(tmp_path):
+def test_old_node_link_refers_to_nodes_by_index(tmp_path):
     network = opened(tmp_path, {"nodes": [{"id": "a"}, {"id": "b"}], "links": [{"source": 1, "target": 0}]})
     assert network.links[0].id == "b-a"
 
@@ -158,7 +158,7 @@ def test_pixels_route_by_hops_and_refuse_elastic_requests(tmp_path):
         Request("Köln", ["Zürich"], gbps=100).check(network)
 
 
-def test_a_link_of_unknown_length_is_not_a_short_cut(tmp_path):
+def test_a_link_of_unknown_length_gets_the_median_cost(tmp_path):
     network = edited(tmp_path, "zoo.gml", "Longitude -4.42 Latitude 36.72", "")
     assert network.unmeasured == ("Le Mans-Málaga",)
     assert network.links[3].cost == network.links[2].km
@@ -242,10 +242,9 @@ def test_bundled_networks():
     assert load_network("usnet").highest_degree(8) == ["6", "7", "9", "11", "16", "17", "3", "10"]
 
 
-@needs_shared
 @pytest.mark.parametrize("name", BUNDLED)
 def test_bundled_lengths_are_the_published_ones(name):
-    assert load_network(name).links == load_network(SHARED / "networks" / f"{name}.csv").links
+    assert load_network(name).links == load_network(DATA / "networks" / f"{name}.csv").links
 
 
 @needs_shared
@@ -279,7 +278,7 @@ def test_public_steiner_instances_open():
         assert terminals == [line.split()[1] for line in lines if line.startswith("T ")]
 
 
-def test_the_manual_s_example_opens(tmp_path):
+def test_the_documented_example_opens(tmp_path):
     manual = (ROOT / "docs/formats.md").read_text(encoding="utf-8")
     network = opened(tmp_path, manual.partition("```yaml\n")[2].partition("```")[0])
     assert [(link.id, round(link.km), link.cost) for link in network.links] == [

@@ -49,12 +49,12 @@ def awkward_network(seed):
         for name in names
     ]
     links = {}
-    for place in range(rng.randint(1, 14)):
+    for index in range(rng.randint(1, 14)):
         link = Link(
             *rng.sample(names, 2),
             maybe(number()),
             maybe(number()),
-            rng.choice(["", f"e{place}", f"{place:02}"]),
+            rng.choice(["", f"e{index}", f"{index:02}"]),
             rng.random() < 0.15,
             rng.sample(["duct 1", "01", "NO"], rng.randrange(3)),
             maybe((rng.randint(1, 99), rng.randint(1, 99))),
@@ -97,7 +97,7 @@ def test_xlsx_keeps_links_and_nodes(tmp_path):
     assert load_network(tmp_path / "net.xlsx") == replace(network, name="net")
 
 
-def test_demands_come_back(tmp_path):
+def test_demands_are_read_back(tmp_path):
     network = Network.from_links(Link("hub", name, 1) for name in NAMES)
     for seed in SEEDS:
         rng = random.Random(seed)
@@ -148,7 +148,7 @@ def test_a_failed_save_is_a_message(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_importing_is_light():
+def test_importing_loads_no_large_library():
     code = "import sys, lightgrove.model.formats; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"yaml", "networkx", "openpyxl", "numpy", "defusedxml"} & set(loaded.split())

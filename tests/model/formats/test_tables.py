@@ -44,7 +44,7 @@ def workbook(**sheets):
     return data.getvalue()
 
 
-def continental(text):
+def with_decimal_commas(text):
     return written([[cell.replace(".", ",") for cell in row] for row in rows_of(text)], delimiter=";")
 
 
@@ -56,8 +56,8 @@ SAVED_AS = {
     "crlf": lambda text: text.replace("\n", "\r\n"),
     "cr": lambda text: text.replace("\n", "\r"),
     "tabs": lambda text: text.replace(",", "\t"),
-    "semicolons": continental,
-    "sep line": lambda text: "sep=;\n" + continental(text),
+    "semicolons": with_decimal_commas,
+    "sep line": lambda text: "sep=;\n" + with_decimal_commas(text),
     "quoted": lambda text: written(rows_of(text), quoting=csv.QUOTE_ALL),
     "capitals": lambda text: text.partition("\n")[0].upper() + "\n" + text.partition("\n")[2],
     "title": lambda text: "Links from A to B; 2025,,\n\n" + text,
@@ -125,7 +125,7 @@ def test_names_that_a_spreadsheet_formatted_as_numbers(tmp_path):
     assert (request.source, request.destinations) == ("1", ("2.0",))
 
 
-def test_the_network_settles_the_code_page_of_demands(tmp_path):
+def test_node_names_decide_the_code_page_of_demands(tmp_path):
     network = Network.from_links([Link("Plzeň", "Brno")])
     path = saved(tmp_path, "source,to\nBrno,Plzeň\n".encode("cp1250"))
     assert load_demands(path, network) == [Request("Brno", ["Plzeň"], id="d0")]
@@ -200,24 +200,26 @@ def test_split_names(text, names):
     assert split_names(text, {"a", "b", "c", "York", "New York", "Washington, DC"}) == names
 
 
-RISKY = ["=1+1", "+SUM(A1)", "-2+3", "@cmd", "'=quoted", "a;=b", "Washington, DC"]
+FORMULA_LIKE = ["=1+1", "+SUM(A1)", "-2+3", "@cmd", "'=quoted", "a;=b", "Washington, DC"]
 
 
 def test_csv_holds_no_formula():
-    header, row = rows_of(csv_text(["=x", "n"], [[*RISKY, "\t=1", -3, "-3.5", None]]))
+    header, row = rows_of(csv_text(["=x", "n"], [[*FORMULA_LIKE, "\t=1", -3, "-3.5", None]]))
     assert header == ["'=x", "n"]
-    assert row == [*(f"'{cell}" for cell in RISKY[:5]), *RISKY[5:], "'\t=1", "-3", "-3.5", ""]
+    assert row == [*(f"'{cell}" for cell in FORMULA_LIKE[:5]), *FORMULA_LIKE[5:], "'\t=1", "-3", "-3.5", ""]
 
 
-def test_guarded_text_comes_back(tmp_path):
-    network = Network.from_links(Link("hub", name, 1) for name in RISKY)
-    requests = [Request(RISKY[n - 1], [name, "hub"], 12.5, name) for n, name in enumerate(RISKY)]
+def test_escaped_text_is_read_back(tmp_path):
+    network = Network.from_links(Link("hub", name, 1) for name in FORMULA_LIKE)
+    requests = [
+        Request(FORMULA_LIKE[n - 1], [name, "hub"], 12.5, name) for n, name in enumerate(FORMULA_LIKE)
+    ]
     assert load_demands(saved(tmp_path, demands_csv(requests)), network) == requests
     for name in ("net.csv", "net.xlsx"):
         save_network(network, tmp_path / name)
         assert load_network(tmp_path / name).links == network.links
     cells = openpyxl.load_workbook(tmp_path / "net.xlsx")["Links"]["B"][1:]
-    assert [(cell.value, cell.data_type) for cell in cells] == [(name, "s") for name in RISKY]
+    assert [(cell.value, cell.data_type) for cell in cells] == [(name, "s") for name in FORMULA_LIKE]
 
 
 def test_errors_name_the_sheet(tmp_path):

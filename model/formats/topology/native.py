@@ -3,16 +3,18 @@
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
-from ..errors import InputError
-from ..grid import Grid, Modulation
-from ..network import Network
-from . import values
-from .draft import Draft, LinkRecord, NodeRecord, Way
-from .fields import fill_link, fill_node, link_fields, node_fields, pair, position
+from ...errors import InputError
+from ...grid import Grid, Modulation
+from ...network import Network
+from .. import values
+from ..messages import at, line_of, quoted
+from ..values import BLANK, mapping, sequence
+from .builder import NetworkBuilder
 from .geography import Coordinates, on_globe
-from .values import at, line_of, mapping, sequence
+from .records import Direction, LinkRecord, NodeRecord, link_attributes, node_attributes
 
 VERSION = 1
 
@@ -22,50 +24,88 @@ _LINK_KEYS = ("id", "a", "b", "km", "cost", "directed", "risks", "ports")
 
 
 def network_to_json(network: Network) -> dict[str, Any]:
-    """The network as plain values, from which `network_from_json` gives an equal one."""
+    """A network as plain values, in our own format.
+
+    Parameters
+    ----------
+    network : Network
+
+    Returns
+    -------
+    dict
+        Ready for `json.dump`. `network_from_json` gives an equal network from it.
+
+    Examples
+    --------
+    >>> from lightgrove.model import Link
+    >>> network_to_json(Network.from_links([Link("a", "b", 80)]))["links"]
+    [{'id': 'a-b', 'a': 'a', 'b': 'b', 'km': 80, 'cost': 80, 'directed': False}]
+    """
     return {
         "version": VERSION,
         "name": network.name,
         "geographic": network.geographic,
         "grid": asdict(network.grid),
         "modulations": [asdict(modulation) for modulation in network.modulations],
-        "nodes": [node_fields(node) for node in network.nodes],
-        "links": [link_fields(link) for link in network.links],
+        "nodes": [node_attributes(node) for node in network.nodes],
+        "links": [link_attributes(link) for link in network.links],
     }
 
 
 def network_from_json(document: object) -> Network:
-    draft = read_native(document)
-    return replace(draft.finish(), geographic=draft.coordinates is Coordinates.GEOGRAPHIC)
+    """A network from plain values in our own format, which docs/formats.md describes.
+
+    Parameters
+    ----------
+    document : mapping
+        As `json.load` or `network_to_json` returns it.
+
+    Returns
+    -------
+    Network
+
+    Raises
+    ------
+    InputError
+        If a key is unknown or a value is wrong.
+
+    Examples
+    --------
+    >>> network = network_from_json({"grid": {"slots": 96}, "links": [{"a": "x", "b": "y", "km": 80}]})
+    >>> list(network.node_number), network.grid.slots
+    (['x', 'y'], 96)
+    """
+    builder = read_native(document)
+    return replace(builder.build(), geographic=builder.coordinates is Coordinates.GEOGRAPHIC)
 
 
-def read_native(document: object) -> Draft:
+def read_native(document: object) -> NetworkBuilder:
     with at(line_of(document)):
         version = values.whole(mapping(document, "a topology").get("version", VERSION), "version")
         if version != VERSION:
             raise InputError(f"format version {version} is unknown; this release reads version {VERSION}")
         top = mapping(document, "a topology", _KEYS)
-        geographic = values.flag(top.get("geographic"), "geographic")
-        draft = Draft(coordinates=Coordinates.GEOGRAPHIC if geographic else Coordinates.DRAWING)
-        if top.get("name") not in (None, ""):
-            draft.name = values.name(top["name"], "the network's name")
-        read_spectrum(draft, top)
+        geographic = values.boolean(top.get("geographic"), "geographic")
+        builder = NetworkBuilder(coordinates=Coordinates.GEOGRAPHIC if geographic else Coordinates.SCHEMATIC)
+        if top.get("name") not in BLANK:
+            builder.name = values.name(top["name"], "the network's name")
+        read_spectrum(builder, top)
         nodes, links = (sequence(top.get(key) or [], key) for key in ("nodes", "links"))
-    for place, node in enumerate(nodes, 1):
-        draft.add_node(_node(node, place, geographic))
-    for place, link in enumerate(links, 1):
-        draft.add_link(_link(link, place))
-    return draft
+    for index, node in enumerate(nodes, 1):
+        builder.add_node(_node(node, index, geographic))
+    for index, link in enumerate(links, 1):
+        builder.add_link(_link(link, index))
+    return builder
 
 
-def read_spectrum(draft: Draft, top: Mapping[str, Any]) -> None:
+def read_spectrum(builder: NetworkBuilder, top: Mapping[str, Any]) -> None:
     """Read `grid` and `modulations`."""
     if top.get("grid") is not None:
         with at(line_of(top["grid"]), "grid"):
             grid = mapping(top["grid"], "grid", ("slots", "start_mhz"))
-            draft.grid = Grid(**{key: values.whole(value, key) for key, value in grid.items()})
+            builder.grid = Grid(**{key: values.whole(value, key) for key, value in grid.items()})
     if top.get("modulations") is not None:
-        draft.modulations = tuple(map(_modulation, sequence(top["modulations"], "modulations")))
+        builder.modulations = tuple(map(_modulation, sequence(top["modulations"], "modulations")))
 
 
 def _modulation(value: object) -> Modulation:
@@ -78,32 +118,34 @@ def _modulation(value: object) -> Modulation:
         )
 
 
-def _node(value: object, place: int, geographic: bool) -> NodeRecord:
+def _node(value: object, index: int, geographic: bool) -> NodeRecord:
     item = value if isinstance(value, Mapping) else {"name": value}
-    called = values.shown(str(item["name"])) if isinstance(item.get("name"), str | int) else f"number {place}"
-    with at(line_of(item), f"node {called}"):
+    label = quoted(str(item["name"])) if isinstance(item.get("name"), str | int) else f"number {index}"
+    with at(line_of(item), f"node {label}"):
         mapping(item, "a node", _NODE_KEYS)
         node = NodeRecord(values.name(item.get("name"), "its name"), line_of(item))
         if item.get("position") is not None:
-            node.position = position(*pair(item["position"], "position"))
+            node.position = values.position(*values.pair(item["position"], "position"))
         if geographic and node.position and not on_globe(node.position):
             raise InputError(f"position {list(node.position)} is not [longitude, latitude]")
-        return fill_node(node, item)
+        node.read_attributes(item)
+    return node
 
 
-def _link(value: object, place: int) -> LinkRecord:
-    with at(line_of(value), f"link number {place}"):
+def _link(value: object, index: int) -> LinkRecord:
+    with at(line_of(value), f"link number {index}"):
         item = mapping(value, "a link", _LINK_KEYS)
         a, b = (values.name(item.get(end), f"its end {end!r}") for end in "ab")
     # An explicit `km: null` says that the length is unknown, whatever the coordinates.
-    link = LinkRecord(a, b, line_of(item), way=Way.BOTH, estimate="km" not in item)
-    with at(link.line, f"link {f'{a}-{b}'!r}"):
+    link = LinkRecord(a, b, line_of(item), direction=Direction.TWO_WAY, may_estimate_km="km" not in item)
+    with link.in_errors():
         if item.get("id") not in (None, "", f"{a}-{b}"):
             link.id = values.name(item["id"], "its id")
         elif item.get("id"):
             link.id = f"{a}-{b}"
         link.km = values.length(item.get("km"))
-        return fill_link(link, item)
+        link.read_attributes(item)
+    return link
 
 
 def _without_defaults(network: Network) -> dict[str, Any]:
@@ -119,12 +161,12 @@ def _without_defaults(network: Network) -> dict[str, Any]:
 def json_text(document: Mapping[str, Any]) -> str:
     """JSON with one line for each node and link."""
 
+    dumps = partial(json.dumps, ensure_ascii=False)
+
     def lines(value: object) -> str:
         if isinstance(value, list) and value:
-            return (
-                "[\n" + ",\n".join(f"    {json.dumps(item, ensure_ascii=False)}" for item in value) + "\n  ]"
-            )
-        return json.dumps(value, ensure_ascii=False)
+            return "[\n" + ",\n".join(f"    {dumps(item)}" for item in value) + "\n  ]"
+        return dumps(value)
 
     return "{\n" + ",\n".join(f'  "{key}": {lines(value)}' for key, value in document.items()) + "\n}\n"
 
@@ -144,7 +186,7 @@ def native_yaml(network: Network) -> str:
 
     Dumper.add_representer(str, Dumper.represent_text)
 
-    def flow(value: object) -> str:
+    def inline(value: object) -> str:
         text = yaml.dump(
             [value], Dumper=Dumper, default_flow_style=True, sort_keys=False, allow_unicode=True, width=10**9
         )
@@ -153,7 +195,7 @@ def native_yaml(network: Network) -> str:
     lines = []
     for key, value in _without_defaults(network).items():
         if isinstance(value, list) and value:
-            lines += [f"{key}:", *(f"  - {flow(item)}" for item in value)]
+            lines += [f"{key}:", *(f"  - {inline(item)}" for item in value)]
         else:
-            lines.append(f"{key}: {flow(value)}")
+            lines.append(f"{key}: {inline(value)}")
     return "\n".join(lines) + "\n"

@@ -1,33 +1,33 @@
-"""Link lists and node lists, from tables."""
+"""Reading and writing a topology as a table of links, and a table of nodes."""
 
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from ..errors import InputError, did_you_mean
-from ..network import Network
-from . import values
-from .draft import Draft, LinkRecord, NodeRecord
-from .fields import KINDS, fill_link, fill_node, link_fields, node_fields, position
+from ...errors import InputError, did_you_mean
+from ...network import Network
+from .. import values
+from ..messages import at, first_few, quoted
+from ..tables import TOTALS, Layout, Row, Sheet, Table, read_table
+from .builder import NetworkBuilder
 from .geography import Coordinates, on_globe
-from .tables import TOTALS, Layout, Row, Sheet, Table, read_table
-from .values import KM_PER_UNIT, at, folded
+from .records import KINDS, LinkRecord, NodeRecord, axis_names, link_attributes, node_attributes
 
 
-def _end(words: str, marks: str) -> str:
+def _end_synonyms(words: str, suffixes: str) -> str:
     """The synonyms of one end of a link, such as `from`, `source node`, `site A` and `node 1`."""
     nouns = ("node", "site", "city", "end", "endpoint", "name", "id", "nodeid", "nodename")
     sides = [word + noun for noun in ("", *nouns) for word in words.split()]
-    marked = [name for mark in marks for noun in nouns for name in (noun + mark, mark + noun)]
-    return " ".join([marks[0], *sides, *marked, *marks[1:-1]])
+    marked = [name for suffix in suffixes for noun in nouns for name in (noun + suffix, suffix + noun)]
+    return " ".join([suffixes[0], *sides, *marked, *suffixes[1:-1]])
 
 
 LINKS = Layout(
     ("a", "b"),
     {
-        "a": _end("source src from origin start von de", "au1"),
-        "b": _end("target destination dst dest to end nach vers", "bzv2"),
+        "a": _end_synonyms("source src from origin start von de", "au1"),
+        "b": _end_synonyms("target destination dst dest to end nach vers", "bzv2"),
         "km": "km length fibrelength fiberlength linklength routelength spanlength distance dist len "
         "kilometres kilometers kms miles mi metres meters lange laenge entfernung longueur distancia",
         "cost": "cost linkcost metric kosten",
@@ -38,7 +38,7 @@ LINKS = Layout(
         "risks": "risks risk srlg srlgs riskgroup riskgroups sharedriskgroups duct",
         "ports": "ports",
     },
-    {"km": KM_PER_UNIT},
+    {"km": values.KM_PER_UNIT},
 )
 NODES = Layout(
     ("name",),
@@ -57,44 +57,44 @@ _NUMERIC = re.compile(r"-?[\d.,]+( ?km)?")
 _NODE_IDS = Layout(("name",), {"name": "id nodeid"})
 
 
-def _heads_links(row: Row) -> bool:
+def _is_link_header(row: Row) -> bool:
     # The row A,B,80 is a link, not a header.
-    return not any(map(_NUMERIC.fullmatch, row.cells)) and LINKS.heads(row)
+    return not any(map(_NUMERIC.fullmatch, row.cells)) and LINKS.is_header(row)
 
 
-def _heads_nodes(row: Row) -> bool:
-    if any(map(_NUMERIC.fullmatch, row.cells)):
-        return False
-    return NODES.heads(row) and len(NODES.columns(row.cells)) > 1 and not LINKS.heads(row)
+def _is_node_header(row: Row) -> bool:
+    names_nodes = not any(map(_NUMERIC.fullmatch, row.cells)) and NODES.is_header(row)
+    return names_nodes and len(NODES.columns(row.cells)) > 1 and not LINKS.is_header(row)
 
 
-def _first(sheets: Iterable[Sheet], heads: Callable[[Row], bool]) -> tuple[Sheet, int] | None:
-    return next(((sheet, n) for sheet in sheets for n, row in enumerate(sheet.rows) if heads(row)), None)
+def _find_header(sheets: Iterable[Sheet], is_header: Callable[[Row], bool]) -> tuple[Sheet, int] | None:
+    found = ((sheet, index) for sheet in sheets for index, row in enumerate(sheet.rows) if is_header(row))
+    return next(found, None)
 
 
-def read_lists(sheets: Sequence[Sheet]) -> Draft:
+def read_topology_tables(sheets: Sequence[Sheet]) -> NetworkBuilder:
     """The first table of links, with the first table of nodes if there is one."""
-    draft = Draft()
+    builder = NetworkBuilder()
     # A sheet of demands has a source and a destination too.
     ranked = sorted(sheets, key=lambda sheet: not re.search("link|span|edge|fib", sheet.title, re.IGNORECASE))
-    if links := _first(ranked, _heads_links):
+    if links := _find_header(ranked, _is_link_header):
         sheet, start = links
-        with sheet.named():
+        with sheet.in_errors():
             _refuse_matrix(sheet.rows[start:])
-            _read_links(draft, read_table(sheet, LINKS, start, _heads_nodes))
+            _read_links(builder, read_table(sheet, LINKS, start, _is_node_header))
     else:
         _refuse_matrix(sheets[0].rows)
-        _read_links(draft, _without_header(sheets, draft.notes))
-    if nodes := _first(sheets, _heads_nodes):
-        with nodes[0].named():
-            read_nodes(draft, *nodes)
-    return draft
+        _read_links(builder, _without_header(sheets, builder.notes))
+    if nodes := _find_header(sheets, _is_node_header):
+        with nodes[0].in_errors():
+            read_node_table(builder, *nodes)
+    return builder
 
 
 def _refuse_matrix(rows: Sequence[Row]) -> None:
     if len(rows) < 3 or rows[0].cells[1:] != [row.cells[0] for row in rows[1:]]:
         return
-    if all(row.cells[place : place + 1] in (["0"], [""], ["-"]) for place, row in enumerate(rows[1:], 1)):
+    if all(row.cells[index : index + 1] in (["0"], [""], ["-"]) for index, row in enumerate(rows[1:], 1)):
         raise InputError(f"line {rows[0].line}: this is a matrix; list one link a row, under a,b,km")
 
 
@@ -107,73 +107,77 @@ def _without_header(sheets: Sequence[Sheet], notes: list[str]) -> Table:
     raise LINKS.missing(sheets, "a,b,km")
 
 
-def _read_links(draft: Draft, table: Table) -> None:
-    lengths = "weight" if "weight" in table.headers and "km" not in table.headers else "km"
-    if lengths == "weight":
-        draft.notes.append(f"the column {table.headers[lengths]!r} was read as each link's length")
+def _read_links(builder: NetworkBuilder, table: Table) -> None:
+    length_field = "weight" if "weight" in table.headers and "km" not in table.headers else "km"
+    if length_field == "weight":
+        builder.notes.append(f"the column {table.headers[length_field]!r} was read as each link's length")
     elif "km" not in table.headers and table.unused:
         hints = (did_you_mean(header, ("length", "distance", "km")) for header in table.unused)
         hint = next(filter(None, hints), "")
-        draft.notes.append(f"no column of lengths among {values.some(table.unused)}{hint}")
+        builder.notes.append(f"no column of lengths among {first_few(table.unused)}{hint}")
     # A column called Name may name a cable or a ring, and so repeat.
     labels = {item.get("label") for item in table.items}
-    ids = "label" if "id" not in table.headers and len(labels) == len(table.items) else "id"
-    table.read_numbers((lengths, "cost"), draft.notes)
+    id_field = "label" if "id" not in table.headers and len(labels) == len(table.items) else "id"
+    table.read_numbers((length_field, "cost"), builder.notes)
     for item in table.items:
         with at(item.line):
             a, b = (values.name(item[end], f"the node in column {table.headers[end]!r}") for end in "ab")
-        with at(item.line, f"link {f'{a}-{b}'!r}"):
-            km = values.length(item.get(lengths), table.scales.get(lengths, 1))
-            draft.add_link(fill_link(LinkRecord(a, b, item.line, km, id=values.label(item.get(ids))), item))
-    ends = {end for link in draft.links for end in (link.a, link.b)}
-    if len(table.headers) == 2 and ends >= set(table.headers.values()):
-        draft.notes.append(
-            f"the row {values.some(list(table.headers.values()))} was read as a header, not a link"
-        )
+        link = LinkRecord(a, b, item.line)
+        with link.in_errors():
+            link.km = values.length(item.get(length_field), table.scales.get(length_field, 1))
+            link.id = values.label(item.get(id_field))
+            link.read_attributes(item)
+            builder.add_link(link)
+    _note_doubtful_names(builder, list(table.headers.values()))
+
+
+def _note_doubtful_names(builder: NetworkBuilder, headers: list[str]) -> None:
+    ends = builder.link_ends()
+    if len(headers) == 2 and ends.keys() >= set(headers):
+        builder.notes.append(f"the row {first_few(headers)} was read as a header, not a link")
     spellings: dict[str, str] = {}
-    for end in dict.fromkeys(end for link in draft.links for end in (link.a, link.b)):
+    for end in ends:
         if (other := spellings.setdefault(values.as_whole(end).casefold(), end)) != end:
-            draft.notes.append(f"{other!r} and {end!r} look like one name, but were read as two nodes")
+            builder.notes.append(f"{other!r} and {end!r} look like one name, but were read as two nodes")
 
 
-def read_nodes(draft: Draft, sheet: Sheet, start: int | None = None) -> None:
-    """Add a table of nodes to a draft that has its links."""
+def read_node_table(builder: NetworkBuilder, sheet: Sheet, start: int | None = None) -> None:
+    """Add a table of nodes to a builder that already has its links."""
     start = NODES.header(sheet) if start is None else start
     if start is None:
         raise NODES.missing([sheet], "name,kind,longitude,latitude")
-    table = read_table(sheet, NODES, start, _heads_links)
+    table = read_table(sheet, NODES, start, _is_link_header)
     keys = [item["name"] for item in table.items]
-    used = {end for link in draft.links for end in (link.a, link.b)}
+    used = builder.link_ends().keys()
     if not keys:
         raise InputError(f"line {sheet.rows[start].line}: there are no nodes below this header")
-    if _NODE_IDS.heads(sheet.rows[start]):
+    if _NODE_IDS.is_header(sheet.rows[start]):
         # Links may name their ends by either column.
-        ids = [item["name"] for item in read_table(sheet, _NODE_IDS, start, _heads_links).items]
+        ids = [item["name"] for item in read_table(sheet, _NODE_IDS, start, _is_link_header).items]
         if len(ids) == len(keys) and len(used & set(ids)) > len(used & set(keys)):
             keys = ids
     geographic = "longitude" in table.headers or "latitude" in table.headers
-    draft.coordinates = Coordinates.GEOGRAPHIC if geographic else Coordinates.UNLIKELY
-    x, y = ("longitude", "latitude") if geographic else ("x", "y")
+    builder.coordinates = Coordinates.GEOGRAPHIC if geographic else Coordinates.PLANE
+    x, y = axis_names(geographic)
     for item in table.items:
         # Coordinates never reach the thousands, so a comma in one is a decimal mark.
         item.update({axis: item[axis].replace(",", ".").rstrip("°") for axis in (x, y) if axis in item})
     # A column called Type may well hold something else, such as ROADM or ILA.
-    kinds = {folded(item.get("kind", "")) for item in table.items}
-    foreign = "kind" not in folded(table.headers.get("kind", "")) and not kinds & KINDS.keys()
+    kinds = {values.folded(item.get("kind", "")) for item in table.items}
+    type_is_not_kind = "kind" not in values.folded(table.headers.get("kind", "")) and not kinds & KINDS.keys()
     for key, item in zip(keys, table.items, strict=True):
-        if folded(key) in TOTALS and key not in used:
+        if values.folded(key) in TOTALS and key not in used:
             continue
-        with at(item.line, f"node {values.shown(key)}"):
+        with at(item.line, f"node {quoted(key)}"):
             node = NodeRecord(values.name(key, "its name"), item.line, item["name"])
-            node.position = position(item.get(x), item.get(y))
+            node.position = values.position(item.get(x), item.get(y))
             if geographic and node.position and not on_globe(node.position):
                 raise InputError(f"longitude {item[x]} and latitude {item[y]} are not on the globe")
-            fill_node(node, {**item, "kind": ""} if foreign else item)
-        draft.add_node(node)
-    for name in sorted(used - draft.nodes.keys())[:1]:
-        raise InputError(
-            f"the table of nodes lacks {name!r}, which a link names{did_you_mean(name, draft.nodes)}"
-        )
+            node.read_attributes({**item, "kind": ""} if type_is_not_kind else item)
+        builder.add_node(node)
+    if name := min(used - builder.nodes.keys(), default=None):
+        hint = did_you_mean(name, builder.nodes)
+        raise InputError(f"the table of nodes lacks {name!r}, which a link names{hint}")
 
 
 def link_rows(network: Network) -> list[list[object]]:
@@ -186,19 +190,22 @@ def link_rows(network: Network) -> list[list[object]]:
         # Saying that parallel links are two-way keeps them from being read as one link's two directions.
         "directed": any(link.directed for link in network.links) or len(ends) < len(network.links),
     }
-    items = [link_fields(link) for link in network.links]
+    items = [link_attributes(link) for link in network.links]
     fields = [field for field in ("a", "b", "km", "id", "cost", "directed") if needed.get(field, True)]
-    return _rows(items, fields + [field for field in ("risks", "ports") if any(field in i for i in items)])
+    return _rows(items, fields + _present(items, "risks", "ports"))
 
 
 def node_rows(network: Network) -> list[list[object]]:
-    axes = ("longitude", "latitude") if network.geographic else ("x", "y")
-    items = [node_fields(node) | dict(zip(axes, node.position or (), strict=False)) for node in network.nodes]
-    for item, node in zip(items, network.nodes, strict=True):
-        if node.dpid is not None:
-            item["dpid"] = hex(node.dpid)
-    fields = ("name", "kind", "converter", *axes, "dpid")
-    return _rows(items, [field for field in fields if any(field in item for item in items)])
+    axes = axis_names(network.geographic)
+    items = [node_attributes(node, axes) for node in network.nodes]
+    for item in items:
+        if "dpid" in item:
+            item["dpid"] = hex(item["dpid"])
+    return _rows(items, _present(items, "name", "kind", "converter", *axes, "dpid"))
+
+
+def _present(items: list[dict[str, Any]], *fields: str) -> list[str]:
+    return [field for field in fields if any(field in item for item in items)]
 
 
 def _rows(items: list[dict[str, Any]], fields: list[str]) -> list[list[object]]:

@@ -1,11 +1,11 @@
-"""XML as a small tree that remembers its lines. Entities are refused, not expanded."""
+"""XML as a small tree that knows the line of each element. Entities are refused, not expanded."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import InputError
-from .text import MAX_DEPTH, MAX_VALUES, too_deep
+from .limits import check_depth, check_values
 
 
 @dataclass(slots=True)
@@ -21,45 +21,44 @@ class Element:
     def get(self, attribute: str) -> str:
         return self.attributes.get(attribute, "").strip()
 
-    def all(self, tag: str) -> list["Element"]:
+    def find_all(self, tag: str) -> list["Element"]:
+        """The children of this tag."""
         return [child for child in self.children if child.tag == tag]
 
-    def below(self, tag: str) -> Iterator["Element"]:
+    def descendants(self, tag: str) -> Iterator["Element"]:
         """The elements of this tag at any depth, in file order."""
         for child in self.children:
             if child.tag == tag:
                 yield child
-            yield from child.below(tag)
+            yield from child.descendants(tag)
 
     def text_of(self, tag: str) -> str:
-        return next((element.text for element in self.below(tag)), "")
+        return next((element.text for element in self.descendants(tag)), "")
 
 
-class _Builder:
+class _TreeBuilder:
     def __init__(self) -> None:
-        self.open: list[tuple[Element, list[str]]] = [(Element("", {}, 0), [])]
+        self.unclosed: list[tuple[Element, list[str]]] = [(Element("", {}, 0), [])]
         self.count = 0
         self.expat: Any = None
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         element = Element(tag.rpartition("}")[2], attributes, self.expat.CurrentLineNumber)
         self.count += 1
-        if len(self.open) > MAX_DEPTH:
-            raise too_deep(element.line)
-        if self.count > MAX_VALUES:
-            raise InputError(f"line {element.line}: more than {MAX_VALUES:,} elements")
-        self.open[-1][0].children.append(element)
-        self.open.append((element, []))
+        check_depth(len(self.unclosed), element.line)
+        check_values(self.count, element.line, "elements")
+        self.unclosed[-1][0].children.append(element)
+        self.unclosed.append((element, []))
 
     def data(self, text: str) -> None:
-        self.open[-1][1].append(text)
+        self.unclosed[-1][1].append(text)
 
     def end(self, tag: str) -> None:
-        element, pieces = self.open.pop()
+        element, pieces = self.unclosed.pop()
         element.text = "".join(pieces).strip()
 
     def close(self) -> Element:
-        return self.open[0][0].children[0]
+        return self.unclosed[0][0].children[0]
 
 
 def parse_xml(text: str) -> Element:
@@ -68,7 +67,7 @@ def parse_xml(text: str) -> Element:
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
-    builder: Any = _Builder()
+    builder: Any = _TreeBuilder()
     parser: Any = DefusedXMLParser(target=builder)
     builder.expat = parser.parser
     # The declaration must come first. Blank lines before it move behind it, to keep line numbers.

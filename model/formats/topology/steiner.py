@@ -2,25 +2,25 @@
 
 import re
 
-from ..errors import InputError, unknown
-from . import values
-from .draft import Draft, LinkRecord, Way
-from .fields import position
+from ...errors import InputError, unknown
+from .. import values
+from ..messages import at, quoted
+from .builder import NetworkBuilder
 from .geography import Coordinates
-from .values import at
+from .records import Direction, LinkRecord
 
 SIGNATURE = re.compile(r"^[ \t]*(33D32945|SECTION[ \t]+Graph\b)", re.IGNORECASE | re.MULTILINE)
 
 
-def read_steiner(text: str) -> tuple[Draft, list[str]]:
+def read_steiner(text: str) -> tuple[NetworkBuilder, list[str]]:
     """The graph and its terminals, the root first if there is one."""
-    draft = Draft(coordinates=Coordinates.DRAWING)
+    builder = NetworkBuilder(coordinates=Coordinates.SCHEMATIC)
     terminals: list[str] = []
     stated: dict[str, tuple[int, int]] = {}
     section = ""
 
     def node(word: str) -> str:
-        if word not in draft.nodes:
+        if word not in builder.nodes:
             raise unknown("node", word, ())
         return word
 
@@ -34,15 +34,15 @@ def read_steiner(text: str) -> tuple[Draft, list[str]]:
                 case _, "end", _:
                     section = ""
                 case "comment", "name", [_, *_]:
-                    draft.name = values.title(" ".join(rest).strip('"'))
+                    builder.name = values.title(" ".join(rest).strip('"'))
                 case "graph", "nodes", [count]:
-                    draft.add_numbered_nodes(values.whole(count, "the number of nodes"))
+                    builder.add_numbered_nodes(values.whole(count, "the number of nodes"))
                 case "graph" | "terminals", "edges" | "arcs" | "terminals", [count]:
                     stated[word] = (line, values.whole(count, f"the number of {word}"))
                 case "graph", "e" | "a", [a, b, *weight] if weight:
-                    cost = values.amount(weight[0], f"the weight of {values.shown(f'{a}-{b}')}")
-                    way = Way.BOTH if word == "e" else Way.ARC
-                    draft.add_link(LinkRecord(node(a), node(b), line, way=way, cost=cost))
+                    cost = values.amount(weight[0], f"the weight of {quoted(f'{a}-{b}')}")
+                    direction = Direction.TWO_WAY if word == "e" else Direction.FIBRE
+                    builder.add_link(LinkRecord(node(a), node(b), line, direction=direction, cost=cost))
                 case "graph", "e" | "a", _:
                     raise InputError("an edge needs two nodes and a weight")
                 case "terminals", "t" | "tp", [name, *_]:
@@ -50,12 +50,12 @@ def read_steiner(text: str) -> tuple[Draft, list[str]]:
                 case "terminals", "root" | "rootp", [name]:
                     terminals.insert(0, node(name))
                 case "coordinates", "dd", [name, x, y]:
-                    draft.nodes[node(name)].position = position(x, y)
+                    builder.nodes[node(name)].position = values.position(x, y)
     for what, words, found in (
-        ("edges", ("edges", "arcs"), len(draft.links)),
+        ("edges", ("edges", "arcs"), len(builder.links)),
         ("terminals", ("terminals",), len(terminals)),
     ):
-        claims = [stated[word] for word in words if word in stated]
-        if found < (announced := sum(number for _, number in claims)):
-            raise InputError(f"line {claims[0][0]}: {announced} {what} are announced, but {found} follow")
-    return draft, list(dict.fromkeys(terminals))
+        counts = [stated[word] for word in words if word in stated]
+        if found < (announced := sum(number for _, number in counts)):
+            raise InputError(f"line {counts[0][0]}: {announced} {what} are announced, but {found} follow")
+    return builder, list(dict.fromkeys(terminals))

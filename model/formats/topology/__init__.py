@@ -1,0 +1,1 @@
+"""One module for each topology format. Each reader fills a `builder.NetworkBuilder` with `records`."""

@@ -1,0 +1,68 @@
+"""SNDlib networks, native and XML. They give coordinates, never lengths."""
+
+import re
+
+from ...errors import InputError
+from .. import values
+from ..messages import at, quoted
+from ..xml_tree import Element
+from .builder import NetworkBuilder
+from .geography import Coordinates
+from .records import LinkRecord, NodeRecord
+
+SIGNATURE = re.compile(r"^[ \t]*(\?SNDlib|(NODES|LINKS)[ \t]*\([ \t]*$)", re.MULTILINE)
+
+_COORDINATES = {"geographical": Coordinates.GEOGRAPHIC, "pixel": Coordinates.SCHEMATIC}
+_SECTION = re.compile(r"([A-Z_]+)\s*\(\s*(\)?)")
+_NODE = re.compile(r"([^\s()]+)\s*(?:\(\s*(?:([^\s()]+)\s+([^\s()]+)\s*)?\))?")
+_LINK = re.compile(r"([^\s()]+)\s*\(\s*([^\s()]+)\s+([^\s()]+)\s*\).*")
+
+
+def read_sndlib_native(text: str) -> NetworkBuilder:
+    builder = NetworkBuilder()
+    if title := re.search(r"^# network ([\w.-]{1,100})[ \t]*$", text, re.MULTILINE):
+        builder.name = title[1]
+    section, start_line = "", 0
+    for line, content in enumerate(text.split("\n"), 1):
+        content = values.tidy(content.partition("#")[0])
+        if not content:
+            continue
+        with at(line):
+            if not section:
+                start = _SECTION.fullmatch(content)
+                if start and start[1] in ("NODES", "LINKS") and not start[2]:
+                    section, start_line = start[1], line
+            elif content == ")":
+                section = ""
+            elif section == "NODES":
+                if not (node := _NODE.fullmatch(content)):
+                    raise InputError(f"expected a node as NAME ( LONGITUDE LATITUDE ), not {quoted(content)}")
+                with at(line, f"node {quoted(node[1])}"):
+                    key = values.name(node[1])
+                    builder.add_node(NodeRecord(key, line, position=values.position(node[2], node[3])))
+            else:
+                if not (link := _LINK.fullmatch(content)):
+                    raise InputError(f"expected a link as ID ( SOURCE TARGET ) ..., not {quoted(content)}")
+                name, a, b = map(values.name, link.groups())
+                builder.add_link(LinkRecord(a, b, line, id=name))
+    if section:
+        raise InputError(f"line {start_line}: the {section} section is never closed; is the file truncated?")
+    return builder
+
+
+def read_sndlib_xml(root: Element) -> NetworkBuilder:
+    builder = NetworkBuilder()
+    for structure in root.find_all("networkStructure"):
+        for nodes in structure.find_all("nodes"):
+            builder.coordinates = _COORDINATES.get(nodes.get("coordinatesType"), Coordinates.MAYBE_GEOGRAPHIC)
+        for node in structure.descendants("node"):
+            with at(node.line, f"node {quoted(node.get('id'))}"):
+                position = values.position(node.text_of("x"), node.text_of("y"))
+                key = values.name(node.get("id"), "its id")
+                builder.add_node(NodeRecord(key, node.line, position=position))
+        for link in structure.descendants("link"):
+            with at(link.line, f"link {quoted(link.get('id'))}"):
+                a, b = (values.name(link.text_of(end), f"its {end}") for end in ("source", "target"))
+                name = link.get("id") and values.name(link.get("id"))
+                builder.add_link(LinkRecord(a, b, link.line, id=name))
+    return builder
