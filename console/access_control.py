@@ -12,7 +12,7 @@ from lightgrove.proto.security import Role, ServerSecurity, digest, is_local, re
 
 from .gateway import Unauthenticated
 
-HEADERS = {
+SECURITY_HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
     "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
     "Cross-Origin-Opener-Policy": "same-origin",
@@ -23,8 +23,8 @@ HEADERS = {
 }
 
 
-class Door:
-    """`hosts` are the names by which browsers may call us, beside the one that we listen on."""
+class AccessControl:
+    """Checks each request's host, origin and token. `hosts` are allowed beside the one that we listen on."""
 
     def __init__(self, listen: str, security: ServerSecurity, hosts: Iterable[str] = ()) -> None:
         security.check(listen)
@@ -33,21 +33,21 @@ class Door:
         self._hosts = {host.lower().strip("[]") for host in (*hosts, split_address(listen)[0], "localhost")}
 
     def check(self, request: web.Request) -> None:
-        """A page elsewhere can point its own name at this machine, or post here, but shows both in headers."""
+        """Refuse DNS rebinding by the Host header, and cross-site requests by Origin and Sec-Fetch-Site."""
         host = request.headers.get("Host", "").lower()
         try:
             name = urlsplit(f"//{host}").hostname or ""
         except ValueError:
             name = ""
-        if not self._knows(name):
+        if not self._allows_host(name):
             raise Denied(f"this console is not known as {name!r}; start it with --web-host to allow a name")
         origin = request.headers.get("Origin")
-        foreign = request.headers.get("Sec-Fetch-Site", "none") not in ("none", "same-origin")
+        cross_origin = request.headers.get("Sec-Fetch-Site", "none") not in ("none", "same-origin")
         follows_link = request.path == "/" and request.headers.get("Sec-Fetch-Mode") == "navigate"
-        if (foreign and not follows_link) or origin not in (None, f"http://{host}", f"https://{host}"):
+        if (cross_origin and not follows_link) or origin not in (None, f"http://{host}", f"https://{host}"):
             raise Denied("requests from other origins are refused")
 
-    def _knows(self, name: str) -> bool:
+    def _allows_host(self, name: str) -> bool:
         try:
             address = ipaddress.ip_address(name)
         except ValueError:
@@ -61,14 +61,15 @@ class Door:
         return token
 
     def read_only(self, token: str) -> bool:
-        """By our own tokens, if we have any. The controller has its say too."""
+        """Whether the console's own tokens, if it has any, limit this one. The controller checks it too."""
         return self._roles is not None and self._roles[digest(token)] is not Role.OPERATOR
 
 
 def tls_context(security: ServerSecurity) -> ssl.SSLContext | None:
     if not (security.cert and security.key):
         return None
-    for path in filter(None, (security.cert, security.key, security.ca)):
+    paths = list(filter(None, (security.cert, security.key, security.ca)))
+    for path in paths:
         read_secret(path)  # ssl would not say which file is missing
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     try:
@@ -77,6 +78,5 @@ def tls_context(security: ServerSecurity) -> ssl.SSLContext | None:
             context.load_verify_locations(security.ca)
             context.verify_mode = ssl.CERT_REQUIRED
     except ssl.SSLError:
-        files = ", ".join(filter(None, (security.cert, security.key, security.ca)))
-        raise InputError(f"{files}: expected PEM certificates and an unencrypted key") from None
+        raise InputError(f"{', '.join(paths)}: expected PEM certificates and an unencrypted key") from None
     return context

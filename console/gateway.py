@@ -34,6 +34,10 @@ _EMULATOR_CALLS: dict[str, type[Message]] = {
 CALLS = _CONTROLLER_CALLS | _EMULATOR_CALLS
 
 
+def is_query(call: str) -> bool:
+    return call.startswith(("Get", "List"))
+
+
 class Unauthenticated(Denied):
     """The caller has no token, or an unknown one."""
 
@@ -46,7 +50,7 @@ class Peer:
     credentials: Credentials = field(default_factory=Credentials)
 
 
-class _Line:
+class _Connection:
     def __init__(self, what: str, peer: Peer) -> None:
         self._peer = peer
         self._name = f"the {what}" if peer.address.startswith("unix:") else f"the {what} at {peer.address}"
@@ -62,11 +66,7 @@ class _Line:
         error = error_from(failure, self._name)
         return Unauthenticated(str(error)) if failure.code() is grpc.StatusCode.UNAUTHENTICATED else error
 
-    async def call(self, stub: object, name: str, message: Message, token: str) -> Any:
-        seconds = _QUICK_SECONDS if name.startswith(("Get", "List", "Inject")) else _ROUTING_SECONDS
-        return await self.within(seconds, getattr(stub, name), message, token)
-
-    async def within(self, seconds: float, method: Any, message: Message, token: str) -> Any:
+    async def call(self, method: Any, message: Message, token: str, seconds: float = _QUICK_SECONDS) -> Any:
         try:
             return await method(message, timeout=seconds, metadata=self.metadata(token))
         except grpc.RpcError as failure:
@@ -74,50 +74,48 @@ class _Line:
 
 
 class Gateway:
-    """Without an address for the emulator, it is where the controller says."""
+    """Forwards calls. Unless it is given, the emulator's address comes from the controller's status."""
 
     def __init__(self, controller: Peer, emulator: Peer) -> None:
         self._controller, self._emulator = controller, emulator
-        self._line = _Line("controller", controller)
-        self._stub: Any = controller_pb2_grpc.ControllerStub(self._line.channel)
-        self._emulator_lines: dict[str, _Line] = {}
+        self._connection = _Connection("controller", controller)
+        self._stub: Any = controller_pb2_grpc.ControllerStub(self._connection.channel)
+        self._emulators: dict[str, _Connection] = {}
 
     async def close(self) -> None:
-        for line in (self._line, *self._emulator_lines.values()):
-            await line.channel.close()
+        for connection in (self._connection, *self._emulators.values()):
+            await connection.channel.close()
 
     async def call(self, name: str, message: Message, token: str) -> Any:
-        """One of CALLS."""
+        """Forward one of CALLS to the controller or the emulator."""
         if name in _CONTROLLER_CALLS:
-            return await self._line.call(self._stub, name, message, token)
+            seconds = _QUICK_SECONDS if is_query(name) else _ROUTING_SECONDS
+            return await self._connection.call(getattr(self._stub, name), message, token, seconds)
         # The controller's tokens decide here too, as an emulator may have none of its own.
         if name == "Inject" and await self.role(token) is not Role.OPERATOR:
             raise Denied("cutting and repairing need the operator role")
-        line = await self._emulator_line(token)
+        connection = await self._emulator_connection(token)
         stub = emulator_pb2_grpc.FaultsStub if name == "Inject" else emulator_pb2_grpc.MonitorStub
         try:
-            return await line.call(stub(line.channel), name, message, token)
+            return await connection.call(getattr(stub(connection.channel), name), message, token)
         except Unauthenticated as error:
             # The token is good for the controller, so the page must not ask for another.
             raise Denied(str(error)) from None
 
-    async def _emulator_line(self, token: str) -> _Line:
+    async def _emulator_connection(self, token: str) -> _Connection:
         status = await self.call("GetStatus", pb.GetStatusRequest(), token)
-        address, via = self._emulator.address, self._controller.address
         if not status.emulators:
             raise Refused("this controller drives no emulator")
-        if not address:
-            address = reachable(status.emulators[0], "127.0.0.1:0" if via.startswith("unix:") else via)
-        if address not in self._emulator_lines:
-            self._emulator_lines[address] = _Line("emulator", replace(self._emulator, address=address))
-        return self._emulator_lines[address]
+        via = "127.0.0.1:0" if self._controller.address.startswith("unix:") else self._controller.address
+        address = self._emulator.address or reachable(status.emulators[0], via)
+        if address not in self._emulators:
+            self._emulators[address] = _Connection("emulator", replace(self._emulator, address=address))
+        return self._emulators[address]
 
     async def role(self, token: str) -> Role:
-        """An update that names no change does nothing, but only an operator gets far enough to be told so."""
+        """The token's role, found by an empty update: others are denied, and an operator gets an input error."""
         try:
-            await self._line.within(
-                _QUICK_SECONDS, self._stub.UpdateSession, pb.UpdateSessionRequest(), token
-            )
+            await self._connection.call(self._stub.UpdateSession, pb.UpdateSessionRequest(), token)
         except Unauthenticated:
             raise
         except Denied:
@@ -128,11 +126,11 @@ class Gateway:
 
     async def events(self, cursor: str, token: str) -> AsyncGenerator[pb.Event, None]:
         request = pb.WatchEventsRequest(cursor=cursor)
-        stream = self._stub.WatchEvents(request, metadata=self._line.metadata(token))
+        stream = self._stub.WatchEvents(request, metadata=self._connection.metadata(token))
         try:
             async for event in stream:
                 yield event
         except grpc.RpcError as failure:
-            raise self._line.error(failure) from None
+            raise self._connection.error(failure) from None
         finally:
             stream.cancel()

@@ -1,4 +1,4 @@
-"""The controller's status and spectrum as Prometheus metrics. Each scrape asks anew."""
+"""The controller's status and spectrum as Prometheus metrics. Each scrape queries the controller."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -25,7 +25,9 @@ class _Scrape(Collector):
 
 
 def exposition(topology: Topology, status: pb.Status, spectrum: pb.Spectrum) -> bytes:
-    return generate_latest(_Scrape([_up(True), *_of_status(topology, status), *_of_spectrum(spectrum)]))
+    return generate_latest(
+        _Scrape([_up(True), *_status_metrics(topology, status), *_spectrum_metrics(spectrum)])
+    )
 
 
 def exposition_without_controller() -> bytes:
@@ -36,20 +38,20 @@ def _up(up: bool) -> Metric:
     return GaugeMetricFamily("lightgrove_up", "Whether the controller answered.", value=up)
 
 
-def _gauge(name: str, meaning: str, label: str, values: dict[str, int]) -> Metric:
-    family = GaugeMetricFamily(f"lightgrove_{name}", meaning, labels=[label])
+def _gauge(name: str, description: str, label: str, values: dict[str, int]) -> Metric:
+    family = GaugeMetricFamily(f"lightgrove_{name}", description, labels=[label])
     for key, value in sorted(values.items()):
         family.add_metric([key], value)
     return family
 
 
-def _histogram(name: str, meaning: str, histogram: pb.Histogram) -> Metric:
-    edges = [*map(str, histogram.bounds), "+Inf"]
-    buckets = list(zip(edges, accumulate(histogram.counts), strict=True))
-    return HistogramMetricFamily(f"lightgrove_{name}", meaning, buckets=buckets, sum_value=histogram.sum)
+def _histogram(name: str, description: str, histogram: pb.Histogram) -> Metric:
+    bounds = [*map(str, histogram.bounds), "+Inf"]
+    buckets = list(zip(bounds, accumulate(histogram.counts), strict=True))
+    return HistogramMetricFamily(f"lightgrove_{name}", description, buckets=buckets, sum_value=histogram.sum)
 
 
-def _of_status(topology: Topology, status: pb.Status) -> Iterator[Metric]:
+def _status_metrics(topology: Topology, status: pb.Status) -> Iterator[Metric]:
     yield _gauge("sessions", "Sessions by state.", "state", dict(status.sessions))
     blocked = CounterMetricFamily("lightgrove_blocked_requests", "Blocked requests.", labels=["reason"])
     # A series that starts at 0 lets rate() see the first blocked request.
@@ -69,7 +71,7 @@ def _of_status(topology: Topology, status: pb.Status) -> Iterator[Metric]:
     yield _gauge("links", "Links by state.", "state", links)
 
 
-def _of_spectrum(spectrum: pb.Spectrum) -> Iterator[Metric]:
+def _spectrum_metrics(spectrum: pb.Spectrum) -> Iterator[Metric]:
     slots, fullest = dict.fromkeys(_USES, 0), 0
     for fibre in spectrum.fibres:
         counts = [int.from_bytes(getattr(fibre, use)).bit_count() for use in _USES]

@@ -21,13 +21,13 @@ from lightgrove.proto.convert import network_from
 from lightgrove.proto.security import Role, ServerSecurity, split_address
 
 from . import metrics
-from .access_control import HEADERS, Door, tls_context
-from .gateway import CALLS, Gateway, Peer, Unauthenticated
+from .access_control import SECURITY_HEADERS, AccessControl, tls_context
+from .gateway import CALLS, Gateway, Peer, Unauthenticated, is_query
 
 # The system's own table may call a script text/plain, which browsers refuse to run.
-_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+_CONTENT_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 # Subclasses first.
-_STATUSES = {Unauthenticated: 401, Denied: 403, NotFound: 404, InputError: 400, Unavailable: 503}
+_HTTP_STATUSES = {Unauthenticated: 401, Denied: 403, NotFound: 404, InputError: 400, Unavailable: 503}
 
 
 @dataclass(frozen=True)
@@ -47,42 +47,42 @@ def _to_json(message: Message) -> dict[str, Any]:
     )
 
 
-def _problem(error: LightgroveError) -> dict[str, Any]:
-    status = next((status for kind, status in _STATUSES.items() if isinstance(error, kind)), 409)
+def _error_json(error: LightgroveError) -> dict[str, Any]:
+    status = next((status for kind, status in _HTTP_STATUSES.items() if isinstance(error, kind)), 409)
     if isinstance(error, Blocked):
         return {"status": status, "error": error.detail, "reason": error.reason}
     return {"status": status, "error": str(error)}
 
 
 @lru_cache(maxsize=1)
-def _drawing(network: Network) -> dict[str, object]:
-    return {"positions": list(positions(network).values()), "bends": list(bends(network).values())}
+def _map_layout(network: Network) -> dict[str, object]:
+    return {"positions": list(positions(network).values()), "offsets": list(bends(network).values())}
 
 
 class _Routes:
-    def __init__(self, door: Door, gateway: Gateway) -> None:
-        self._door, self._gateway = door, gateway
+    def __init__(self, access: AccessControl, gateway: Gateway) -> None:
+        self._access, self._gateway = access, gateway
         self._files = {
-            file.name: file.read_bytes()
+            file.name: (file.read_bytes(), content_type)
             for file in files(__package__).joinpath("static").iterdir()
-            if file.name.rpartition(".")[2] in _TYPES
+            if (content_type := _CONTENT_TYPES.get(file.name.rpartition(".")[2]))
         }
 
     def application(self) -> web.Application:
         @web.middleware
-        async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
+        async def check_and_report(request: web.Request, handler: Handler) -> web.StreamResponse:
             try:
-                self._door.check(request)
+                self._access.check(request)
                 return await handler(request)
             except LightgroveError as error:
-                problem = _problem(error)
+                body = _error_json(error)
                 headers = {"WWW-Authenticate": "Bearer"} if isinstance(error, Unauthenticated) else None
-                return web.json_response(problem, status=problem["status"], headers=headers)
+                return web.json_response(body, status=body["status"], headers=headers)
 
         async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
-            response.headers.update(HEADERS)
+            response.headers.update(SECURITY_HEADERS)
 
-        application = web.Application(middlewares=[guarded])
+        application = web.Application(middlewares=[check_and_report])
         application.on_response_prepare.append(add_headers)
         application.add_routes(
             [
@@ -100,26 +100,25 @@ class _Routes:
         name = request.match_info.get("file", "index.html")
         if name not in self._files:
             raise NotFound(f"there is no page {name!r}")
-        return web.Response(
-            body=self._files[name], content_type=_TYPES[name.rpartition(".")[2]], charset="utf-8"
-        )
+        body, content_type = self._files[name]
+        return web.Response(body=body, content_type=content_type, charset="utf-8")
 
     async def _get(self, name: str, token: str) -> Any:
         return await self._gateway.call(name, CALLS[name](), token)
 
     async def _network(self, request: web.Request) -> web.Response:
         """The topology, how to draw it, and the caller's role."""
-        token = self._door.token(request)
+        token = self._access.token(request)
         topology = await self._get("GetTopology", token)
-        role = Role.READ_ONLY if self._door.read_only(token) else await self._gateway.role(token)
-        drawing = await asyncio.to_thread(_drawing, network_from(topology))
-        return web.json_response({**_to_json(topology), **drawing, "role": role})
+        role = Role.READ_ONLY if self._access.read_only(token) else await self._gateway.role(token)
+        layout = await asyncio.to_thread(_map_layout, network_from(topology))
+        return web.json_response({**_to_json(topology), **layout, "role": role})
 
     async def _call(self, request: web.Request) -> web.Response:
-        token, name = self._door.token(request), request.match_info["call"]
+        token, name = self._access.token(request), request.match_info["call"]
         if name not in CALLS:
             raise unknown("call", name, CALLS)
-        if self._door.read_only(token) and not name.startswith(("Get", "List")):
+        if self._access.read_only(token) and not is_query(name):
             raise Denied(f"{name} needs the operator role")
         # A form on another site cannot send this type.
         if request.content_type != "application/json":
@@ -135,7 +134,7 @@ class _Routes:
 
     async def _events(self, request: web.Request) -> web.StreamResponse:
         """One JSON object a line. If the controller ends the stream, the last line says why."""
-        token, cursor = self._door.token(request), request.query.get("cursor", "")
+        token, cursor = self._access.token(request), request.query.get("cursor", "")
         response = web.StreamResponse(headers={"Content-Type": "application/x-ndjson"})
         with suppress(ConnectionError):
             try:
@@ -146,11 +145,11 @@ class _Routes:
             except LightgroveError as error:
                 if not response.prepared:
                     raise
-                await response.write(json.dumps(_problem(error)).encode() + b"\n")
+                await response.write(json.dumps(_error_json(error)).encode() + b"\n")
         return response
 
     async def _metrics(self, request: web.Request) -> web.Response:
-        token = self._door.token(request)
+        token = self._access.token(request)
         try:
             answers = [await self._get(name, token) for name in ("GetTopology", "GetStatus", "GetSpectrum")]
             body = metrics.exposition(*answers)
@@ -162,14 +161,14 @@ class _Routes:
 @asynccontextmanager
 async def run_console(config: Config) -> AsyncIterator[str]:
     """Serve until the block ends, and yield the URL. The controller need not be there yet."""
-    door, tls = Door(config.listen, config.security, config.hosts), tls_context(config.security)
+    access, tls = AccessControl(config.listen, config.security, config.hosts), tls_context(config.security)
     host, port = split_address(config.listen)
     async with AsyncExitStack() as stack:
         gateway = Gateway(config.controller, config.emulator)
         stack.push_async_callback(gateway.close)
-        # Cancelling the handler of a closed tab gives its place among the controller's watchers back.
+        # Cancelling the handler of a closed tab frees one of the controller's event streams.
         runner = web.AppRunner(
-            _Routes(door, gateway).application(),
+            _Routes(access, gateway).application(),
             handler_cancellation=True,
             access_log=None,
             shutdown_timeout=0.1,
@@ -179,8 +178,7 @@ async def run_console(config: Config) -> AsyncIterator[str]:
         try:
             await web.TCPSite(runner, host.strip("[]"), port, ssl_context=tls).start()
         except OSError:
-            raise Unavailable(
-                f"cannot listen on {config.listen}: it is in use, or not an address of this machine"
-            ) from None
-        shown = "localhost" if host in ("0.0.0.0", "[::]") else host
-        yield f"{'https' if tls else 'http'}://{shown}:{runner.addresses[0][1]}/"
+            cause = "it is in use, or not an address of this machine"
+            raise Unavailable(f"cannot listen on {config.listen}: {cause}") from None
+        url_host = "localhost" if host in ("0.0.0.0", "[::]") else host
+        yield f"{'https' if tls else 'http'}://{url_host}:{runner.addresses[0][1]}/"

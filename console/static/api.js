@@ -6,16 +6,16 @@ export const hasToken = () => sessionStorage.getItem(TOKEN) !== null;
 
 export const setToken = (token) => (token ? sessionStorage.setItem(TOKEN, token) : sessionStorage.removeItem(TOKEN));
 
-const failure = ({ error, status, reason }) => Object.assign(new Error(error), { status, reason });
+const apiError = ({ error, status, reason }) => Object.assign(new Error(error), { status, reason });
 
-const silence = () => failure({ error: "the console's server does not answer", status: 503 });
+const noAnswerError = () => apiError({ error: "the console's server does not answer", status: 503 });
 
 async function request(path, options) {
   const headers = { "Content-Type": "application/json" };
   if (hasToken()) headers.Authorization = `Bearer ${sessionStorage.getItem(TOKEN)}`;
-  const response = await fetch(`api/${path}`, { ...options, headers }).catch(() => Promise.reject(silence()));
+  const response = await fetch(`api/${path}`, { ...options, headers }).catch(() => Promise.reject(noAnswerError()));
   if (response.ok) return response;
-  throw failure(await response.json().catch(() => ({ error: response.statusText, status: response.status })));
+  throw apiError(await response.json().catch(() => ({ error: response.statusText, status: response.status })));
 }
 
 export const network = async (signal) => (await request("network", { signal })).json();
@@ -29,14 +29,14 @@ export async function* events(cursor, signal) {
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   for (let rest = ""; ;) {
     const { value, done } = await reader.read().catch(() => ({ done: true }));
-    if (done) throw silence();
+    if (done) throw noAnswerError();
     const lines = (rest + value).split("\n");
     rest = lines.pop();
     for (const event of lines.map((line) => JSON.parse(line))) {
-      if (event.error) throw failure(event);
+      if (event.error) throw apiError(event);
       yield event;
     }
   }
 }
 
-export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));

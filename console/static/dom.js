@@ -2,7 +2,9 @@
 
 export const $ = (id) => document.getElementById(id);
 
-function dress(element, attributes, children) {
+export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+
+function populate(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
     else if (value !== false && value != null) element.setAttribute(name, value === true ? "" : value);
@@ -11,16 +13,16 @@ function dress(element, attributes, children) {
   return element;
 }
 
-export const html = (tag, attributes = {}, ...children) => dress(document.createElement(tag), attributes, children);
+export const html = (tag, attributes = {}, ...children) => populate(document.createElement(tag), attributes, children);
 
 export const svg = (tag, attributes = {}, ...children) =>
-  dress(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+  populate(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-const built = new WeakMap();
+const rendered = new WeakMap();
 
 /** Make `parent` hold one element for each item. Unchanged items keep theirs, and so their focus. */
-export function fill(parent, items, build) {
-  const before = built.get(parent) ?? new Map();
+export function renderList(parent, items, build) {
+  const before = rendered.get(parent) ?? new Map();
   const after = new Map();
   const focused = parent.contains(document.activeElement) && document.activeElement.dataset.focus;
   for (const item of items) {
@@ -33,21 +35,23 @@ export function fill(parent, items, build) {
     if (element === next) next = next.nextSibling;
     else parent.insertBefore(element, next);
   }
-  built.set(parent, after);
+  rendered.set(parent, after);
   if (focused) parent.querySelector(`[data-focus="${CSS.escape(focused)}"]`)?.focus();
 }
 
-export function fillOptions(select, names, prompt) {
+export function renderOptions(select, names, prompt) {
   const items = names.map((name) => [name, name]);
-  fill(select, prompt ? [["", prompt], ...items] : items, ([value, text]) => html("option", { value }, text));
+  renderList(select, prompt ? [["", prompt], ...items] : items, ([value, text]) => html("option", { value }, text));
 }
 
 /** Terms and their values, in a <dl>. */
-export const fillFacts = (list, facts) =>
-  fill(list, facts, ([term, value, tone]) => html("div", { class: tone }, html("dt", {}, term), html("dd", {}, value)));
+export const renderProperties = (list, properties) =>
+  renderList(list, properties, ([term, value, tone]) =>
+    html("div", { class: tone }, html("dt", {}, term), html("dd", {}, value)),
+  );
 
 /** A headline and a line below it, or nothing. */
-export const fillCard = (card, content) =>
-  fill(card, content ? [content] : [], ({ title, text, tone }) =>
+export const renderCard = (card, content) =>
+  renderList(card, content ? [content] : [], ({ title, text, tone }) =>
     html("p", { class: tone, title: text }, html("strong", {}, title), html("span", {}, text)),
   );

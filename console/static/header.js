@@ -1,34 +1,31 @@
-// The top of the page: figures for the whole network, the connection, and signing in.
+// The top of the page: totals for the whole network, the connection, and signing in.
 
 import { hasToken, setToken } from "./api.js";
-import { $, fillFacts } from "./dom.js";
-import { fibresOf } from "./slots.js";
-import { isDown, mayChange, state, watch } from "./store.js";
+import { $, renderProperties } from "./dom.js";
+import { count, duration, enumName, joined, number } from "./format.js";
+import { fibresOf } from "./slot-masks.js";
+import { canEdit, isDown, state, watch } from "./store.js";
 import { reconnect } from "./sync.js";
-import { count, duration, number, word } from "./words.js";
 
-const CONNECTIONS = { connecting: "… connecting", live: "● live", lost: "✕ no controller", locked: "signed out" };
+const LABELS = { connecting: "… connecting", live: "● live", lost: "✕ no controller", "signed-out": "signed out" };
 
-function drawFigures() {
+function drawTotals() {
   const { network, status, spectrum, sessions, links, lostDevices } = state;
   if (!network) return;
-  document.title = [network.name, "Lightgrove"].filter(Boolean).join(" · ");
+  document.title = joined(" · ", network.name, "Lightgrove");
   const sizes = [network.name, count(network.nodes.length, "node"), count(network.links.length, "link")];
-  $("network").textContent = sizes.filter(Boolean).join(" · ");
-  const healths = Map.groupBy(sessions.values(), (session) => word(session.health));
-  const taken = fibresOf(spectrum).reduce((sum, fibre) => sum + fibre.taken, 0);
-  const switchovers = status.switchover_seconds.counts.reduce((sum, many) => sum + Number(many), 0);
+  $("network").textContent = joined(" · ", ...sizes);
+  const byHealth = Map.groupBy(sessions.values(), (session) => enumName(session.health));
+  const used = fibresOf(spectrum).reduce((sum, fibre) => sum + fibre.used, 0);
+  const switchovers = status.switchover_seconds.counts.reduce((sum, amount) => sum + Number(amount), 0);
   const cut = [...links.keys()].filter(isDown).length;
-  const ifAny = (term, many, tone) => (many ? [[term, number(many), tone]] : []);
-  fillFacts($("figures"), [
-    ["protected", `${number(healths.get("protected")?.length ?? 0)} of ${number(sessions.size)}`],
-    ...["unprotected", "degraded", "down"].flatMap((health) => ifAny(health, healths.get(health)?.length, health)),
+  const ifAny = (term, amount, tone) => (amount ? [[term, number(amount), tone]] : []);
+  renderProperties($("totals"), [
+    ["protected", `${number(byHealth.get("protected")?.length ?? 0)} of ${number(sessions.size)}`],
+    ...["unprotected", "degraded", "down"].flatMap((health) => ifAny(health, byHealth.get(health)?.length, health)),
     ...ifAny(cut > 1 ? "links cut" : "link cut", cut, "down"),
-    ...ifAny(lostDevices.size > 1 ? "switches lost" : "switch lost", lostDevices.size, "down"),
-    [
-      "spectrum taken",
-      spectrum ? `${number((100 * taken) / (spectrum.slots * spectrum.fibres.length || 1), 1)}%` : "–",
-    ],
+    ...ifAny(lostDevices.size > 1 ? "switches unreachable" : "switch unreachable", lostDevices.size, "down"),
+    ["spectrum used", spectrum ? `${number((100 * used) / (spectrum.slots * spectrum.fibres.length || 1), 1)}%` : "–"],
     ["mean switchover", switchovers ? duration((1000 * status.switchover_seconds.sum) / switchovers) : "–"],
   ]);
 }
@@ -36,21 +33,21 @@ function drawFigures() {
 function drawConnection() {
   const { connection, problem, network } = state;
   document.body.dataset.connection = connection;
-  $("connection").textContent = CONNECTIONS[connection];
+  $("connection").textContent = LABELS[connection];
   $("lost").hidden = connection !== "lost";
   const stale = network ? " What you see may be out of date." : "";
-  const text = `The controller is lost: ${problem.replace(/[^?]$/, "$&.")}${stale} Trying again…`;
+  const text = `No connection to the controller: ${problem.replace(/[^?]$/, "$&.")}${stale} Trying again…`;
   if (connection === "lost" && $("lost").textContent !== text) $("lost").textContent = text;
   $("role").hidden = network?.role !== "read-only";
-  $("sign-out").hidden = !hasToken() || connection === "locked";
-  for (const control of document.querySelectorAll("[data-changes]")) control.disabled = !mayChange();
-  if (connection !== "locked") return $("sign-in").close();
+  $("sign-out").hidden = !hasToken() || connection === "signed-out";
+  for (const control of document.querySelectorAll("[data-changes]")) control.disabled = !canEdit();
+  if (connection !== "signed-out") return $("sign-in").close();
   $("sign-in-problem").textContent = hasToken() ? "That token is not known." : "";
   if (!$("sign-in").open) $("sign-in").showModal();
 }
 
 export function startHeader() {
-  $("sign-in").onclose = () => state.connection === "locked" && $("sign-in").showModal();
+  $("sign-in").onclose = () => state.connection === "signed-out" && $("sign-in").showModal();
   $("sign-in-form").onsubmit = (event) => {
     event.preventDefault();
     setToken($("token").value.trim());
@@ -61,6 +58,6 @@ export function startHeader() {
     setToken(null);
     location.reload();
   };
-  watch(["network", "status", "spectrum", "sessions", "links", "lostDevices"], drawFigures);
+  watch(["network", "status", "spectrum", "sessions", "links", "lostDevices"], drawTotals);
   watch(["connection", "network"], drawConnection);
 }

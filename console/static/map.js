@@ -1,36 +1,36 @@
-// The map: nodes and links, with the picked session's light on top.
+// The map: nodes and links, with the selected session's light-tree on top.
 
-import { $, fill, fillOptions, svg } from "./dom.js";
-import { rove } from "./roving.js";
-import { foresee, strokes, subject } from "./scene.js";
-import { KINDS, cross, curve, drawLegend, nameDrop, outline, roomForNames } from "./shapes.js";
-import { takenByLink } from "./slots.js";
-import { state, touch, update, watch } from "./store.js";
+import { $, clamp, renderList, renderOptions, svg } from "./dom.js";
+import { HEALTH_ICONS, enumName, joined } from "./format.js";
+import { enableArrowKeys } from "./keyboard.js";
+import { displayedSession, fibreRoles, previewCut } from "./light-tree.js";
+import { cross, curve, describeNode, drawLegend, nameOffset, nodesWithRoomForName, outline } from "./shapes.js";
+import { usedSlotsByLink } from "./slot-masks.js";
+import { invalidate, state, update, watch } from "./store.js";
 import { Viewport } from "./viewport.js";
-import { SIGNS, word } from "./words.js";
 
-const LONGEST_INNER_NAME = 3;
+const MAX_INNER_NAME_LENGTH = 3;
 // Nodes of a smaller radius have no room for a name inside.
-const SMALLEST_NAMED_RADIUS = 8.5;
-// With more links, they are drawn fainter and are harder to hit, and nothing is animated.
-const MOST_SPARSE_LINKS = 120;
+const MIN_NAMED_RADIUS = 8.5;
+// With more links, they are drawn fainter and have narrower click targets, and nothing is animated.
+const MAX_SPARSE_LINKS = 120;
 
 let nodes = new Map(); // by name: {node, position, element, point}
-let links = new Map(); // by id: {link, bend, element, point}
+let links = new Map(); // by id: {link, offset, element, point}
 let radius = 12;
 let viewport;
 let actions;
 
-const pointing = (kind, name, act) => ({
-  // Not on entering: when the map moves under a resting pointer, the keyboard keeps its preview.
-  onpointermove: () => state.pointed?.[kind] !== name && update({ pointed: { [kind]: name } }),
-  onpointerleave: () => state.pointed?.[kind] === name && update({ pointed: null }),
-  onclick: (event) => event.detail < 2 && act(name), // a double click would cut and repair
+const pointerHandlers = (kind, name, activate) => ({
+  // Not pointerenter: when the map moves under a resting pointer, the keyboard keeps its preview.
+  onpointermove: () => state.hovered?.[kind] !== name && update({ hovered: { [kind]: name } }),
+  onpointerleave: () => state.hovered?.[kind] === name && update({ hovered: null }),
+  onclick: (event) => event.detail < 2 && activate(name), // a double click would cut and repair
 });
 
-/** Pointing and keyboard focus preview alike. */
-function control(kind, name, act, children) {
-  const handlers = pointing(kind, name, act);
+/** A node or link as a button. The keyboard focus previews as hovering does. */
+function mapButton(kind, name, activate, children) {
+  const handlers = pointerHandlers(kind, name, activate);
   return svg(
     "g",
     {
@@ -43,7 +43,7 @@ function control(kind, name, act, children) {
       onkeydown: (event) => {
         if (event.key !== "Enter" && event.key !== " ") return;
         event.preventDefault();
-        if (!event.repeat) act(name);
+        if (!event.repeat) activate(name);
       },
     },
     children,
@@ -55,108 +55,94 @@ function build() {
   if (!network) return;
   const paths = (...styles) => styles.map((style) => svg("path", { class: style }));
   nodes = new Map(
-    network.nodes.map((node, place) => {
+    network.nodes.map((node, index) => {
       const parts = [...paths("halo", "body", "ring"), svg("text", { class: "name" }, node.name)];
-      const element = control("node", node.name, actions.onNode, [...parts, svg("g", { class: "tag" })]);
-      return [node.name, { node, position: network.positions[place], element }];
+      const element = mapButton("node", node.name, actions.onNode, [...parts, svg("g", { class: "tag" })]);
+      return [node.name, { node, position: network.positions[index], element }];
     }),
   );
   links = new Map(
-    network.links.map((link, place) => {
-      const element = control("link", link.id, actions.onLink, paths("reach", "fibre", "way"));
-      return [link.id, { link, bend: network.bends[place], element }];
+    network.links.map((link, index) => {
+      const element = mapButton("link", link.id, actions.onLink, paths("hit-area", "fibre", "direction"));
+      return [link.id, { link, offset: network.offsets[index], element }];
     }),
   );
-  for (const [id, places] of [
-    ["nodes", nodes],
-    ["links", links],
-  ]) {
-    $(id).replaceChildren(...[...places.values()].map(({ element }) => element));
+  for (const [id, items] of Object.entries({ nodes, links })) {
+    $(id).replaceChildren(...[...items.values()].map(({ element }) => element));
     $(id).firstChild?.setAttribute("tabindex", 0);
   }
-  $("map").classList.toggle("dense", links.size > MOST_SPARSE_LINKS);
-  viewport.hold(network.positions);
+  $("map").classList.toggle("dense", links.size > MAX_SPARSE_LINKS);
+  viewport.setExtent(network.positions);
   drawLegend($("legend"), network);
-  fillOptions($("places"), [...nodes.keys(), ...links.keys()]);
+  renderOptions($("map-items"), [...nodes.keys(), ...links.keys()]);
 }
 
-function way(id, tail, shift) {
-  const { link, bend } = links.get(id);
+function linkPath(id, tail, shift) {
+  const { link, offset } = links.get(id);
   const [a, b] = [nodes.get(link.a).point, nodes.get(link.b).point];
-  return tail === link.b ? curve(b, a, -bend, shift) : curve(a, b, bend, shift);
+  return tail === link.b ? curve(b, a, -offset, shift) : curve(a, b, offset, shift);
 }
 
 /** The distance to the nearest neighbour that four nodes in five have, on a sample. */
-function usualSpacing() {
+function typicalSpacing() {
   const points = [...nodes.values()].map(({ point }) => point);
   const nearest = points
-    .filter((_, place) => place % Math.ceil(points.length / 60) === 0)
-    .map((one) =>
-      Math.min(...points.map((other) => (other === one ? 1e3 : Math.hypot(one.x - other.x, one.y - other.y)))),
-    )
+    .filter((_, index) => index % Math.ceil(points.length / 60) === 0)
+    .map((a) => Math.min(...points.map((b) => (a === b ? 1e3 : Math.hypot(a.x - b.x, a.y - b.y)))))
     .sort((a, b) => a - b);
   return nearest[Math.floor(nearest.length / 5)] ?? 1e3;
 }
 
-function place() {
-  for (const one of nodes.values()) one.point = viewport.toPixels(one.position);
-  radius = Math.round(2 * Math.min(Math.max(usualSpacing() / 3, 3.5), 13)) / 2;
-  const inner = radius >= SMALLEST_NAMED_RADIUS && [...nodes.keys()].every((name) => name.length <= LONGEST_INNER_NAME);
-  $("map").classList.toggle("crowded", radius < SMALLEST_NAMED_RADIUS);
+function layOut() {
+  for (const item of nodes.values()) item.point = viewport.toPixels(item.position);
+  radius = Math.round(2 * clamp(typicalSpacing() / 3, 3.5, 13)) / 2;
+  const inner = radius >= MIN_NAMED_RADIUS && [...nodes.keys()].every((name) => name.length <= MAX_INNER_NAME_LENGTH);
+  $("map").classList.toggle("crowded", radius < MIN_NAMED_RADIUS);
   $("map").classList.toggle("inner-names", inner);
   $("nodes").style.fontSize = inner ? `${0.88 * radius}px` : "10.5px";
-  const named = inner ? null : roomForNames([...nodes.values()], radius);
-  for (const one of nodes.values()) {
-    const { node, element, point } = one;
+  const named = inner ? null : nodesWithRoomForName([...nodes.values()], radius);
+  for (const item of nodes.values()) {
+    const { node, element, point } = item;
     const [halo, body, ring, name, tag] = element.children;
-    const kind = word(node.kind);
-    set(element, "transform", `translate(${point.x.toFixed(1)} ${point.y.toFixed(1)})`);
-    set(halo, "d", outline(kind, radius + 5));
-    set(body, "d", outline(kind, radius));
-    set(ring, "d", node.converter ? outline(kind, radius + 3) : "");
-    set(name, "y", String(inner ? 0 : nameDrop(radius)));
-    name.classList.toggle("cramped", !inner && !named.has(one));
-    set(tag, "transform", `translate(${0.6 * radius + 5} ${-0.6 * radius - 5})`);
+    const kind = enumName(node.kind);
+    setIfChanged(element, "transform", `translate(${point.x.toFixed(1)} ${point.y.toFixed(1)})`);
+    setIfChanged(halo, "d", outline(kind, radius + 5));
+    setIfChanged(body, "d", outline(kind, radius));
+    setIfChanged(ring, "d", node.converter ? outline(kind, radius + 3) : "");
+    setIfChanged(name, "y", String(inner ? 0 : nameOffset(radius)));
+    name.classList.toggle("no-room", !inner && !named.has(item));
+    setIfChanged(tag, "transform", `translate(${0.6 * radius + 5} ${-0.6 * radius - 5})`);
   }
-  for (const [id, one] of links) {
-    const { path, middle, along } = way(id);
-    const [reach, fibre, arrow] = one.element.children;
-    one.point = middle;
-    reach.setAttribute("d", path);
+  for (const [id, item] of links) {
+    const { path, middle, alongPath } = linkPath(id);
+    const [hitArea, fibre, arrow] = item.element.children;
+    item.point = middle;
+    hitArea.setAttribute("d", path);
     fibre.setAttribute("d", path);
-    if (one.link.directed) {
+    if (item.link.directed) {
       arrow.setAttribute("d", "M-4 -4L2 0L-4 4");
-      arrow.setAttribute("transform", along);
+      arrow.setAttribute("transform", alongPath);
     }
   }
 }
 
-function set(element, name, value) {
+function setIfChanged(element, name, value) {
   if (element.getAttribute(name) !== value) element.setAttribute(name, value);
 }
 
-const classes = (...names) => names.filter(Boolean).join(" ");
-
-function drawNodes(shown, foreseen) {
-  const pointed = links.get(state.pointed?.link)?.link;
+function drawNodes(shown, cutPreview) {
+  const hovered = links.get(state.hovered?.link)?.link;
   for (const [name, { node, element }] of nodes) {
     const lost = state.lostDevices.has(name);
     const source = shown?.source === name;
-    const health = foreseen?.dark.includes(name) ? "down" : shown?.receivers.get(name);
-    const end = pointed && (pointed.a === name || pointed.b === name);
-    set(
-      element,
-      "class",
-      classes("node", source && "source", health && `receiver ${health}`, lost && "lost", end && "end"),
-    );
-    const words = [`Node ${name}`, KINDS[word(node.kind)], node.converter && "converter", source && "source"];
-    set(
-      element,
-      "aria-label",
-      [...words, health && `receiver, ${health}`, lost && "not answering"].filter(Boolean).join(", "),
-    );
-    const tag = lost ? "?" : source ? "TX" : health && (SIGNS[health] ?? "RX");
-    fill(element.lastChild, tag ? [tag] : [], (text) => {
+    const health = cutPreview?.dark.includes(name) ? "down" : shown?.receivers.get(name);
+    const end = hovered && (hovered.a === name || hovered.b === name);
+    const classes = ["node", source && "source", health && `receiver ${health}`, lost && "lost", end && "end"];
+    const roles = [source && "source", health && `receiver, ${health}`, lost && "unreachable"];
+    setIfChanged(element, "class", joined(" ", ...classes));
+    setIfChanged(element, "aria-label", joined(", ", ...describeNode(node), ...roles));
+    const tag = lost ? "?" : source ? "TX" : health && (HEALTH_ICONS[health] ?? "RX");
+    renderList(element.lastChild, tag ? [tag] : [], (text) => {
       const width = text.length > 1 ? 20 : 14;
       const box = { x: -7, y: -7, width, height: 14, rx: 7 };
       return svg("g", {}, svg("rect", box), svg("text", { x: width / 2 - 7 }, text));
@@ -164,64 +150,71 @@ function drawNodes(shown, foreseen) {
   }
 }
 
-function drawLinks(foreseen) {
-  const marks = [];
+function drawLinks(cutPreview) {
+  const markers = [];
   for (const [id, { element }] of links) {
     const status = state.links.get(id);
     const condition = status?.down ? "cut" : status?.drained ? "drained" : status?.waiting ? "waiting" : "";
-    const pointed = state.pointed?.link === id;
-    set(element, "class", classes("link", condition, (pointed || state.fibre === id) && "pointed"));
-    set(element, "aria-label", `Link ${id}, ${condition || "up"}`);
-    if (condition || (pointed && foreseen)) marks.push({ id, style: condition || "would-cut", at: way(id).atMiddle });
+    const hovered = state.hovered?.link === id;
+    setIfChanged(
+      element,
+      "class",
+      joined(" ", "link", condition, (hovered || state.chartLink === id) && "highlighted"),
+    );
+    setIfChanged(element, "aria-label", `Link ${id}, ${condition || "up"}`);
+    if (condition || (hovered && cutPreview))
+      markers.push({ id, style: condition || "previewed-cut", at: linkPath(id).atMiddle });
   }
   const symbols = { drained: "M-2.5 -4V4M2.5 -4V4", waiting: "M0 -4.5V0L3.5 2" };
-  fill($("marks"), marks, ({ id, style, at }) =>
+  renderList($("markers"), markers, ({ id, style, at }) =>
     svg(
       "g",
       // A click on a cross repairs its own link, and never cuts another that passes below.
-      { class: `mark ${style}`, transform: at, ...pointing("link", id, actions.onLink) },
+      { class: `marker ${style}`, transform: at, ...pointerHandlers("link", id, actions.onLink) },
       svg("circle", { r: 10 }),
       svg("path", { class: "body", d: symbols[style] ?? cross(3.8) }),
     ),
   );
 }
 
-function drawLight(shown, foreseen) {
-  const all = shown ? strokes(shown, foreseen).filter(({ link }) => links.has(link)) : [];
-  fill($("light"), all, ({ link, tail, role }) =>
+function drawLight(shown, cutPreview) {
+  const fibres = shown ? fibreRoles(shown, cutPreview).filter(({ link }) => links.has(link)) : [];
+  renderList($("light"), fibres, ({ link, tail, role }) =>
     svg(
       "g",
       { class: `stroke ${role}`, "data-fibre": link, "data-tail": tail },
       ["glow", "body", "arrow"].map((style) => svg("path", { class: style })),
     ),
   );
-  all.forEach(({ link, tail }, place) => {
-    // The two fibres of a link lie side by side, each to the right of its way.
-    const paired = all.some((other) => other.link === link && other.tail !== tail);
-    const { path, along } = way(link, tail, paired ? Math.min(4, radius / 2.5) : 0);
-    const [glow, body, arrow] = $("light").children[place].children;
-    set(glow, "d", path);
-    set(body, "d", path);
-    set(arrow, "d", "M-5 -5L6 0L-5 5Z");
-    set(arrow, "transform", `${along} translate(${paired ? radius * 0.7 : 0}) scale(${Math.max(radius / 13, 0.65)})`);
+  fibres.forEach(({ link, tail }, index) => {
+    // The two fibres of a link lie side by side, each to the right of its direction.
+    const paired = fibres.some((other) => other.link === link && other.tail !== tail);
+    const { path, alongPath } = linkPath(link, tail, paired ? Math.min(4, radius / 2.5) : 0);
+    const [glow, body, arrow] = $("light").children[index].children;
+    setIfChanged(glow, "d", path);
+    setIfChanged(body, "d", path);
+    setIfChanged(arrow, "d", "M-5 -5L6 0L-5 5Z");
+    const [advance, scale] = [paired ? radius * 0.7 : 0, Math.max(radius / 13, 0.65)];
+    setIfChanged(arrow, "transform", `${alongPath} translate(${advance}) scale(${scale})`);
   });
 }
 
 function draw() {
-  const shown = subject();
-  const foreseen = foresee(shown, state.pointed?.link);
-  $("map").classList.toggle("focused", Boolean(shown?.active.length));
-  $("map").classList.toggle("foreseeing", Boolean(foreseen));
-  drawNodes(shown, foreseen);
-  drawLinks(foreseen);
-  drawLight(shown, foreseen);
+  const shown = displayedSession();
+  const cutPreview = previewCut(shown, state.hovered?.link);
+  $("map").classList.toggle("showing-session", Boolean(shown?.active.length));
+  $("map").classList.toggle("previewing", Boolean(cutPreview));
+  drawNodes(shown, cutPreview);
+  drawLinks(cutPreview);
+  drawLight(shown, cutPreview);
 }
 
 /** The more spectrum a link has in use, the thicker it is. */
 function drawLoad() {
-  const taken = takenByLink(state.spectrum);
-  const most = Math.max(1, ...taken.values());
-  for (const [id, { element }] of links) element.style.setProperty("--load", ((taken.get(id) ?? 0) / most).toFixed(1));
+  const used = usedSlotsByLink(state.spectrum);
+  const highest = Math.max(1, ...used.values());
+  for (const [id, { element }] of links)
+    element.style.setProperty("--load", ((used.get(id) ?? 0) / highest).toFixed(1));
 }
 
 function focus({ element, point }) {
@@ -231,14 +224,14 @@ function focus({ element, point }) {
 
 function find(event) {
   const name = $("find").value.trim();
-  const lower = ([key]) => key.toLowerCase() === name.toLowerCase();
-  const found = nodes.get(name) ?? links.get(name) ?? [...nodes, ...links].find(lower)?.[1];
+  const matchesName = ([key]) => key.toLowerCase() === name.toLowerCase();
+  const found = nodes.get(name) ?? links.get(name) ?? [...nodes, ...links].find(matchesName)?.[1];
   $("find").setCustomValidity(found || !name ? "" : `There is no node or link ${name}.`);
   $("find").reportValidity();
   event.preventDefault();
   if (!found) return;
   focus(found);
-  if (radius < SMALLEST_NAMED_RADIUS) {
+  if (radius < MIN_NAMED_RADIUS) {
     viewport.centre(found.point);
     viewport.zoomBy(3);
   }
@@ -246,18 +239,18 @@ function find(event) {
 
 export function startMap({ onNode, onLink }) {
   actions = { onNode, onLink };
-  viewport = new Viewport($("map"), () => touch("view"));
+  viewport = new Viewport($("map"), () => invalidate("view"));
   const zooms = { "+": () => viewport.zoomBy(1.5), "-": () => viewport.zoomBy(1 / 1.5), 0: () => viewport.fit() };
   $("zoom-in").onclick = zooms["="] = zooms["+"];
   $("zoom-out").onclick = zooms["-"];
   $("zoom-fit").onclick = zooms[0];
-  $("canvas").onkeydown = (event) => void (event.ctrlKey || event.metaKey || zooms[event.key]?.());
+  $("map-area").onkeydown = (event) => void (event.ctrlKey || event.metaKey || zooms[event.key]?.());
   $("find").onkeydown = (event) => void (event.key === "Enter" && find(event));
   $("find").oninput = () => $("find").setCustomValidity("");
-  rove($("nodes"), () => [...nodes.values()], focus);
-  rove($("links"), () => [...links.values()], focus);
+  enableArrowKeys($("nodes"), () => [...nodes.values()], focus);
+  enableArrowKeys($("links"), () => [...links.values()], focus);
   watch(["network"], build);
-  watch(["network", "view"], place);
+  watch(["network", "view"], layOut);
   watch(["network", "spectrum"], drawLoad);
-  watch(["network", "view", "detail", "draft", "links", "lostDevices", "pointed", "fibre"], draw);
+  watch(["network", "view", "session", "newSession", "links", "lostDevices", "hovered", "chartLink"], draw);
 }

@@ -1,12 +1,19 @@
 // The map's geometry and symbols.
 
-import { fill, html, svg } from "./dom.js";
-import { word } from "./words.js";
+import { html, renderList, svg } from "./dom.js";
+import { enumName } from "./format.js";
 
-const LANE_PIXELS = 16;
+const PARALLEL_LINK_PIXELS = 16;
 const LETTER_PIXELS = 6;
 
-export const KINDS = { mc: "splitter", dac: "drop and continue", doc: "drop or continue" };
+const ROLE_NAMES = { working: "working", spare: "spare", preview: "after the cut", idle: "idle" };
+
+const KIND_NAMES = { mc: "splitter", dac: "drop and continue", doc: "drop or continue" };
+
+/** The phrases that describe a node. Some may be false. */
+export function describeNode({ name, kind, converter }) {
+  return [`Node ${name}`, KIND_NAMES[enumName(kind)], converter && "converter"];
+}
 
 /** The outline of a node of this kind. */
 export function outline(kind, r) {
@@ -15,52 +22,54 @@ export function outline(kind, r) {
   return kind === "mc" ? `M0 ${-half}L${half} 0L0 ${half}L${-half} 0Z` : `M${-half} ${-half}H${half}V${half}H${-half}Z`;
 }
 
-/** The places whose name fits below them, clear of every node and of the names before it. */
-export function roomForNames(places, radius) {
-  const boxes = places.map(({ point: { x, y } }) => ({ x, y, across: radius, up: radius }));
+/** The nodes whose name fits below them, clear of every node and of the names before it. */
+export function nodesWithRoomForName(nodes, radius) {
+  const boxes = nodes.map(({ point: { x, y } }) => ({ x, y, halfWidth: radius, halfHeight: radius }));
   return new Set(
-    places.filter(({ node, point }) => {
-      const box = { x: point.x, y: point.y + nameDrop(radius), across: (LETTER_PIXELS * node.name.length) / 2, up: 5 };
-      const hits = (other) =>
-        Math.abs(other.x - box.x) < other.across + box.across && Math.abs(other.y - box.y) < other.up + box.up;
-      return !boxes.some(hits) && boxes.push(box);
+    nodes.filter(({ node, point }) => {
+      const halfWidth = (LETTER_PIXELS * node.name.length) / 2;
+      const box = { x: point.x, y: point.y + nameOffset(radius), halfWidth, halfHeight: 5 };
+      const overlaps = (other) =>
+        Math.abs(other.x - box.x) < other.halfWidth + box.halfWidth &&
+        Math.abs(other.y - box.y) < other.halfHeight + box.halfHeight;
+      return !boxes.some(overlaps) && boxes.push(box);
     }),
   );
 }
 
-export const nameDrop = (radius) => 1.3 * radius + 8;
+export const nameOffset = (radius) => 1.3 * radius + 8;
 
 export const cross = (r) => `M${-r} ${-r}L${r} ${r}M${-r} ${r}L${r} ${-r}`;
 
-/** The way from one point to another, bowed `bend` lanes to the left and shifted `shift` pixels to the right. */
-export function curve(from, to, bend, shift = 0) {
+/** The path between two points, curved left by a parallel link's `offset`, and shifted `shift` pixels right. */
+export function curve(from, to, offset, shift = 0) {
   const [dx, dy] = [to.x - from.x, to.y - from.y];
   const length = Math.hypot(dx, dy) || 1;
-  const aside = ({ x, y }, by) => ({ x: x - (dy / length) * by, y: y + (dx / length) * by });
+  const sideways = ({ x, y }, by) => ({ x: x - (dy / length) * by, y: y + (dx / length) * by });
   const half = { x: from.x + dx / 2, y: from.y + dy / 2 };
-  const [start, end] = [aside(from, shift), aside(to, shift)];
-  const [control, middle] = [2, 1].map((times) => aside(half, shift - times * bend * LANE_PIXELS));
+  const [start, end] = [sideways(from, shift), sideways(to, shift)];
+  const [control, middle] = [2, 1].map((times) => sideways(half, shift - times * offset * PARALLEL_LINK_PIXELS));
   const at = ({ x, y }) => `${x.toFixed(1)} ${y.toFixed(1)}`;
   return {
     middle,
     path: `M${at(start)}Q${at(control)} ${at(end)}`,
     atMiddle: `translate(${at(middle)})`,
-    along: `translate(${at(middle)}) rotate(${(Math.atan2(dy, dx) * 180) / Math.PI})`,
+    alongPath: `translate(${at(middle)}) rotate(${(Math.atan2(dy, dx) * 180) / Math.PI})`,
   };
 }
 
-/** Only what this network has is explained. */
+/** The legend lists only the kinds of node that this network has. */
 export function drawLegend(list, network) {
-  const kinds = Object.keys(KINDS).filter((kind) => network.nodes.some((node) => word(node.kind) === kind));
+  const kinds = Object.keys(KIND_NAMES).filter((kind) => network.nodes.some((node) => enumName(node.kind) === kind));
   const entries = [
-    ...kinds.map((kind) => [KINDS[kind], "node", [outline(kind, 5)]]),
+    ...kinds.map((kind) => [KIND_NAMES[kind], "node", [outline(kind, 5)]]),
     ...(network.nodes.some((node) => node.converter)
       ? [["converter", "node", [outline("dac", 7), outline("dac", 4)]]]
       : []),
-    ...["working", "spare", "detour", "idle"].map((role) => [role, `stroke ${role}`, ["M-11 0H11"]]),
-    ["cut", "mark cut", [cross(4)]],
+    ...Object.entries(ROLE_NAMES).map(([role, name]) => [name, `stroke ${role}`, ["M-11 0H11"]]),
+    ["cut", "marker cut", [cross(4)]],
   ];
-  fill(list, entries, ([text, style, paths]) => {
+  renderList(list, entries, ([text, style, paths]) => {
     const half = style.startsWith("stroke") ? 12 : 8;
     const symbol = svg(
       "g",

@@ -1,25 +1,27 @@
 // The spectrum chart: a column for each fibre, with slots upwards. Only the columns in view are painted.
 
-import { $, html } from "./dom.js";
-import { subject } from "./scene.js";
-import { USES, fibresOf, size } from "./slots.js";
-import { isDown, state, touch, update, watch } from "./store.js";
-import { count } from "./words.js";
+import { $, clamp, html } from "./dom.js";
+import { count } from "./format.js";
+import { indexAfterKey } from "./keyboard.js";
+import { displayedSession } from "./light-tree.js";
+import { USES, fibresOf, slotCount } from "./slot-masks.js";
+import { invalidate, isDown, state, update, watch } from "./store.js";
 
-const AXIS = 30;
-const TOP = 6;
-const LABELS = 42;
-const NARROWEST = 9;
-const WIDEST = 36;
+const AXIS_WIDTH = 30;
+const TOP_MARGIN = 6;
+const LABEL_HEIGHT = 42;
+const MIN_COLUMN_WIDTH = 9;
+const MAX_COLUMN_WIDTH = 36;
+const KEY_STEPS = { ArrowLeft: -1, ArrowRight: 1, PageUp: -20, PageDown: 20 };
 
-let chosen = null; // a fibre's place
-let column = NARROWEST;
+let highlighted = null; // a fibre's index
+let columnWidth = MIN_COLUMN_WIDTH;
 let linkById = new Map();
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 
 /** Solid, hatched and dotted, so that the uses differ without colour too. */
-function ink(context, use) {
+function fillStyleOf(context, use) {
   if (use === "working") return colour(use);
   const tile = new OffscreenCanvas(4, 4).getContext("2d");
   tile.fillStyle = colour(use === "shared" ? "shared" : "spare");
@@ -32,12 +34,12 @@ function ink(context, use) {
 }
 
 function drawLegend() {
-  const entries = Object.entries({ ...USES, own: "picked session" }).map(([use, text]) => {
+  const entries = Object.entries({ ...USES, selected: "selected session" }).map(([use, text]) => {
     const swatch = html("canvas", { width: 12, height: 12 });
     const context = swatch.getContext("2d");
-    context.fillStyle = use === "own" ? colour("text") : ink(context, use);
+    context.fillStyle = use === "selected" ? colour("text") : fillStyleOf(context, use);
     context.fillRect(0, 0, 12, 12);
-    if (use === "own") context.clearRect(1.5, 1.5, 9, 9);
+    if (use === "selected") context.clearRect(1.5, 1.5, 9, 9);
     return html("li", {}, swatch, text);
   });
   $("spectrum-legend").replaceChildren(...entries);
@@ -49,29 +51,29 @@ function headOf(fibre) {
 }
 
 function describe(fibre) {
-  const spans = (use) => fibre[use].map(([first, end]) => (end - first > 1 ? `${first}–${end - 1}` : first)).join(" ");
+  const ranges = (use) => fibre[use].map(([first, end]) => (end - first > 1 ? `${first}–${end - 1}` : first)).join(" ");
   const uses = Object.keys(USES).filter((use) => fibre[use].length);
   const name = `${fibre.tail} → ${headOf(fibre)}${isDown(fibre.link) ? " (cut)" : ""}`;
   return {
-    brief: `${name}: ${uses.map((use) => `${size(fibre[use])} ${use}`).join(", ") || "free"}`,
-    full: `${name}: ${uses.map((use) => `${USES[use]} ${spans(use)}`).join("; ") || "free"}`,
+    brief: `${name}: ${uses.map((use) => `${slotCount(fibre[use])} ${use}`).join(", ") || "free"}`,
+    full: `${name}: ${uses.map((use) => `${USES[use]} ${ranges(use)}`).join("; ") || "free"}`,
   };
 }
 
-function drawReading(fibres) {
-  const text = fibres[chosen] && describe(fibres[chosen]);
-  $("spectrum-reading").textContent =
+function drawCaption(fibres) {
+  const text = fibres[highlighted] && describe(fibres[highlighted]);
+  $("spectrum-caption").textContent =
     text?.brief ?? `${count(fibres.length, "fibre")} × ${count(state.spectrum.slots, "slot")}`;
   $("spectrum").title = text?.full ?? "";
   $("spectrum").ariaValueMax = fibres.length;
-  $("spectrum").ariaValueNow = (chosen ?? 0) + 1;
+  $("spectrum").ariaValueNow = (highlighted ?? 0) + 1;
   $("spectrum").ariaValueText = text?.full ?? "";
 }
 
-/** The picked session's hops, by link. */
-function ownHops() {
-  const shown = subject();
-  const hops = shown ? [shown.active, shown.home, ...shown.next.map((one) => one.hops)].flat() : [];
+/** The selected session's hops, by link. */
+function selectedHops() {
+  const shown = displayedSession();
+  const hops = shown ? [shown.active, shown.nominal, ...shown.next.map((next) => next.hops)].flat() : [];
   return Map.groupBy(
     hops.map((hop) => ({ ...hop, end: hop.slot + shown.width })),
     (hop) => hop.link,
@@ -81,10 +83,10 @@ function ownHops() {
 function draw() {
   if (!state.spectrum) return;
   const fibres = fibresOf(state.spectrum);
-  const own = ownHops();
+  const selected = selectedHops();
   const { clientWidth: width, scrollLeft } = $("spectrum");
-  column = Math.min(Math.max((width - AXIS) / fibres.length, NARROWEST), WIDEST);
-  $("spectrum-width").style.width = `${Math.floor(AXIS + column * fibres.length)}px`;
+  columnWidth = clamp((width - AXIS_WIDTH) / fibres.length, MIN_COLUMN_WIDTH, MAX_COLUMN_WIDTH);
+  $("spectrum-width").style.width = `${Math.floor(AXIS_WIDTH + columnWidth * fibres.length)}px`;
   const height = $("spectrum").clientHeight;
   const canvas = $("spectrum-chart");
   for (const [side, pixels] of Object.entries({ width, height })) {
@@ -100,88 +102,85 @@ function draw() {
 
   // The axis ends a little above the highest slot in use.
   const ends = fibres.flatMap((fibre) => Object.keys(USES).map((use) => fibre[use].at(-1)?.[1] ?? 0));
-  const highest = [...ends, ...[...own.values()].flat().map((hop) => hop.end)].reduce((a, b) => Math.max(a, b), 1);
+  const highest = [...ends, ...[...selected.values()].flat().map((hop) => hop.end)].reduce((a, b) => Math.max(a, b), 1);
   const slots = Math.min(16 * Math.ceil(highest / 16), state.spectrum.slots);
-  const floor = height - LABELS;
-  const y = (slot) => Math.round(floor - (slot / slots) * (floor - TOP));
-  const [text, muted, well, line, bad] = ["text", "muted", "well", "line", "down"].map(colour);
-  const inks = Object.keys(USES).map((use) => [use, ink(context, use)]);
+  const baseline = height - LABEL_HEIGHT;
+  const y = (slot) => Math.round(baseline - (slot / slots) * (baseline - TOP_MARGIN));
+  const [text, muted, inset, line, down] = ["text", "muted", "inset", "line", "down"].map(colour);
+  const fillStyles = Object.keys(USES).map((use) => [use, fillStyleOf(context, use)]);
 
-  const first = Math.floor(scrollLeft / column);
-  fibres.slice(first, first + Math.ceil(width / column) + 1).forEach((fibre, step) => {
-    const left = AXIS + (first + step) * column - scrollLeft;
-    const [x, wide] = [Math.round(left), Math.round(left + column) - Math.round(left) - 2];
-    const box = (from, end) => [x, y(end), wide, Math.max(y(from) - y(end), 1)];
-    const marked = first + step === chosen || fibre.link === state.pointed?.link;
-    context.fillStyle = marked ? line : well;
+  const first = Math.floor(scrollLeft / columnWidth);
+  fibres.slice(first, first + Math.ceil(width / columnWidth) + 1).forEach((fibre, offset) => {
+    const left = AXIS_WIDTH + (first + offset) * columnWidth - scrollLeft;
+    const [x, barWidth] = [Math.round(left), Math.round(left + columnWidth) - Math.round(left) - 2];
+    const box = (from, end) => [x, y(end), barWidth, Math.max(y(from) - y(end), 1)];
+    const isHighlighted = first + offset === highlighted || fibre.link === state.hovered?.link;
+    context.fillStyle = isHighlighted ? line : inset;
     context.fillRect(...box(0, slots));
-    for (const [use, style] of inks) {
+    for (const [use, style] of fillStyles) {
       context.fillStyle = style;
-      for (const span of fibre[use]) context.fillRect(...box(...span));
+      for (const range of fibre[use]) context.fillRect(...box(...range));
     }
     context.strokeStyle = text;
     context.lineWidth = 1.5;
-    for (const hop of own.get(fibre.link) ?? [])
+    for (const hop of selected.get(fibre.link) ?? [])
       if (hop.tail === fibre.tail) context.strokeRect(...box(hop.slot, hop.end));
     context.save();
-    context.translate(x + wide / 2, floor + 5);
+    context.translate(x + barWidth / 2, baseline + 5);
     context.rotate(-Math.PI / 2);
-    context.fillStyle = isDown(fibre.link) ? bad : marked ? text : muted;
+    context.fillStyle = isDown(fibre.link) ? down : isHighlighted ? text : muted;
     const label = [fibre.tail, headOf(fibre) ?? ""]
       .map((name) => name.slice(0, 3))
       .join(isDown(fibre.link) ? "✕" : "›");
-    context.fillText(label, 0, 0.5, LABELS - 6);
+    context.fillText(label, 0, 0.5, LABEL_HEIGHT - 6);
     context.restore();
   });
 
-  context.clearRect(0, 0, AXIS - 1, height);
+  context.clearRect(0, 0, AXIS_WIDTH - 1, height);
   context.fillStyle = muted;
   for (const slot of new Set([0, 1, 2, 3, 4].map((part) => Math.round((part * slots) / 4)))) {
-    context.fillText(slot, AXIS - 6, y(slot));
+    context.fillText(slot, AXIS_WIDTH - 6, y(slot));
   }
-  context.fillText("slot", AXIS - 6, floor + 18);
-  drawReading(fibres);
+  context.fillText("slot", AXIS_WIDTH - 6, baseline + 18);
+  drawCaption(fibres);
 }
 
-function choose(place) {
-  const fibre = fibresOf(state.spectrum)[place];
-  if (chosen === (fibre ? place : null)) return;
-  chosen = fibre ? place : null;
-  update({ fibre: fibre?.link ?? null });
+function highlight(index) {
+  const fibre = fibresOf(state.spectrum)[index];
+  if (highlighted === (fibre ? index : null)) return;
+  highlighted = fibre ? index : null;
+  update({ chartLink: fibre?.link ?? null });
 }
 
-function step(event) {
-  const last = fibresOf(state.spectrum).length - 1;
-  const at = chosen ?? 0;
-  const to = { ArrowLeft: at - 1, ArrowRight: at + 1, PageUp: at - 20, PageDown: at + 20, Home: 0, End: last }[
-    event.key
-  ];
-  if (to === undefined) return;
-  event.preventDefault();
-  choose(Math.min(Math.max(to, 0), last));
-  reveal(chosen);
+function moveHighlight(event) {
+  const index = indexAfterKey(event, highlighted ?? 0, fibresOf(state.spectrum).length, KEY_STEPS);
+  if (index === null) return;
+  highlight(index);
+  scrollToColumn(index);
 }
 
-function reveal(place) {
-  if (place < 0) return;
-  const [chart, left] = [$("spectrum"), place * column];
-  chart.scrollLeft = Math.min(Math.max(chart.scrollLeft, left + 2 * column + AXIS - chart.clientWidth), left);
+function scrollToColumn(index) {
+  if (index < 0) return;
+  const [chart, left] = [$("spectrum"), index * columnWidth];
+  chart.scrollLeft = clamp(chart.scrollLeft, left + 2 * columnWidth + AXIS_WIDTH - chart.clientWidth, left);
 }
 
 export function startSpectrum() {
   const chart = $("spectrum");
   chart.onpointermove = (event) => {
-    const x = event.clientX - chart.getBoundingClientRect().left - AXIS;
-    choose(x < 0 ? null : Math.floor((x + chart.scrollLeft) / column));
+    const x = event.clientX - chart.getBoundingClientRect().left - AXIS_WIDTH;
+    highlight(x < 0 ? null : Math.floor((x + chart.scrollLeft) / columnWidth));
   };
-  chart.onpointerleave = chart.onblur = () => choose(null);
-  chart.onfocus = () => choose(chosen ?? 0);
-  chart.onkeydown = step;
-  chart.onscroll = () => touch("chart");
-  new ResizeObserver(() => touch("chart")).observe(chart);
-  matchMedia("(prefers-color-scheme: light)").onchange = () => touch("chart", "theme");
+  chart.onpointerleave = chart.onblur = () => highlight(null);
+  chart.onfocus = () => highlight(highlighted ?? 0);
+  chart.onkeydown = moveHighlight;
+  chart.onscroll = () => invalidate("chart");
+  new ResizeObserver(() => invalidate("chart")).observe(chart);
+  matchMedia("(prefers-color-scheme: light)").onchange = () => invalidate("chart", "theme");
   watch(["theme"], drawLegend);
   watch(["network"], () => (linkById = new Map(state.network?.links.map((link) => [link.id, link]))));
-  watch(["pointed"], () => reveal(fibresOf(state.spectrum).findIndex((fibre) => fibre.link === state.pointed?.link)));
-  watch(["chart", "spectrum", "detail", "draft", "links", "pointed", "fibre"], draw);
+  watch(["hovered"], () =>
+    scrollToColumn(fibresOf(state.spectrum).findIndex((fibre) => fibre.link === state.hovered?.link)),
+  );
+  watch(["chart", "spectrum", "session", "newSession", "links", "hovered", "chartLink"], draw);
 }

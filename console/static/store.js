@@ -1,21 +1,21 @@
-// All that the page knows. Views watch parts of it, and are drawn again at most once a frame.
+// The page's state. Views watch parts of it, and are redrawn at most once a frame.
 
 export const state = {
-  connection: "connecting", // or live, lost, locked
-  problem: "", // why it is lost or locked
+  connection: "connecting", // or live, lost, signed-out
+  problem: "", // why there is no connection
   network: null,
   status: null,
   spectrum: null,
   sessions: new Map(), // by id, without plans
-  links: new Map(), // statuses by id, of links that have had news
+  links: new Map(), // statuses by id, of links that an event has mentioned
   lostDevices: new Set(),
   selected: null, // a session id
-  detail: null, // that session in full
+  session: null, // that session in full
   readings: new Map(), // what its receivers see, by node
-  draft: null, // {source, destinations, plan} of a session to be
-  pointed: null, // {link} or {node}
-  fibre: null, // the link that the spectrum chart points at
-  preview: null, // what the cut of the pointed link would do to all sessions
+  newSession: null, // {source, destinations, plan} of the form for a new session
+  hovered: null, // {link} or {node}, under the pointer or with the keyboard focus
+  chartLink: null, // the link of the fibre that is highlighted in the spectrum chart
+  preview: null, // what the cut of the hovered link would do to all sessions
   outage: null, // a card about the latest cut
 };
 
@@ -27,29 +27,30 @@ export function watch(parts, draw) {
   draw();
 }
 
-/** Say that parts were changed in place. */
-export function touch(...parts) {
-  if (!stale.size) requestAnimationFrame(drawStale);
+/** Redraw the views of parts that were changed in place. */
+export function invalidate(...parts) {
+  if (!stale.size) requestAnimationFrame(redraw);
   for (const part of parts) stale.add(part);
 }
 
 export function update(changes) {
   Object.assign(state, changes);
-  touch(...Object.keys(changes));
+  invalidate(...Object.keys(changes));
 }
 
-function drawStale() {
-  const due = views.filter(({ parts }) => parts.some((part) => stale.has(part)));
+function redraw() {
+  const affected = views.filter(({ parts }) => parts.some((part) => stale.has(part)));
   stale.clear();
-  for (const { draw } of due) draw();
+  for (const { draw } of affected) draw();
 }
 
-export const mayChange = () => state.connection === "live" && state.network.role === "operator";
+export const canEdit = () => state.connection === "live" && state.network.role === "operator";
 
 export const hasEmulator = () => Boolean(state.status?.emulators.length);
 
 export const isDown = (link) => Boolean(state.links.get(link)?.down);
 
 export function select(id) {
-  if (id !== state.selected || state.draft) update({ selected: id, detail: null, readings: new Map(), draft: null });
+  if (id !== state.selected || state.newSession)
+    update({ selected: id, session: null, readings: new Map(), newSession: null });
 }

@@ -1,24 +1,24 @@
-// Keeps the store in step with the controller, and says when it cannot.
+// Keeps the store synchronised with the controller, and tracks the state of the connection.
 
 import * as api from "./api.js";
-import { hasEmulator, select, state, touch, update, watch } from "./store.js";
+import { hasEmulator, invalidate, select, state, update, watch } from "./store.js";
 
 const HEARTBEAT_MS = 2000;
-const BEATS_A_SPECTRUM = 5;
-const PATIENCE_MS = 10000;
+const HEARTBEATS_PER_SPECTRUM = 5;
+const TIMEOUT_MS = 10000;
 const RETRY_MS = 1000;
-// Longer than a switchover, so that our questions never compete with one.
-export const QUIET_MS = 150;
+// Longer than a switchover, so that our requests never compete with one.
+export const REFRESH_DELAY_MS = 150;
 
 const listeners = [];
 let cursor = "";
 let snapshot = null;
 let attempt = null;
 
-/** Hear of each live event, and of each snapshot as one RESET. */
+/** Call a listener for each live event, and once with RESET for each snapshot. */
 export const onEvent = (listener) => listeners.push(listener);
 
-/** A function that has `work` done soon, never twice at once, and again if it was called meanwhile. */
+/** A function that runs `work` after a delay, never twice at once, and again if it was called meanwhile. */
 function coalesced(work, delay) {
   let wanted = false;
   let running = false;
@@ -27,7 +27,7 @@ function coalesced(work, delay) {
     if (running) return;
     running = true;
     while (wanted) {
-      await api.pause(delay);
+      await api.sleep(delay);
       wanted = false;
       await work().catch(() => {}); // the heartbeat reports a lost connection, and asks again
     }
@@ -35,23 +35,24 @@ function coalesced(work, delay) {
   };
 }
 
-const loadDetail = coalesced(async () => {
+const loadSession = coalesced(async () => {
   const id = state.selected;
   if (id === null) return;
-  const [detail, { receivers }] = await Promise.all([
+  const [session, { receivers }] = await Promise.all([
     api.call("GetSession", { id }),
     hasEmulator() ? api.call("ListReceivers", { signal: id }).catch(() => ({ receivers: [] })) : { receivers: [] },
   ]);
-  const known = JSON.stringify([state.detail, [...state.readings.values()]]) === JSON.stringify([detail, receivers]);
-  if (id === state.selected && !known) update({ detail, readings: new Map(receivers.map((one) => [one.node, one])) });
+  const before = JSON.stringify([state.session, [...state.readings.values()]]);
+  if (id !== state.selected || before === JSON.stringify([session, receivers])) return;
+  update({ session, readings: new Map(receivers.map((reading) => [reading.node, reading])) });
 }, 0);
 
-const loadSpectrum = coalesced(async () => update({ spectrum: await api.call("GetSpectrum") }), QUIET_MS);
+const loadSpectrum = coalesced(async () => update({ spectrum: await api.call("GetSpectrum") }), REFRESH_DELAY_MS);
 
 const refresh = coalesced(async () => {
   loadSpectrum();
-  await loadDetail();
-}, QUIET_MS);
+  await loadSession();
+}, REFRESH_DELAY_MS);
 
 function apply(event) {
   if (event.kind === "RESET") snapshot = { sessions: new Map(), links: new Map(), lostDevices: new Set() };
@@ -69,57 +70,65 @@ function apply(event) {
   } else if (snapshot) {
     return;
   } else {
-    touch({ LINK: "links", DEVICE: "lostDevices" }[event.kind] ?? "sessions");
+    invalidate({ LINK: "links", DEVICE: "lostDevices" }[event.kind] ?? "sessions");
     listeners.forEach((listener) => listener({ ...event, wasDown }));
   }
-  if (state.detail && !state.sessions.has(state.selected)) select(null);
+  if (state.session && !state.sessions.has(state.selected)) select(null);
   refresh();
 }
 
-async function follow(signal) {
+async function followEvents(signal) {
   for await (const event of api.events(cursor, signal)) apply(event);
 }
 
-/** A controller that hangs leaves the stream open, so it is asked too. Light can also change without an event. */
+/** A controller that hangs leaves the stream open, so it is polled too. Light can also change without an event. */
 async function heartbeat(signal) {
   for (let beat = 1; ; beat++) {
-    await api.pause(HEARTBEAT_MS);
-    update({ status: await api.call("GetStatus", {}, patient(signal)) });
-    if (beat % BEATS_A_SPECTRUM === 0) loadSpectrum();
-    loadDetail();
+    await api.sleep(HEARTBEAT_MS);
+    update({ status: await api.call("GetStatus", {}, withTimeout(signal)) });
+    if (beat % HEARTBEATS_PER_SPECTRUM === 0) loadSpectrum();
+    loadSession();
   }
 }
 
-const patient = (signal) => AbortSignal.any([signal, AbortSignal.timeout(PATIENCE_MS)]);
+const withTimeout = (signal) => AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT_MS)]);
 
 async function connect(signal) {
-  const network = await api.network(patient(signal));
-  update({ status: await api.call("GetStatus", {}, patient(signal)) });
+  const network = await api.network(withTimeout(signal));
+  update({ status: await api.call("GetStatus", {}, withTimeout(signal)) });
   // A controller that comes back may have another network.
   if (JSON.stringify(network) !== JSON.stringify(state.network)) {
-    update({ network, spectrum: null, pointed: null, fibre: null, selected: null, detail: null, draft: null });
+    update({
+      network,
+      spectrum: null,
+      hovered: null,
+      chartLink: null,
+      selected: null,
+      session: null,
+      newSession: null,
+    });
   }
-  await Promise.race([follow(signal), heartbeat(signal)]);
+  await Promise.race([followEvents(signal), heartbeat(signal)]);
 }
 
-/** Connect now, giving up any earlier attempt. */
+/** Connect now, aborting any earlier attempt. */
 export async function reconnect() {
   attempt?.abort();
-  const mine = (attempt = new AbortController());
+  const thisAttempt = (attempt = new AbortController());
   try {
-    await connect(mine.signal);
+    await connect(thisAttempt.signal);
   } catch (error) {
-    if (mine.signal.aborted) return;
-    mine.abort();
-    update({ connection: error.status === 401 ? "locked" : "lost", problem: error.message });
+    if (thisAttempt.signal.aborted) return;
+    thisAttempt.abort();
+    update({ connection: error.status === 401 ? "signed-out" : "lost", problem: error.message });
     if (error.status === 401) return;
-    await api.pause(RETRY_MS);
-    if (attempt === mine && !document.hidden) reconnect();
+    await api.sleep(RETRY_MS);
+    if (attempt === thisAttempt && !document.hidden) reconnect();
   }
 }
 
 export function startSync() {
-  watch(["selected"], loadDetail);
+  watch(["selected"], loadSession);
   // A browser has six connections to a host. Hidden tabs give theirs up, and catch up from their cursor.
   document.addEventListener("visibilitychange", () => (document.hidden ? attempt?.abort() : reconnect()));
   if (!document.hidden) reconnect();

@@ -1,8 +1,10 @@
-// Pan and zoom. Places move on the screen, while nodes and lines keep their size.
+// Pan and zoom. Positions move on the screen, while nodes and lines keep their size.
+
+import { clamp } from "./dom.js";
 
 const MARGIN = 30;
-const MOST_ZOOM = 40;
-const MOST_STRETCH = 1.7; // of one axis against the other, to fill the room
+const MAX_ZOOM = 40;
+const MAX_STRETCH = 1.7; // of one axis against the other, to fill the panel
 const DRAG_PIXELS = 5;
 
 export class Viewport {
@@ -11,13 +13,13 @@ export class Viewport {
   #extent = { x: 1, y: 1 };
   #box = { width: 0, height: 0 };
 
-  /** `scaled` is called when places must be worked out anew. Panning only moves the window onto them. */
-  constructor(element, scaled) {
+  /** `rescaled` is called when pixel positions must be recomputed. Panning only moves the viewBox. */
+  constructor(element, rescaled) {
     this.element = element;
-    this.scaled = scaled;
+    this.rescaled = rescaled;
     new ResizeObserver(([{ contentRect }]) => {
       this.#box = contentRect;
-      this.#moved(true);
+      this.#applyView(true);
     }).observe(element.parentElement);
     element.addEventListener("wheel", (event) => {
       event.preventDefault();
@@ -25,42 +27,45 @@ export class Viewport {
       const about = { x: event.clientX - left - width / 2, y: event.clientY - top - height / 2 };
       this.zoomBy(Math.exp(-event.deltaY / (event.deltaMode ? 15 : 400)), about);
     });
-    this.#dragWith(element);
+    this.#enableDragging(element);
   }
 
-  #moved(scaled) {
+  #applyView(rescaled) {
     this.element.setAttribute("viewBox", `${-this.#pan.x} ${-this.#pan.y} ${this.#box.width} ${this.#box.height}`);
-    if (scaled) this.scaled();
+    if (rescaled) this.rescaled();
   }
 
-  #dragWith(element) {
-    let grip = null;
+  #enableDragging(element) {
+    let dragStart = null;
     element.addEventListener("pointerdown", (event) => {
-      grip = { x: event.clientX, y: event.clientY, pan: this.#pan };
+      dragStart = { x: event.clientX, y: event.clientY, pan: this.#pan };
     });
     element.addEventListener("pointermove", (event) => {
-      if (!grip || !(event.buttons & 1)) return;
-      const [x, y] = [event.clientX - grip.x, event.clientY - grip.y];
+      if (!dragStart || !(event.buttons & 1)) return;
+      const [x, y] = [event.clientX - dragStart.x, event.clientY - dragStart.y];
       if (Math.hypot(x, y) < DRAG_PIXELS && !element.hasPointerCapture(event.pointerId)) return;
       // The capture also takes the click, so that a drag that starts on a link does not cut it.
       element.setPointerCapture(event.pointerId);
-      this.#pan = { x: grip.pan.x + x, y: grip.pan.y + y };
-      this.#moved(false);
+      this.#pan = { x: dragStart.pan.x + x, y: dragStart.pan.y + y };
+      this.#applyView(false);
     });
-    addEventListener("pointerup", () => (grip = null));
+    addEventListener("pointerup", () => (dragStart = null));
   }
 
-  hold(positions) {
-    const most = (axis) => positions.reduce((high, place) => Math.max(high, place[axis]), 0);
-    this.#extent = { x: most(0), y: most(1) };
+  setExtent(positions) {
+    const highest = (axis) => positions.reduce((high, position) => Math.max(high, position[axis]), 0);
+    this.#extent = { x: highest(0), y: highest(1) };
     this.fit();
   }
 
   get #scale() {
-    const room = (pixels, extent) => Math.max(pixels - 2 * MARGIN, 1) / Math.max(extent, 1e-6);
-    const [x, y] = [room(this.#box.width - MARGIN, this.#extent.x), room(this.#box.height, this.#extent.y)];
-    const most = Math.min(x, y) * MOST_STRETCH;
-    return { x: Math.min(x, most) * this.zoom, y: Math.min(y, most) * this.zoom };
+    const pixelsPerUnit = (pixels, extent) => Math.max(pixels - 2 * MARGIN, 1) / Math.max(extent, 1e-6);
+    const [x, y] = [
+      pixelsPerUnit(this.#box.width - MARGIN, this.#extent.x),
+      pixelsPerUnit(this.#box.height, this.#extent.y),
+    ];
+    const highest = Math.min(x, y) * MAX_STRETCH;
+    return { x: Math.min(x, highest) * this.zoom, y: Math.min(y, highest) * this.zoom };
   }
 
   toPixels([x, y]) {
@@ -74,20 +79,20 @@ export class Viewport {
   fit() {
     this.zoom = 1;
     this.#pan = { x: 0, y: 0 };
-    this.#moved(true);
+    this.#applyView(true);
   }
 
   zoomBy(factor, about = { x: 0, y: 0 }) {
-    const step = Math.min(Math.max(this.zoom * factor, 1), MOST_ZOOM) / this.zoom;
+    const step = clamp(this.zoom * factor, 1, MAX_ZOOM) / this.zoom;
     this.zoom *= step;
     this.#pan = { x: about.x + (this.#pan.x - about.x) * step, y: about.y + (this.#pan.y - about.y) * step };
     if (this.zoom < 1.001) this.fit();
-    else this.#moved(true);
+    else this.#applyView(true);
   }
 
   centre({ x, y }) {
     this.#pan = { x: this.#box.width / 2 - x, y: this.#box.height / 2 - y };
-    this.#moved(false);
+    this.#applyView(false);
   }
 
   reveal(point) {

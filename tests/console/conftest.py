@@ -1,15 +1,15 @@
 import pytest
 
-from tests.console.site import Site
+from tests.console.deployment import Deployment
 
 
 @pytest.fixture(scope="session")
-def _shared_site(tmp_path_factory):
-    with Site(tmp_path_factory.mktemp("console")) as site:
-        yield site
+def _shared_deployment(tmp_path_factory):
+    with Deployment(tmp_path_factory.mktemp("console")) as deployment:
+        yield deployment
 
 
 @pytest.fixture
-def site(_shared_site):
-    yield _shared_site
-    _shared_site.clear()
+def deployment(_shared_deployment):
+    yield _shared_deployment
+    _shared_deployment.clear()

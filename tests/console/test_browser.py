@@ -14,10 +14,10 @@ from lightgrove.algorithms import Options
 from lightgrove.model import Hop, Plan, Request
 from lightgrove.testbed.emulated import settle
 from tests.certificates import OPERATOR_TOKEN, READER_TOKEN
-from tests.console.site import MARKUP, NEWS
+from tests.console.deployment import HTML_NAME, NEWS
 from tests.support import LIGHTGROVE
 
-PATIENCE_MS = 90_000
+TIMEOUT_MS = 90_000
 # Chromium reaches nothing but loopback.
 FLAGS = [
     "--disable-background-networking",
@@ -33,7 +33,7 @@ FLAGS = [
 def browser():
     if not (chromium := shutil.which("chromium")):
         pytest.skip("chromium is not installed")
-    expect.set_options(timeout=PATIENCE_MS)
+    expect.set_options(timeout=TIMEOUT_MS)
     with (
         sync_playwright() as playwright,
         playwright.chromium.launch(executable_path=chromium, args=FLAGS) as browser,
@@ -45,7 +45,7 @@ def browser():
 def page(browser):
     errors = []
     with browser.new_context(viewport={"width": 1280, "height": 800}, reduced_motion="reduce") as context:
-        context.set_default_timeout(PATIENCE_MS)
+        context.set_default_timeout(TIMEOUT_MS)
         page = context.new_page()
         page.on("pageerror", lambda error: errors.append(error.stack))
         page.on("console", lambda message: "Content Security" in message.text and errors.append(message.text))
@@ -53,8 +53,8 @@ def page(browser):
     assert not errors
 
 
-def sign_in(page, site, token=OPERATOR_TOKEN, session=""):
-    page.goto(site.url + f"#session={session}" * bool(session))
+def sign_in(page, deployment, token=OPERATOR_TOKEN, session=""):
+    page.goto(deployment.url + f"#session={session}" * bool(session))
     page.get_by_label("Token", exact=True).fill(token)
     page.keyboard.press("Enter")
     expect(page.locator("#connection")).to_contain_text("live")
@@ -84,26 +84,26 @@ def expect_strokes(page, role, wanted):
     expect(page.locator(f"#light .{role}")).to_have_count(len(wanted))
 
 
-def test_a_cut_is_previewed_made_measured_and_repaired(site, page):
-    plan = site.controller.create(NEWS, full=True).plan
+def test_a_cut_is_previewed_made_measured_and_repaired(deployment, page):
+    plan = deployment.controller.create(NEWS, full=True).plan
     link, working = plan.working[0].link, fibres(plan.working)
-    sign_in(page, site)
+    sign_in(page, deployment)
     page.get_by_role("option", name="news").click()
     expect_strokes(page, "working", working)
     expect_strokes(page, "spare", fibres(*plan.cuts.values()) - working)
-    for receiver in site.emulator.receivers("news"):
+    for receiver in deployment.emulator.receivers("news"):
         expect(page.locator(f'[data-receiver="{receiver.node}"]')).to_contain_text(f"lit{receiver.km:.0f}")
 
     page.mouse.move(*middle(page, link))
-    expect_strokes(page, "detour", fibres(plan.cuts[link]) - working)
-    expect(page.locator("#hint")).to_contain_text("of 1 session, all with a spare ready")
-    assert not site.cut_links()
+    expect_strokes(page, "preview", fibres(plan.cuts[link]) - working)
+    expect(page.locator("#hint")).to_contain_text("of 1 session, all protected")
+    assert not deployment.cut_links()
 
     page.mouse.click(*middle(page, link))
-    expect(page.locator("#outage")).to_contain_text("Light back in")
-    assert site.cut_links() == {link} and site.lit("news") == {"a", "b"}
-    losses = site.emulator.losses()
-    shown, unit = re.search(r"back in ([\d.]+) (m?s)", page.inner_text("#outage")).groups()
+    expect(page.locator("#outage")).to_contain_text("Recovered in")
+    assert deployment.cut_links() == {link} and deployment.lit("news") == {"a", "b"}
+    losses = deployment.emulator.losses()
+    shown, unit = re.search(r"Recovered in ([\d.]+) (m?s)", page.inner_text("#outage")).groups()
     assert float(shown) == pytest.approx(
         losses.outage_ms / (1 if unit == "ms" else 1000), rel=0.006, abs=0.06
     )
@@ -115,11 +115,11 @@ def test_a_cut_is_previewed_made_measured_and_repaired(site, page):
     expect(page.get_by_role("button", name=f"Link {link}, up")).to_have_count(1)
     page.mouse.move(0, 0)
     expect_strokes(page, "working", working)
-    assert not site.cut_links()
+    assert not deployment.cut_links()
 
 
-def test_a_session_is_compared_created_changed_and_deleted(site, page):
-    sign_in(page, site)
+def test_a_session_is_compared_created_changed_and_deleted(deployment, page):
+    sign_in(page, deployment)
     for name in "sac":
         click_node(page, name)
     page.get_by_label("Name", exact=True).fill("film")
@@ -127,58 +127,58 @@ def test_a_session_is_compared_created_changed_and_deleted(site, page):
     for name in ("exact", "mus-nadt", "opp-sdp"):
         page.get_by_role("checkbox", name=name, exact=True).uncheck()
     page.get_by_role("button", name="Compare").click()
-    plan = site.controller.compute(Request("s", ("a", "c")), "grove")
-    cost = plan.cost(site.controller.topology())
+    plan = deployment.controller.compute(Request("s", ("a", "c")), "grove")
+    cost = plan.cost(deployment.controller.topology())
     expect(page.locator('[data-algorithm="grove"] td').first).to_have_text(f"{cost:,.0f}")
     expect(page.locator('[data-algorithm="dsh"]')).not_to_contain_text("routing")
     expect_strokes(page, "working", fibres(plan.working))
-    assert not site.controller.sessions()
+    assert not deployment.controller.sessions()
 
     page.get_by_role("button", name="Install with grove").click()
     expect(page.locator("#session-name")).to_have_text("film")
     expect(page.locator("#receivers tr")).to_have_count(2)
-    assert site.lit("film") == {"a", "c"}
+    assert deployment.lit("film") == {"a", "c"}
     click_node(page, "b")
     page.get_by_role("button", name="Join").click()
     expect(page.locator("#receivers tr")).to_have_count(3)
     page.get_by_role("button", name="Leave: a").click()
     expect(page.locator("#receivers tr")).to_have_count(2)
-    assert site.lit("film") == {"b", "c"}
+    assert deployment.lit("film") == {"b", "c"}
 
     page.get_by_role("button", name="Delete").click()
-    assert site.lit("film")
+    assert deployment.lit("film")
     page.get_by_role("button", name="Really delete?").click()
-    expect(page.locator("#inspector")).to_be_hidden()
+    expect(page.locator("#session-details")).to_be_hidden()
     expect(page.locator("#sessions li")).to_have_count(0)
-    settle(site.controller, ())
-    assert not site.lit("film")
+    settle(deployment.controller, ())
+    assert not deployment.lit("film")
 
 
-def test_blocking_and_darkness_are_explained_and_names_stay_text(site, page):
-    sign_in(page, site)
+def test_blocking_and_dark_receivers_are_explained_and_names_are_not_read_as_html(deployment, page):
+    sign_in(page, deployment)
     click_node(page, "s")
-    click_node(page, MARKUP)
-    page.get_by_label("Name", exact=True).fill(MARKUP)
+    click_node(page, HTML_NAME)
+    page.get_by_label("Name", exact=True).fill(HTML_NAME)
     page.get_by_role("button", name="Install").click()
-    expect(page.locator("#composer-problem")).to_contain_text(re.compile("NO_DISJOINT_PATH.*spur"))
-    expect(page.locator("#timeline")).to_contain_text(f"session {MARKUP} is blocked")
+    expect(page.locator("#new-session-problem")).to_contain_text(re.compile("NO_DISJOINT_PATH.*spur"))
+    expect(page.locator("#timeline")).to_contain_text(f"session {HTML_NAME} is blocked")
 
-    page.get_by_text("More protection").click()
+    page.get_by_text("Protection options").click()
     page.get_by_label("partial").check()
     page.get_by_role("button", name="Install").click()
-    expect(page.locator("#receivers")).to_contain_text("lit, exposed")
+    expect(page.locator("#receivers")).to_contain_text("lit, unprotected")
     page.mouse.move(*middle(page, "spur"))
-    expect(page.locator("#hint")).to_contain_text("1 with no spare ready")
+    expect(page.locator("#hint")).to_contain_text("1 unprotected")
     expect(page.locator("#hint")).to_contain_text("would lose light")
-    site.emulator.cut("spur")
+    deployment.emulator.cut("spur")
     expect(page.locator("#outage")).to_contain_text("1 receiver dark")
     expect(page.locator("#receivers")).to_contain_text("✕dark")
-    expect(page.locator("#sessions li")).to_contain_text(f"✕{MARKUP}down")
+    expect(page.locator("#sessions li")).to_contain_text(f"✕{HTML_NAME}down")
     expect(page.locator("#network")).to_contain_text("<b>test</b>")
     assert page.locator("img").count() == 1  # the logo
 
 
-def test_the_keyboard_is_enough(site, page):
+def test_everything_works_by_keyboard(deployment, page):
     def tab_to(selector, key="Tab"):
         for _ in range(40):
             page.keyboard.press(key)
@@ -190,7 +190,7 @@ def test_the_keyboard_is_enough(site, page):
         for key in keys:
             page.keyboard.press(key)
 
-    sign_in(page, site)
+    sign_in(page, deployment)
     tab_to('[data-node="s"]')
     press("Enter", "ArrowRight", "ArrowUp")
     expect(page.locator('[data-node="a"]')).to_be_focused()
@@ -199,26 +199,26 @@ def test_the_keyboard_is_enough(site, page):
     tab_to("#install")
     press("Enter")
     expect(page.locator("#receivers")).to_contain_text("lit")
-    (session,) = site.controller.sessions()
-    assert site.lit(session.id) == {"a"}
+    (session,) = deployment.controller.sessions()
+    assert deployment.lit(session.id) == {"a"}
     press("Escape")
-    expect(page.locator("#inspector")).to_be_hidden()
+    expect(page.locator("#session-details")).to_be_hidden()
     press("ArrowDown")
     expect(page.locator("#session-name")).to_have_text(session.id)
 
     tab_to('[data-link="s-a"]')
     press("PageDown", "Enter")
     expect(page.get_by_role("button", name="Link a-b, cut")).to_be_focused()
-    assert site.cut_links() == {"a-b"}
+    assert deployment.cut_links() == {"a-b"}
     tab_to("#find")
     page.keyboard.type("spur\n")
     expect(page.locator("#hint")).to_contain_text("Link spur")
     tab_to("#spectrum")
     press("End")
-    expect(page.locator("#spectrum-reading")).to_have_text(f"{MARKUP} → b: free")
+    expect(page.locator("#spectrum-caption")).to_have_text(f"{HTML_NAME} → b: free")
 
 
-def test_the_spectrum_and_the_node_kinds_do_not_rely_on_colour(site, page):
+def test_the_spectrum_and_the_node_kinds_do_not_rely_on_colour(deployment, page):
     working = (Hop("s-a", "s", "a", 0, None, True),)
     spare = (
         Hop("s-c", "s", "c", 0, None, False),
@@ -226,12 +226,12 @@ def test_the_spectrum_and_the_node_kinds_do_not_rely_on_colour(site, page):
         Hop("a-b", "b", "a", 0, 1, True),
     )
     for kind, slot in (("dedicated", 0), ("shared", 6)):
-        home, detour = (tuple(hop._replace(slot=slot) for hop in state) for state in (working, spare))
-        site.controller.load(
-            [Plan(Request("s", ("a",), None, kind, kind), 4, None, home, {"s-a": detour})], on=True
+        nominal, protection = (tuple(hop._replace(slot=slot) for hop in state) for state in (working, spare))
+        deployment.controller.load(
+            [Plan(Request("s", ("a",), None, kind, kind), 4, None, nominal, {"s-a": protection})], on=True
         )
-    sign_in(page, site)
-    expect(page.locator("#spectrum-reading")).to_have_text("14 fibres × 32 slots")  # noqa: RUF001
+    sign_in(page, deployment)
+    expect(page.locator("#spectrum-caption")).to_have_text("14 fibres × 32 slots")  # noqa: RUF001
     page.locator("#spectrum").focus()
     for _ in range(4):
         page.keyboard.press("ArrowRight")
@@ -249,12 +249,12 @@ def test_the_spectrum_and_the_node_kinds_do_not_rely_on_colour(site, page):
     expect(page.locator("#legend")).to_contain_text("splitterdrop and continuedrop or continueconverter")
 
 
-def test_a_long_list_is_filtered_and_reached_to_its_end(site, page):
+def test_a_long_list_scrolls_to_its_end_and_is_filtered(deployment, page):
     for number in range(24):
         ends = ("sa", "as", "cb")[number % 3]
         request = Request(ends[0], (ends[1],), 10, f"x{number}", "none")
-        site.controller.create(request, options=Options(iterations=0))
-    sign_in(page, site)
+        deployment.controller.create(request, options=Options(iterations=0))
+    sign_in(page, deployment)
     expect(page.locator("#session-count")).to_have_text("24")
     page.locator("#sessions").press("End")
     expect(page.get_by_role("option", name="x23")).to_be_in_viewport()
@@ -262,9 +262,18 @@ def test_a_long_list_is_filtered_and_reached_to_its_end(site, page):
     expect(page.locator("#sessions b")).to_have_text(["x11", "x14", "x17"])
 
 
-def test_tokens_and_roles(site, page):
-    site.controller.create(NEWS)
-    page.goto(site.url + "#session=news")
+def test_sessions_on_protection_can_be_filtered(deployment, page):
+    link = deployment.controller.create(NEWS, full=True).plan.working[0].link
+    sign_in(page, deployment)
+    page.get_by_label("Filter sessions").fill("on protection")
+    expect(page.locator("#session-count")).to_have_text("0 of 1")
+    deployment.emulator.cut(link)
+    expect(page.locator("#session-count")).to_have_text("1 of 1")
+
+
+def test_tokens_and_roles(deployment, page):
+    deployment.controller.create(NEWS)
+    page.goto(deployment.url + "#session=news")
     page.get_by_label("Token", exact=True).fill("not-a-token-that-it-knows")
     page.keyboard.press("Enter")
     expect(page.locator("#sign-in-problem")).to_have_text("That token is not known.")
@@ -277,13 +286,13 @@ def test_tokens_and_roles(site, page):
         expect(page.get_by_role("button", name=name)).to_be_disabled()
     page.mouse.click(*middle(page, "s-a"))
     expect(page.locator("#outage")).to_contain_text("operator role")
-    assert not site.cut_links()
+    assert not deployment.cut_links()
     page.get_by_role("button", name="Sign out").click()
     expect(page.locator("#sign-in")).to_be_visible()
 
 
-def test_dragging_from_a_link_pans_and_cuts_nothing(site, page):
-    sign_in(page, site)
+def test_dragging_from_a_link_pans_and_cuts_nothing(deployment, page):
+    sign_in(page, deployment)
     x, y = middle(page, "s-a")
     page.mouse.move(x, y)
     page.mouse.down()
@@ -294,31 +303,31 @@ def test_dragging_from_a_link_pans_and_cuts_nothing(site, page):
     # Were the drag a cut too, it would have been sent before this one.
     page.mouse.click(*middle(page, "c-b"))
     expect(page.get_by_role("button", name="Link c-b, cut")).to_have_count(1)
-    assert site.cut_links() == {"c-b"}
+    assert deployment.cut_links() == {"c-b"}
 
 
-def test_it_says_when_the_controller_is_lost_and_catches_up(site, page):
-    site.controller.create(NEWS)
-    sign_in(page, site, session="news")
+def test_a_lost_connection_is_shown_and_the_page_resynchronises(deployment, page):
+    deployment.controller.create(NEWS)
+    sign_in(page, deployment, session="news")
     with ExitStack() as restart:
-        restart.callback(site.start_controller, site.server.address)
-        site.server.stop()
-        expect(page.locator("#lost")).to_contain_text("The controller is lost")
+        restart.callback(deployment.start_controller, deployment.server.address)
+        deployment.server.stop()
+        expect(page.locator("#lost")).to_contain_text("No connection to the controller")
         expect(page.get_by_role("button", name="Delete")).to_be_disabled()
-        assert "lightgrove_up 0" in site.fetch("metrics").text
-        site.emulator.cut("s-d")
+        assert "lightgrove_up 0" in deployment.fetch("metrics").text
+        deployment.emulator.cut("s-d")
     expect(page.locator("#lost")).to_be_hidden()
     expect(page.get_by_role("button", name="Link s-d, cut")).to_have_count(1)
     expect(page.get_by_role("button", name="Delete")).to_be_enabled()
-    settle(site.controller, ["s-d"])
+    settle(deployment.controller, ["s-d"])
 
 
-def test_the_demo_is_busy_from_the_start(page):
+def test_the_demo_starts_with_protected_sessions(page):
     command = [*LIGHTGROVE, "demo", "--web", "127.0.0.1:0", "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
         try:
             page.goto(json.loads(demo.stdout.readline())["web"] + "#session=news")
-            expect(page.locator("#figures")).to_contain_text("40 of 40")
+            expect(page.locator("#totals")).to_contain_text("40 of 40")
             expect(page.locator("#receivers .protected.badge")).to_have_count(4)
         finally:
             demo.send_signal(signal.SIGTERM)

@@ -9,26 +9,26 @@ from lightgrove.model import Blocked, NotFound, Request
 from lightgrove.testbed.emulated import settle
 from lightgrove.testbed.processes import Server
 from tests.certificates import OPERATOR_TOKEN, READER_TOKEN, make_certificates
-from tests.console.site import MARKUP, NEWS, fetch
+from tests.console.deployment import HTML_NAME, NEWS, fetch
 from tests.support import lightgrove
 
 CUT = {"kind": "CUT", "target": "s-a"}
 
 
-def metrics(site):
-    answer = site.fetch("metrics", token=READER_TOKEN)
+def metrics(deployment):
+    answer = deployment.fetch("metrics", token=READER_TOKEN)
     assert answer.status == 200 and answer.headers["Content-Type"].startswith("text/plain")
     samples = [sample for family in text_string_to_metric_families(answer.text) for sample in family.samples]
     assert all(sample.name.startswith("lightgrove_") for sample in samples)
     return {(one.name.removeprefix("lightgrove_"), *one.labels.values()): one.value for one in samples}
 
 
-def test_metrics_follow_the_network(site):
-    before = metrics(site)
-    plan = site.controller.create(NEWS, full=True).plan
+def test_metrics_follow_the_network(deployment):
+    before = metrics(deployment)
+    plan = deployment.controller.create(NEWS, full=True).plan
     with pytest.raises(Blocked):
-        site.controller.create(Request("s", (MARKUP,)))
-    now = metrics(site)
+        deployment.controller.create(Request("s", (HTML_NAME,)))
+    now = metrics(deployment)
     working, spare = 4 * len(plan.working), 4 * (len(plan.channels()) - len(plan.working))
     slots = [now["spectrum_slots", use] for use in ("working", "dedicated", "shared", "free")]
     assert slots == [working, spare, 0, 14 * 32 - working - spare]
@@ -38,45 +38,45 @@ def test_metrics_follow_the_network(site):
         assert now[counter] == before[counter] + 1
     assert ("blocked_requests_total", "OUT_OF_REACH") in now
 
-    site.emulator.cut(link := plan.working[0].link)
-    settle(site.controller, [link])
-    after = metrics(site)
+    deployment.emulator.cut(link := plan.working[0].link)
+    settle(deployment.controller, [link])
+    after = metrics(deployment)
     assert (after["links", "down"], after["links", "up"]) == (1, 6)
     assert after["switchover_seconds_bucket", "+Inf"] == before["switchover_seconds_count",] + 1
     assert after["switchover_seconds_sum",] > before["switchover_seconds_sum",]
 
 
-def test_a_preview_foretells_what_receivers_see(site):
-    site.controller.create(NEWS)
-    site.controller.create(Request("s", ("b", MARKUP), id="far", partial=True))
+def test_a_preview_predicts_what_receivers_see(deployment):
+    deployment.controller.create(NEWS)
+    deployment.controller.create(Request("s", ("b", HTML_NAME), id="far", partial=True))
     for link, dark in (("s-a", 0), ("s-d", 0), ("spur", 1)):
-        sessions = site.controller.preview(link).sessions
-        site.emulator.cut(link)
-        settle(site.controller, [link])
-        losses = site.emulator.losses()
+        sessions = deployment.controller.preview(link).sessions
+        deployment.emulator.cut(link)
+        settle(deployment.controller, [link])
+        losses = deployment.emulator.losses()
         assert sum(len(one.hit) for one in sessions) == losses.hit
         assert sum(len(one.exposed) for one in sessions) == losses.dark == dark
-        site.emulator.repair(link)
-        settle(site.controller, (), thoroughly=True)
+        deployment.emulator.repair(link)
+        settle(deployment.controller, (), thoroughly=True)
     with pytest.raises(NotFound):
-        site.controller.preview("nowhere")
+        deployment.controller.preview("nowhere")
 
 
 @pytest.mark.parametrize("token", [None, "not-a-token-that-it-knows"])
-def test_nothing_of_the_network_is_told_without_a_token(site, token):
+def test_network_data_needs_a_token(deployment, token):
     asked = [("metrics", None), ("api/network", None), ("api/events", None), ("api/Inject", CUT)]
     for path, body in [*asked, ("api/GetSpectrum", {}), ("api/ListReceivers", {})]:
-        assert site.fetch(path, body, token).status == 401, path
-    assert not site.cut_links()
-    assert site.fetch("", token=token).status == 200
+        assert deployment.fetch(path, body, token).status == 401, path
+    assert not deployment.cut_links()
+    assert deployment.fetch("", token=token).status == 200
 
 
-def test_a_reader_changes_nothing_even_in_an_emulator_without_tokens(site):
-    site.controller.create(NEWS)
-    assert site.fetch("api/GetSession", {"id": "news"}, READER_TOKEN).status == 200
-    assert site.fetch("api/DeleteSession", {"id": "news"}, READER_TOKEN).status == 403
-    assert site.fetch("api/Inject", CUT, READER_TOKEN).status == 403
-    assert site.lit("news") == {"a", "b"} and not site.cut_links()
+def test_a_read_only_token_changes_nothing_even_in_an_emulator_without_tokens(deployment):
+    deployment.controller.create(NEWS)
+    assert deployment.fetch("api/GetSession", {"id": "news"}, READER_TOKEN).status == 200
+    assert deployment.fetch("api/DeleteSession", {"id": "news"}, READER_TOKEN).status == 403
+    assert deployment.fetch("api/Inject", CUT, READER_TOKEN).status == 403
+    assert deployment.lit("news") == {"a", "b"} and not deployment.cut_links()
 
 
 @pytest.mark.parametrize(
@@ -93,23 +93,24 @@ def test_a_reader_changes_nothing_even_in_an_emulator_without_tokens(site):
     ],
     ids=str,
 )
-def test_other_origins_and_hosts_are_refused(site, headers):
-    assert site.fetch("api/Inject", CUT, headers=headers).status == 403
-    assert site.fetch("metrics", headers=headers).status == 403
-    assert not site.cut_links()
+def test_other_origins_and_hosts_are_refused(deployment, headers):
+    assert deployment.fetch("api/Inject", CUT, headers=headers).status == 403
+    assert deployment.fetch("metrics", headers=headers).status == 403
+    assert not deployment.cut_links()
 
 
-def test_its_own_names_and_links_to_it_are_welcome(site):
+def test_its_own_host_names_and_links_to_it_are_allowed(deployment):
     for host in ("localhost:9", "[::1]:9", "console.test"):
         assert (
-            site.fetch("api/GetStatus", {}, headers={"Host": host, "Origin": f"http://{host}"}).status == 200
+            deployment.fetch("api/GetStatus", {}, headers={"Host": host, "Origin": f"http://{host}"}).status
+            == 200
         )
-    page = site.fetch("", headers={"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Mode": "navigate"})
+    page = deployment.fetch("", headers={"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Mode": "navigate"})
     assert page.status == 200 and "frame-ancestors 'none'" in page.headers["Content-Security-Policy"]
 
 
 @pytest.mark.parametrize(
-    ("path", "body", "status", "words"),
+    ("path", "body", "status", "message"),
     [
         ("api/GetSession", b"{", 400, "not understood"),
         ("api/GetSession", b"\xff\xfe\xfd", 400, "not understood"),
@@ -122,17 +123,17 @@ def test_its_own_names_and_links_to_it_are_welcome(site):
         ("server.py", None, 404, "no page"),
     ],
 )
-def test_bad_requests_are_explained(site, path, body, status, words):
-    answer = site.fetch(path, body)
-    assert answer.status == status and words in json.loads(answer.text)["error"]
+def test_bad_requests_are_explained(deployment, path, body, status, message):
+    answer = deployment.fetch(path, body)
+    assert answer.status == status and message in json.loads(answer.text)["error"]
 
 
-def test_a_form_cannot_post(site):
-    assert site.fetch("api/Inject", CUT, headers={"Content-Type": "text/plain"}).status == 400
-    assert not site.cut_links()
+def test_a_form_cannot_post(deployment):
+    assert deployment.fetch("api/Inject", CUT, headers={"Content-Type": "text/plain"}).status == 400
+    assert not deployment.cut_links()
 
 
-def test_serve_guards_its_console_as_it_guards_itself(tmp_path):
+def test_serve_applies_its_tls_and_tokens_to_its_console(tmp_path):
     files = make_certificates(tmp_path / "tls")
     security = ("--tls-cert", files.server_cert, "--tls-key", files.server_key, "--tls-ca", files.ca)
     flags = ("--listen", "127.0.0.1:0", "--web", "127.0.0.1:0", "--state", tmp_path, "--tokens", files.tokens)
@@ -155,7 +156,7 @@ def test_serve_guards_its_console_as_it_guards_itself(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "words"),
+    ("arguments", "message"),
     [
         (("console", "--listen", "0.0.0.0:0"), "beyond loopback"),
         (("serve", "n6s9", "--listen", "127.0.0.1:0", "--web", "0.0.0.0:0"), "beyond loopback"),
@@ -163,11 +164,11 @@ def test_serve_guards_its_console_as_it_guards_itself(tmp_path):
         (("demo", "--web", "8080"), "HOST:PORT"),
     ],
 )
-def test_it_does_not_start_unguarded(arguments, words):
-    assert words in lightgrove(*arguments, status=2, timeout=120).stderr
+def test_it_does_not_listen_beyond_loopback_without_access_control(arguments, message):
+    assert message in lightgrove(*arguments, status=2, timeout=120).stderr
 
 
-def test_a_port_in_use_is_named(site):
-    address = site.url.split("/")[2]
-    flags = ("--listen", address, "--controller", site.server.address)
+def test_a_port_in_use_is_named(deployment):
+    address = deployment.url.split("/")[2]
+    flags = ("--listen", address, "--controller", deployment.server.address)
     assert f"cannot listen on {address}" in lightgrove("console", *flags, status=2, timeout=120).stderr

@@ -14,8 +14,8 @@ from lightgrove.testbed.emulated import settle
 from lightgrove.testbed.processes import Server
 from tests.certificates import OPERATOR_TOKEN, READER_TOKEN
 
-MARKUP = '<img src=x onerror="document.title=1">'
-# A square s-a-b-c, with a way round through d, and a spur that nothing can protect.
+HTML_NAME = '<img src=x onerror="document.title=1">'
+# A square s-a-b-c, with a third route through d, and a spur that nothing can protect.
 NETWORK = Network(
     [
         Node("s", "mc", True, (0, 1)),
@@ -23,7 +23,7 @@ NETWORK = Network(
         Node("b", "mc", position=(2, 1)),
         Node("c", "dac", position=(1, 0)),
         Node("d", "doc", position=(1, 1)),
-        Node(MARKUP, "dac", position=(3, 1)),
+        Node(HTML_NAME, "dac", position=(3, 1)),
     ],
     [
         Link("s", "a", 100),
@@ -32,7 +32,7 @@ NETWORK = Network(
         Link("c", "b", 150),
         Link("s", "d", 400),
         Link("d", "b", 400),
-        Link("b", MARKUP, 50, id="spur"),
+        Link("b", HTML_NAME, 50, id="spur"),
     ],
     Grid(32),
     name="<b>test</b>",
@@ -57,7 +57,7 @@ def fetch(url, body=None, token=None, headers=(), tls=None):
         )
 
 
-class Site(ExitStack):
+class Deployment(ExitStack):
     def __init__(self, folder):
         super().__init__()
         self._folder = folder

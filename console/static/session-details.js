@@ -1,0 +1,119 @@
+// The selected session: its properties and receivers, and joining, leaving and deleting.
+
+import * as api from "./api.js";
+import { $, html, renderList, renderOptions, renderProperties } from "./dom.js";
+import { badge, compareNames, duration, enumName, errorText, joined, number } from "./format.js";
+import { healthOf } from "./light-tree.js";
+import { canEdit, select, state, update, watch } from "./store.js";
+
+const LIGHT_BY_HEALTH = { protected: "lit", unprotected: "lit, unprotected", down: "dark", off: "off" };
+
+async function change(name, fields) {
+  const id = state.selected;
+  $("session-problem").textContent = "";
+  $("session-details").ariaBusy = true;
+  try {
+    const answer = await api.call(name, { id, ...fields });
+    if (id !== state.selected) return;
+    if (name === "DeleteSession") {
+      select(null);
+      $("sessions").focus();
+    } else update({ session: answer });
+  } catch (error) {
+    if (id === state.selected) $("session-problem").textContent = errorText(error);
+  } finally {
+    $("session-details").ariaBusy = false;
+  }
+}
+
+/** A click on the map only prepares the change, since a stray click must not disconnect a receiver. */
+export function prepareJoinOrLeave(node) {
+  const leave = $("receivers").querySelector(`[data-focus="${CSS.escape(node)}"]`);
+  if (leave) return leave.focus();
+  if (node === state.session.request.source) return;
+  $("join-node").value = node;
+  $("join").focus();
+}
+
+function properties({ request, plan, active, algorithm, modulation, width, cost }) {
+  const { hops } = active?.hops.length ? active : plan.working;
+  const slots = [...new Set(hops.map((hop) => hop.slot))].sort((a, b) => a - b);
+  const windows = slots.slice(0, 2).map((slot) => (width > 1 ? `${slot}–${slot + width - 1}` : slot));
+  const features = ["risks", "nodes", "hitless", "partial"].filter((feature) => request[feature]);
+  return [
+    ["Source", request.source],
+    ["Signal", request.gbps ? `${number(request.gbps, 3)} Gb/s ${modulation}` : "50 GHz"],
+    ["Slots", windows.join(", ") + (slots.length > 2 ? ", …" : "")],
+    ["Protection", [enumName(request.protection), ...features].join(", ")],
+    ["Algorithm", algorithm],
+    ["Cost", number(cost, 2)],
+  ];
+}
+
+function receiverRow({ node, health, light, km, outage, mayLeave }) {
+  const leave = () => change("UpdateSession", { leave: { nodes: [node] } }).then(() => $("join-node").focus());
+  const button = { class: "quiet", disabled: !mayLeave, "data-focus": node, "aria-label": `Leave: ${node}` };
+  return html(
+    "tr",
+    { "data-receiver": node },
+    html("th", { scope: "row" }, node),
+    html("td", {}, badge(health, light)),
+    html("td", { class: "number" }, km),
+    html("td", { class: "number" }, outage),
+    html("td", { class: "number" }, html("button", { ...button, onclick: leave }, "Leave")),
+  );
+}
+
+function receiverItem(receiver) {
+  const [health, reading] = [healthOf(receiver), state.readings.get(receiver.node)];
+  const wrong = reading?.sees && reading.sees !== reading.expects;
+  return {
+    node: receiver.node,
+    health,
+    light: wrong ? "wrong signal" : LIGHT_BY_HEALTH[health],
+    km: reading?.lit ? number(reading.km) : "–",
+    outage: reading?.losses ? duration(reading.last_outage_ms) : "–",
+    mayLeave: canEdit() && state.session.receivers.length > 1,
+  };
+}
+
+function draw() {
+  const { session, selected } = state;
+  $("session-details").hidden = selected === null;
+  $("session-details").classList.toggle("loading", !session);
+  $("session-name").textContent = $("session-name").title = selected ?? "";
+  if (!session) return;
+  const { request } = session;
+  renderList($("session-health"), [enumName(session.health)], (health) => badge(health));
+  $("session-detail").textContent = joined("; ", session.switched && "on protection", session.detail);
+  renderProperties($("session-properties"), properties(session));
+  const receivers = session.receivers.map(receiverItem).sort((a, b) => compareNames(a.node, b.node));
+  renderList($("receivers"), receivers, receiverRow);
+  const members = new Set([request.source, ...request.destinations]);
+  const others = state.network.nodes.map((node) => node.name).filter((name) => !members.has(name));
+  renderOptions($("join-node"), others, "Select a node, here or on the map");
+}
+
+function askToConfirmDelete(confirming) {
+  $("delete").textContent = confirming ? "Really delete?" : "Delete";
+  $("delete").classList.toggle("danger", confirming);
+}
+
+export function startSessionDetails() {
+  $("join-form").onsubmit = (event) => {
+    event.preventDefault();
+    if ($("join-node").value) change("UpdateSession", { join: { nodes: [$("join-node").value] } });
+    else $("session-problem").textContent = "Select the node that is to join.";
+  };
+  $("delete").onclick = () => {
+    const confirming = $("delete").classList.contains("danger");
+    askToConfirmDelete(!confirming);
+    if (confirming) change("DeleteSession", {});
+  };
+  $("delete").onblur = () => askToConfirmDelete(false);
+  watch(["selected"], () => {
+    $("session-problem").textContent = "";
+    askToConfirmDelete(false);
+  });
+  watch(["selected", "session", "connection"], draw);
+}
