@@ -45,7 +45,8 @@ def _gauge(name: str, description: str, label: str, values: dict[str, int]) -> M
     return family
 
 
-def _histogram(name: str, description: str, histogram: pb.Histogram) -> Metric:
+def _histogram(status: pb.Status, name: str, description: str) -> Metric:
+    histogram = getattr(status, name)
     bounds = [*map(str, histogram.bounds), "+Inf"]
     buckets = list(zip(bounds, accumulate(histogram.counts), strict=True))
     return HistogramMetricFamily(f"lightgrove_{name}", description, buckets=buckets, sum_value=histogram.sum)
@@ -58,10 +59,8 @@ def _status_metrics(topology: Topology, status: pb.Status) -> Iterator[Metric]:
     for reason in sorted({*map(str, Reason), *status.blocked}):
         blocked.add_metric([reason], status.blocked.get(reason, 0))
     yield blocked
-    yield _histogram(
-        "switchover_seconds", "From an alarm to the last acknowledgement.", status.switchover_seconds
-    )
-    yield _histogram("routing_seconds", "Solving time of each plan.", status.routing_seconds)
+    yield _histogram(status, "switchover_seconds", "From an alarm to the last acknowledgement.")
+    yield _histogram(status, "routing_seconds", "Solving time of each plan.")
     lost = len(status.lost_devices)
     devices = {"connected": len(topology.nodes) - lost, "lost": lost}
     yield _gauge("devices", "Switches by the state of their control connection.", "state", devices)

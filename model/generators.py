@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 
 import networkx as nx
 import numpy as np
-from networkx.utils import UnionFind
 
 from . import InputError, Link, Network, Node, Request
 from .request import MAX_GBPS
@@ -96,7 +95,7 @@ def _sample_links(positions: Sequence[tuple[float, float]], links: int, rng: ran
 
 
 def _spanning_tree(count: int, pairs: Iterator[Pair]) -> set[Pair]:
-    components: UnionFind[int] = UnionFind()
+    components = nx.utils.UnionFind(range(count))
     tree: set[Pair] = set()
     while len(tree) < count - 1:
         a, b = next(pairs)
@@ -159,7 +158,7 @@ def _orient(pairs: Sequence[Pair], wanted: int, rng: random.Random) -> dict[Pair
 
 
 def _has_disjoint_paths(graph: "nx.DiGraph[int]", source: int, target: int) -> bool:
-    """Whether two paths share no fibre, by two rounds of augmentation. NetworkX's maximum flow is slower."""
+    """Whether two paths share no fibre, by two rounds of augmentation."""
     first_path: dict[int, int] = {}  # node -> the node before it on the first path
     for _ in range(2):
         previous, queue = {source: source}, [source]
@@ -227,7 +226,6 @@ def random_demands(
 
 
 def _as_range(span: Span) -> range:
-    if isinstance(span, range):
-        return span
-    minimum, maximum = (span, span) if isinstance(span, int) else span
-    return range(minimum, maximum + 1)
+    if isinstance(span, int):
+        return range(span, span + 1)
+    return span if isinstance(span, range) else range(span[0], span[1] + 1)

@@ -88,7 +88,7 @@ def _refined(points: Points, hops: Points) -> Points:
 
     distances = {node: dict(enumerate(row)) for node, row in enumerate(hops)}
     layout = nx.kamada_kawai_layout(nx.empty_graph(len(points)), distances, dict(enumerate(points)))
-    return np.array(list(layout.values()))
+    return np.array([*layout.values()])
 
 
 def _separated(points: Points) -> Points:

@@ -47,10 +47,8 @@ class Switch:
 
     def mask(self, n: int, m: int) -> int:
         """The slot mask of a channel. Raises Refused if it is off the grid."""
-        mask = self._mask_cache.get((n, m))
-        if mask is None:
-            slot = self._grid.slot(n, m)
-            if slot is None:
+        if (mask := self._mask_cache.get((n, m))) is None:
+            if (slot := self._grid.slot(n, m)) is None:
                 raise Refused(f"channel (n={n}, m={m}) is off the grid")
             mask = self._mask_cache[n, m] = slot_mask(slot, m)
         return mask

@@ -210,17 +210,19 @@ def _collisions(network: Network, plans: Sequence[Plan]) -> Iterator[Violation]:
         by_mask: dict[int, list[tuple[int, str | None]]] = defaultdict(list)
         reported: set[tuple[int, int, str | None]] = set()
         for number, cut, mask in on_fibre:
-            overlapping = ((user, mask & used) for used in by_mask if mask & used for user in by_mask[used])
-            for (other, other_cut), common in overlapping:
-                if other == number or _may_share(network, plans[number], cut, plans[other], other_cut):
+            for other_mask in by_mask:
+                if not (common := mask & other_mask):
                     continue
-                blamed_cut = cut if cut is not None else other_cut
-                if (other, number, blamed_cut) not in reported:
-                    reported.add((other, number, blamed_cut))
-                    slot = (common & -common).bit_length() - 1
-                    sessions = plans[other].request.id, plans[number].request.id
-                    detail = f"they collide on link {link} from {tail} to {head} at slot {slot}"
-                    yield Violation(sessions, blamed_cut, detail, (link, tail, head))
+                for other, other_cut in by_mask[other_mask]:
+                    if other == number or _may_share(network, plans[number], cut, plans[other], other_cut):
+                        continue
+                    blamed_cut = cut if cut is not None else other_cut
+                    if (other, number, blamed_cut) not in reported:
+                        reported.add((other, number, blamed_cut))
+                        slot = (common & -common).bit_length() - 1
+                        sessions = plans[other].request.id, plans[number].request.id
+                        detail = f"they collide on link {link} from {tail} to {head} at slot {slot}"
+                        yield Violation(sessions, blamed_cut, detail, (link, tail, head))
             by_mask[mask].append((number, cut))
 
 

@@ -9,7 +9,8 @@ from ..errors import InputError
 from .limits import MAX_YAML_BYTES, check_bytes, check_depth, check_values
 from .messages import LineDict, quoted
 
-_JSON_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[][{}]', re.DOTALL)
+# A bracket, or all the text up to the next one that is outside a string.
+_JSON_TOKEN = re.compile(r'[][{}]|(?:"(?:[^"\\]++|\\.)*+"?|[^][{}"]++)++', re.DOTALL)
 _JSON_START = re.compile(r'\s*(/[/*]|\{\s*["}/]|\[\s*[]["{])')
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,30}")
 _REAL = re.compile(r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -34,9 +35,11 @@ def parse_json(text: str) -> object:
     lines = iter(_object_lines(text))
 
     def mapping(pairs: list[tuple[str, Any]]) -> LineDict:
-        item = LineDict(next(lines))
-        for key, value in pairs:
-            _put_once(item, key, value, item.line)
+        item = LineDict(next(lines), pairs)
+        if len(item) < len(pairs):
+            seen = LineDict(item.line)
+            for key, value in pairs:
+                _put_once(seen, key, value, item.line)
         return item
 
     try:

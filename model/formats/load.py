@@ -140,8 +140,7 @@ def _read_document(document: object) -> NetworkBuilder:
     links = document.get("links") or document.get("edges")
     check_network_size(links=len(links) if isinstance(links, list) else 0)
     first = links[0] if isinstance(links, list) and links and isinstance(links[0], Mapping) else {}
-    has_node_link_keys = any(end in first for pair in END_KEYS for end in pair)
-    if has_node_link_keys or "multigraph" in document:
+    if "multigraph" in document or any(end in first for pair in END_KEYS for end in pair):
         return read_node_link(document)
     if "edges" in document and "links" not in document:
         raise InputError(f"line {line_of(document)}: unknown key 'edges'; did you mean 'links'?")

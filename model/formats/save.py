@@ -17,7 +17,7 @@ from .workbook import workbook_bytes
 
 def _csv(network: Network) -> str:
     header, *rows = link_rows(network)
-    return csv_text(list(map(str, header)), rows)
+    return csv_text(header, rows)
 
 
 WRITERS: Mapping[str, Callable[[Network], str | bytes]] = {

@@ -146,8 +146,7 @@ def km_per(unit: object) -> float:
 
 
 def whole(value: object, what: str) -> int:
-    result = number(value, what)
-    if not isinstance(result, int):
+    if not isinstance(result := number(value, what), int):
         raise InputError(f"{what} must be a whole number, not {quoted(value)}")
     return result
 

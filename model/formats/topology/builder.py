@@ -11,7 +11,7 @@ from ...network import NODE_CUT, RISK_CUT, Link, Network, Node
 from ..limits import check_network_size
 from ..messages import at, counted, first_few, repeated
 from ..values import MAX_NAME, number, tidy
-from .geography import Coordinates, Segment, are_geographic, great_circle_km, measured_on_pixels
+from .geography import Coordinates, Position, Segment, are_geographic, great_circle_km, measured_on_pixels
 from .pairing import pair_directions
 from .records import Direction, LinkRecord, NodeRecord
 
@@ -48,7 +48,7 @@ class NetworkBuilder:
         """The keys of the nodes that the links name, as an ordered set."""
         return dict.fromkeys(end for link in self.links for end in (link.a, link.b))
 
-    def positions(self) -> list[tuple[float, float]]:
+    def positions(self) -> list[Position]:
         return [node.position for node in self.nodes.values() if node.position]
 
     def build(self) -> Network:

@@ -70,8 +70,7 @@ def read_gnpy(top: Mapping[str, Any]) -> NetworkBuilder:
         with at(site.line, f"element {site.uid!r}"):
             location = _container(_container(site.item, "metadata"), "location")
             position = values.position(_leaf(location.get("longitude")), _leaf(location.get("latitude")))
-        # GNPy writes 0, 0 where it has no location.
-        position = None if position == (0, 0) else position
+        position = None if position == (0, 0) else position  # GNPy writes 0, 0 where it has no location
         builder.add_node(NodeRecord(site.uid, site.line, label if label_counts[label] == 1 else "", position))
     order = {uid: index for index, uid in enumerate(elements)}
     for start, end, spans in sorted(sections, key=lambda oms: order[(oms.spans or [oms.start])[0].uid]):

@@ -13,9 +13,9 @@ from .records import Direction
 
 
 def parse_graphml(root: Element) -> Graph:
-    if not root.find_all("graph"):
+    if not (graphs := root.find_all("graph")):
         raise InputError(f"line {root.line}: <graphml> holds no <graph>")
-    body = root.find_all("graph")[0]
+    body = graphs[0]
     for hyperedge in body.descendants("hyperedge"):
         raise InputError(f"line {hyperedge.line}: a <hyperedge> is not a fibre link; use a node and edges")
     names = {key.get("id"): key.get("attr.name") or key.get("id") for key in root.find_all("key")}

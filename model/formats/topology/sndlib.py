@@ -24,8 +24,7 @@ def read_sndlib_native(text: str) -> NetworkBuilder:
         builder.name = title[1]
     section, start_line = "", 0
     for line, content in enumerate(text.split("\n"), 1):
-        content = values.tidy(content.partition("#")[0])
-        if not content:
+        if not (content := values.tidy(content.partition("#")[0])):
             continue
         with at(line):
             if not section:
