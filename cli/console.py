@@ -24,14 +24,14 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from lightgrove.console.gateway import Peer
-    from lightgrove.console.server import Config, run_console
+    from lightgrove.console.server import ConsoleConfig, run_console
 
     for address in (args.controller, args.emulator):
         if address and not address.startswith("unix:"):
             split_address(address)
     to_controller = Credentials(args.controller_tls_ca, args.controller_tls_cert, args.controller_tls_key)
     to_emulator = Credentials(args.emulator_tls_ca, args.emulator_tls_cert, args.emulator_tls_key)
-    config = Config(
+    config = ConsoleConfig(
         args.listen,
         Peer(args.controller or CONTROLLER_ADDRESS, to_controller),
         # A controller's own emulator has the controller's TLS configuration.

@@ -22,7 +22,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def _generate(args: Namespace) -> int:
     from lightgrove.model.formats import demands_csv
-    from lightgrove.model.formats.text import write_file
+    from lightgrove.model.formats.files import write_file
     from lightgrove.model.generators import random_demands
 
     network = network_from(args)

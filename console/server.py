@@ -16,7 +16,7 @@ from google.protobuf.message import Message
 
 from lightgrove.model import Blocked, Denied, InputError, LightgroveError, Network, NotFound, Unavailable
 from lightgrove.model.errors import unknown
-from lightgrove.model.layout import bends, positions
+from lightgrove.model.layout import parallel_offsets, positions
 from lightgrove.proto.convert import network_from
 from lightgrove.proto.security import Role, ServerSecurity, split_address
 
@@ -31,7 +31,7 @@ _HTTP_STATUSES = {Unauthenticated: 401, Denied: 403, NotFound: 404, InputError: 
 
 
 @dataclass(frozen=True)
-class Config:
+class ConsoleConfig:
     """`hosts` are further names by which browsers may call the console."""
 
     listen: str
@@ -56,7 +56,10 @@ def _error_json(error: LightgroveError) -> dict[str, Any]:
 
 @lru_cache(maxsize=1)
 def _map_layout(network: Network) -> dict[str, object]:
-    return {"positions": list(positions(network).values()), "offsets": list(bends(network).values())}
+    return {
+        "positions": list(positions(network).values()),
+        "offsets": list(parallel_offsets(network).values()),
+    }
 
 
 class _Routes:
@@ -159,7 +162,7 @@ class _Routes:
 
 
 @asynccontextmanager
-async def run_console(config: Config) -> AsyncIterator[str]:
+async def run_console(config: ConsoleConfig) -> AsyncIterator[str]:
     """Serve until the block ends, and yield the URL. The controller need not be there yet."""
     access, tls = AccessControl(config.listen, config.security, config.hosts), tls_context(config.security)
     host, port = split_address(config.listen)

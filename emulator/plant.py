@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple
 
 from lightgrove.model import Fibre, InputError, Network
-from lightgrove.model.device import ADD, DROP, LINE, CrossConnect, parked
+from lightgrove.model.device import ADD, DROP, LINE, CrossConnect, idle_receiver
 from lightgrove.model.network import NODE_CUT
 from lightgrove.model.switch import Switch
 
@@ -126,7 +126,7 @@ class Plant:
         lost = [connect for connect in self.table(node) if connect.in_port][:count]
         receivers = self._sites[node].receivers
         self.apply(
-            node, lost, [parked(connect.out_port) for connect in lost if connect.out_port in receivers]
+            node, lost, [idle_receiver(connect.out_port) for connect in lost if connect.out_port in receivers]
         )
 
     def fibres_of(self, cut: str, tail: str = "") -> list[Fibre]:

@@ -24,7 +24,7 @@ class CrossConnect(NamedTuple):
     modulation: str = ""
 
 
-def parked(drop_port: str) -> CrossConnect:
+def idle_receiver(drop_port: str) -> CrossConnect:
     """The entry for a receiver that is switched on but has no input, and so counts as dark."""
     return CrossConnect("", 0, drop_port, 0, 0)
 

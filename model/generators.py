@@ -11,7 +11,7 @@ from . import InputError, Link, Network, Node, Request
 from .request import MAX_GBPS
 
 Pair = tuple[int, int]  # of node numbers
-Span = int | range | tuple[int, int]
+IntRange = int | range | tuple[int, int]
 
 SIDE_KM = 100
 DECAY_KM = 0.5 * SIDE_KM * math.sqrt(2)  # half the diagonal
@@ -180,7 +180,7 @@ def _has_disjoint_paths(graph: "nx.DiGraph[int]", source: int, target: int) -> b
 
 
 def random_demands(
-    network: Network, count: int, destinations: Span, gbps: Span | None = None, seed: int = 0
+    network: Network, count: int, destinations: IntRange, gbps: IntRange | None = None, seed: int = 0
 ) -> list[Request]:
     """Requests "d0", "d1", ... whose source, destinations, their number and the bit rate are uniform.
 
@@ -225,7 +225,7 @@ def random_demands(
     return requests
 
 
-def _as_range(span: Span) -> range:
+def _as_range(span: IntRange) -> range:
     if isinstance(span, int):
         return range(span, span + 1)
     return span if isinstance(span, range) else range(span[0], span[1] + 1)

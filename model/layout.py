@@ -118,7 +118,7 @@ def _normalised(points: Points) -> Points:
     return moved / (moved.max() or 1)
 
 
-def bends(network: Network) -> dict[str, float]:
+def parallel_offsets(network: Network) -> dict[str, float]:
     """How far to curve each link to the left, seen from `a`, so that parallel links are drawn 1 apart."""
     totals, seen = Counter(frozenset((link.a, link.b)) for link in network.links), Counter[frozenset[str]]()
     offsets = {}

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from .device import ADD, DROP, LINE, CrossConnect, parked
+from .device import ADD, DROP, LINE, CrossConnect, idle_receiver
 from .errors import Refused
 from .grid import slot_mask
 from .network import Network
@@ -82,7 +82,7 @@ class Switch:
                 raise Refused(f"{self.name} has no output port {out_port!r}")
             if key in self.outputs:
                 raise Refused(f"receiver {out_port} of {self.name} is already connected")
-            if connect == parked(out_port):
+            if connect == idle_receiver(out_port):
                 self.outputs[key] = connect
                 return
         mask_in, mask_out = self.mask(in_n, m), self.mask(out_n, m)

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from lightgrove.model import InputError, Network
-from lightgrove.model.formats import values
-from lightgrove.model.formats.text import PathLike, read_document
+from lightgrove.model.formats import messages, parse
+from lightgrove.model.formats.files import PathLike, read_document
 
 from .drill import EmulatedDataPlane
 from .emulated import Testbed, settle
@@ -57,13 +57,13 @@ class Fault:
 def load_scenario(path: PathLike, network: Network) -> list[Fault]:
     """Read `{"version": 1, "faults": [{"at": 0, "cut": "1-2"}, ...]}` from JSON or YAML, in order of time."""
     document = read_document(path)
-    with values.in_file(path):
-        top = values.mapping(document, "a scenario", ("version", "faults"))
-        if not 1 <= (version := values.whole(top.get("version", VERSION), "the version")) <= VERSION:
+    with messages.in_file(path):
+        top = parse.mapping(document, "a scenario", ("version", "faults"))
+        if not 1 <= (version := parse.integer(top.get("version", VERSION), "the version")) <= VERSION:
             raise InputError(f"it has scenario format {version}, and this release reads up to {VERSION}")
         faults = []
-        for number, item in enumerate(values.sequence(top.get("faults"), "faults"), 1):
-            with values.at(values.line_of(item), f"fault {number}"):
+        for number, item in enumerate(parse.sequence(top.get("faults"), "faults"), 1):
+            with messages.at_line(messages.line_of(item), f"fault {number}"):
                 faults.append(_read_fault(item, network))
         if not faults:
             raise InputError("the scenario has no faults")
@@ -71,12 +71,16 @@ def load_scenario(path: PathLike, network: Network) -> list[Fault]:
 
 
 def _read_name(value: object, what: str, network: Network) -> str:
-    name = values.name(value, what)
-    return name if name in network.node_number or name in network.cuts else values.as_whole(values.tidy(name))
+    name = parse.name(value, what)
+    return (
+        name
+        if name in network.node_number or name in network.cuts
+        else parse.unformatted(parse.normalised(name))
+    )
 
 
 def _read_fault(item: object, network: Network) -> Fault:
-    fields = values.mapping(item, "a fault", ("at", "from", "seconds", "count", *_OPTIONS))
+    fields = parse.mapping(item, "a fault", ("at", "from", "seconds", "count", *_OPTIONS))
     kinds = [kind for kind in _OPTIONS if kind in fields]
     if len(kinds) != 1:
         raise InputError(f"a fault needs exactly one of {', '.join(_OPTIONS)}")
@@ -88,11 +92,11 @@ def _read_fault(item: object, network: Network) -> Fault:
     tail = _read_name(fields["from"], "from", network) if "from" in fields else ""
     if tail and not any((link, tail) in network.fibre_from for link in network.cuts.get(target, ())):
         raise InputError(f"no fibre of {target} leaves {tail!r}")
-    at = values.amount(fields.get("at"), "its time, 'at',", _SECONDS_PER_UNIT)
-    seconds = values.amount(
+    at = parse.non_negative(fields.get("at"), "its time, 'at',", _SECONDS_PER_UNIT)
+    seconds = parse.non_negative(
         fields.get("seconds", _DEFAULT_SECONDS.get(kind, 0)), "seconds", _SECONDS_PER_UNIT
     )
-    fault = Fault(at, kind, target, tail, seconds, values.whole(fields.get("count", 1), "count"))
+    fault = Fault(at, kind, target, tail, seconds, parse.integer(fields.get("count", 1), "count"))
     if not 1 <= fault.count <= _MAX_COUNT or fault.ends_at > _MAX_SECONDS:
         raise InputError(f"count must be 1 to {_MAX_COUNT}, and a fault must end within {_MAX_SECONDS} s")
     return fault

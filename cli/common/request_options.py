@@ -67,7 +67,7 @@ def add_request(parser: ArgumentParser, required: bool = False) -> None:
 
 def request_from(args: Namespace, network: Network) -> Request:
     from lightgrove.model.formats import split_names
-    from lightgrove.model.formats.values import GBPS_PER_UNIT, number
+    from lightgrove.model.formats.parse import GBPS_PER_UNIT, number
 
     gbps = None if args.gbps is None else number(args.gbps, "--gbps", GBPS_PER_UNIT)
     request = Request(args.source, tuple(split_names(args.to, network.node_number)), gbps, "d0")

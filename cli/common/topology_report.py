@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from lightgrove.model import Network, Reason
-from lightgrove.model.formats.values import counted
+from lightgrove.model.formats.messages import counted
 
 from .network_options import network_from
 from .output import print_json, printable, progress

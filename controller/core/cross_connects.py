@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 
 from lightgrove.model import Hop, Network, Plan, State
-from lightgrove.model.device import ADD, DROP, LINE, CrossConnect, parked
+from lightgrove.model.device import ADD, DROP, LINE, CrossConnect, idle_receiver
 from lightgrove.model.grid import slot_mask
 from lightgrove.model.plan import prune
 
@@ -34,7 +34,7 @@ def cross_connects_of(network: Network, plan: Plan, state: State) -> Tables:
             tables[head].add(CrossConnect(port, n, drop_port, n, m))
             not_reached.discard(head)
     for name in not_reached:
-        tables[name].add(parked(drop_port))
+        tables[name].add(idle_receiver(drop_port))
     return dict(tables)
 
 

@@ -7,14 +7,14 @@ from difflib import get_close_matches
 from ..errors import InputError, unknown
 from ..network import Network
 from ..request import Request
-from . import values
-from .messages import at, in_file, quoted, repeated
-from .tables import Layout, Table, csv_text, read_table
-from .text import PathLike, read_bytes
-from .values import GBPS_PER_UNIT, tidy
+from . import parse
+from .files import PathLike, read_bytes
+from .messages import at_line, in_file, quoted, repeated
+from .parse import GBPS_PER_UNIT, normalised
+from .tables import Schema, Table, csv_text, read_table
 from .workbook import read_sheets
 
-DEMANDS = Layout(
+DEMANDS = Schema(
     ("source", "destinations"),
     {
         "id": "id demandid sessionid requestid demand session request name",
@@ -53,7 +53,7 @@ def split_names(text: str, known: Collection[str] = ()) -> list[str]:
     """
     if text in known:
         return [text]
-    text = tidy(text)
+    text = normalised(text)
     separator = next((mark for mark in ";|," if mark in text), " ")
     pieces = [piece.strip() for piece in text.split(separator) if piece.strip()]
     if not known or (text not in known and all(piece in known for piece in pieces)):
@@ -125,19 +125,21 @@ def load_demands(path: PathLike, network: Network) -> list[Request]:
         sheets = read_sheets(data, DEMANDS, network.node_number)
         sheets.sort(key=lambda sheet: not re.search("demand|session|request", sheet.title, re.IGNORECASE))
         for sheet in sheets:
-            if (start := DEMANDS.header(sheet)) is not None:
+            if (start := DEMANDS.header_index(sheet)) is not None:
                 with sheet.in_errors():
                     return _requests(read_table(sheet, DEMANDS, start), network)
-        raise DEMANDS.missing(sheets, "id,source,destinations,gbps")
+        raise DEMANDS.no_header_error(sheets, "id,source,destinations,gbps")
 
 
 def _requests(table: Table, network: Network) -> list[Request]:
-    names = {tidy(name): name for name in network.node_number} | {name: name for name in network.node_number}
+    names = {normalised(name): name for name in network.node_number} | {
+        name: name for name in network.node_number
+    }
 
     def node(name: str) -> str:
-        name = name if name in names else values.as_whole(name)
+        name = name if name in names else parse.unformatted(name)
         if name not in names:
-            raise unknown("node", name[: values.MAX_NAME], names)
+            raise unknown("node", name[: parse.MAX_NAME], names)
         return names[name]
 
     if "gbps" not in table.headers:
@@ -150,13 +152,13 @@ def _requests(table: Table, network: Network) -> list[Request]:
         name = item.get("id") or f"d{index}"
         while not item.get("id") and name in stated_ids:
             name += "+"
-        with at(item.line, f"demand {quoted(name)}"):
-            if first_lines.setdefault(values.name(name, "its id"), item.line) != item.line:
+        with at_line(item.line, f"demand {quoted(name)}"):
+            if first_lines.setdefault(parse.name(name, "its id"), item.line) != item.line:
                 raise repeated("its id", first_lines[name])
             gbps = None
             if item.get("gbps"):
-                gbps = values.number(item["gbps"], "the bit rate", GBPS_PER_UNIT, table.scales["gbps"])
-            source = node(values.name(item["source"], "the source"))
+                gbps = parse.number(item["gbps"], "the bit rate", GBPS_PER_UNIT, table.scales["gbps"])
+            source = node(parse.name(item["source"], "the source"))
             request = Request(source, tuple(map(node, split_names(item["destinations"], names))), gbps, name)
             request.check(network)
         requests.append(request)
@@ -168,7 +170,7 @@ def _requests(table: Table, network: Network) -> list[Request]:
 def _refuse_misspelt_rate(headers: Iterable[str]) -> None:
     """Ignoring such a column would turn elastic demands into wavelengths with no limit on reach."""
     for header in headers:
-        spelling = values.folded(header)
+        spelling = parse.folded(header)
         transposed = sorted(spelling) == sorted("gbps")
         if transposed or get_close_matches(spelling, ("bitrate", "bandwidth"), cutoff=0.85):
             raise InputError(f"unknown column {header!r}; did you mean 'gbps'?")

@@ -11,10 +11,11 @@ from ..network import Network
 from . import catalogue
 from .documents import parse_document
 from .encoding import decode
+from .files import PathLike, read_bytes, read_text, sibling_files
 from .limits import check_network_size
 from .messages import counted, first_few, in_file, line_of
+from .parse import title
 from .tables import split_text
-from .text import PathLike, read_bytes, read_text, sibling_files
 from .topology import gml, gnpy, gym, sndlib, steiner
 from .topology.builder import NetworkBuilder
 from .topology.graphml import parse_graphml
@@ -23,7 +24,6 @@ from .topology.native import read_native
 from .topology.net2plan import read_net2plan
 from .topology.nodelink import END_KEYS, read_node_link
 from .topology.tabular import LINKS, NODES, read_node_table, read_topology_tables
-from .values import title
 from .workbook import is_workbook, read_sheets, read_workbook
 from .xml_tree import parse_xml
 
@@ -118,7 +118,7 @@ def _read_text(text: str, suffix: str) -> NetworkBuilder:
         return gym.read_gym(text)
     sheet = split_text(text, [LINKS, NODES])
     # Only when the content says nothing does the extension choose whose error to show.
-    if suffix in (".yaml", ".yml", ".json") and LINKS.header(sheet) is None:
+    if suffix in (".yaml", ".yml", ".json") and LINKS.header_index(sheet) is None:
         return _read_document(parse_document(text))
     return read_topology_tables([sheet])
 
@@ -157,7 +157,7 @@ def _add_node_table(builder: NetworkBuilder, path: PathLike) -> None:
         if builder.nodes:
             raise InputError("a table of nodes goes with a list of links; this topology lists its own nodes")
         sheets = read_sheets(data, NODES, builder.link_ends())
-        with_header = (sheet for sheet in sheets if NODES.header(sheet) is not None)
+        with_header = (sheet for sheet in sheets if NODES.header_index(sheet) is not None)
         read_node_table(builder, next(with_header, sheets[0]))
 
 

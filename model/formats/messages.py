@@ -22,7 +22,7 @@ def line_of(value: object) -> int:
 
 
 @contextmanager
-def at(line: int = 0, item: str = "") -> Iterator[None]:
+def at_line(line: int = 0, item: str = "") -> Iterator[None]:
     """Put the line and the item in front of any input error raised inside. Line 0 means unknown."""
     try:
         yield

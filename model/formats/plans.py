@@ -10,8 +10,8 @@ from ..errors import Blocked, InputError, Reason, unknown
 from ..network import Network
 from ..plan import Hop, Outcome, Plan, State
 from ..request import Protection, Request
-from .messages import at, in_file, line_of, quoted
-from .text import PathLike, read_document
+from .files import PathLike, read_document
+from .messages import at_line, in_file, line_of, quoted
 
 FORMAT = "lightgrove-plan"
 VERSION = 1
@@ -189,13 +189,13 @@ def outcome_from_json(document: object) -> Outcome:
     algorithm = _get(document, "algorithm", str, "")
     plans: dict[str, Plan] = {}
     for index, item in enumerate(_get(document, "sessions", list), 1):
-        with at(line_of(item), f"session {index}"):
+        with at_line(line_of(item), f"session {index}"):
             plan = plan_from_json(item, algorithm)
             if plans.setdefault(plan.request.id, plan) is not plan:
                 raise InputError(f"the id {plan.request.id!r} is repeated")
     blocked = {}
     for item in _get(document, "blocked", list, []):
-        with at(line_of(item), "a blocked demand"):
+        with at_line(line_of(item), "a blocked demand"):
             if (reason := _get(item, "reason", str)) not in tuple(Reason):
                 raise unknown("reason", reason[:40], Reason)
             blocked[_get(item, "id", str)] = Blocked(Reason(reason), _get(item, "detail", str, ""))

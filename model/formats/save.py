@@ -5,8 +5,8 @@ from pathlib import Path
 
 from ..errors import InputError, unknown
 from ..network import Network
+from .files import PathLike, write_file
 from .tables import csv_text
-from .text import PathLike, write_file
 from .topology.graphml import graphml_text
 from .topology.graphs import graph_of
 from .topology.native import native_json, native_yaml

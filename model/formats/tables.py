@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from .limits import check_table_size
-from .messages import LineDict, at, quoted
-from .values import folded, tidy
+from .messages import LineDict, at_line, quoted
+from .parse import folded, normalised
 
 _HEADER_ROWS = 50  # the header is among this many rows at the top
 _HEADER_COLUMNS = 200
@@ -70,7 +70,7 @@ class Column(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class Schema:
     """The schema of a table: the synonyms of each field, best first, and the units that a field may state."""
 
     required: tuple[str, ...]
@@ -118,7 +118,7 @@ class Layout:
                 found[column.field] = (index, column)
         return found
 
-    def header(self, sheet: Sheet) -> int | None:
+    def header_index(self, sheet: Sheet) -> int | None:
         """The index of the first row that names every required column."""
         rows = sheet.rows[:_HEADER_ROWS]
         return next((index for index, row in enumerate(rows) if self.is_header(row)), None)
@@ -126,7 +126,7 @@ class Layout:
     def is_header(self, row: Row) -> bool:
         return sum(map(bool, row.cells)) > 1 and self.columns(row.cells).keys() >= set(self.required)
 
-    def missing(self, sheets: Sequence[Sheet], example: str) -> InputError:
+    def no_header_error(self, sheets: Sequence[Sheet], example: str) -> InputError:
         """The error for a table with no header that fits, about the row that comes nearest."""
         rows = [row for sheet in sheets for row in sheet.rows[:_HEADER_ROWS]]
         row = max(rows, key=lambda row: len(self.columns(row.cells)), default=Row(1, []))
@@ -175,7 +175,7 @@ class Table:
             if _AMBIGUOUS.fullmatch(digits) and len(evident) == 1:
                 marks = list(evident)
             elif _AMBIGUOUS.fullmatch(digits):
-                with at(item.line, f"column {self.headers[name]!r}"):
+                with at_line(item.line, f"column {self.headers[name]!r}"):
                     marks = [self._assumed_mark(digits, name in with_integers, notes)]
             if marks:
                 grouping = "," if marks[0] == "." else "."
@@ -198,7 +198,7 @@ def _decimal_marks(digits: str) -> list[str]:
     return [mark for mark, form in _FORM_BY_DECIMAL_MARK.items() if form.fullmatch(digits)]
 
 
-def read_table(sheet: Sheet, schema: Layout, start: int, ends: Callable[[Row], bool] | None = None) -> Table:
+def read_table(sheet: Sheet, schema: Schema, start: int, ends: Callable[[Row], bool] | None = None) -> Table:
     """The table whose header is row `start`. It stops where `ends` sees the header of another."""
     header = sheet.rows[start]
     indices, scales = {}, {}
@@ -244,7 +244,7 @@ def read_table(sheet: Sheet, schema: Layout, start: int, ends: Callable[[Row], b
     return Table(items, scales, headers, unused, sheet.delimiter)
 
 
-def _row_of_units(item: LineDict, schema: Layout) -> dict[str, float] | None:
+def _row_of_units(item: LineDict, schema: Schema) -> dict[str, float] | None:
     """The scales that a row such as `-,-,km` states, or None if it is a row of data."""
     required = {item[name] for name in schema.required} - {""}
     if not required.issubset(_DASHES):
@@ -255,7 +255,7 @@ def _row_of_units(item: LineDict, schema: Layout) -> dict[str, float] | None:
     return scales if scales or only_dashes or required else None
 
 
-def _is_annotation(row: Row, item: LineDict, schema: Layout) -> bool:
+def _is_annotation(row: Row, item: LineDict, schema: Schema) -> bool:
     """A comment, a rule, or a line of totals."""
     first = next(filter(None, row.cells))
     incomplete = not all(item[name] for name in schema.required)
@@ -264,7 +264,7 @@ def _is_annotation(row: Row, item: LineDict, schema: Layout) -> bool:
     return rule or comment or (incomplete and folded(first) in TOTALS)
 
 
-def split_text(text: str, schemas: Sequence[Layout]) -> Sheet:
+def split_text(text: str, schemas: Sequence[Schema]) -> Sheet:
     """Split text at the delimiter under which a header appears, or else the one that gives most cells."""
     delimiters = ",;\t| "
     if stated := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
@@ -276,7 +276,7 @@ def split_text(text: str, schemas: Sequence[Layout]) -> Sheet:
         fields = [
             len(schema.columns(sheet.rows[index].cells))
             for schema in schemas
-            if (index := schema.header(sheet)) is not None
+            if (index := schema.header_index(sheet)) is not None
         ]
         split_rows = sum(len(row.cells) > 1 for row in sheet.rows)
         if delimiter == " ":
@@ -304,7 +304,7 @@ def _parse_rows(text: str, delimiter: str, strict: bool) -> Sheet:
         for cells in reader:
             if strict and reader.line_num == last > line - 1 and cells and cells[-1].endswith("\n"):
                 raise InputError(f"line {line}: a quotation mark is never closed")
-            cells = [_unescape(tidy(cell)) for cell in cells]
+            cells = [_unescape(normalised(cell)) for cell in cells]
             if any(cells):
                 rows.append(Row(line, cells))
             line = reader.line_num + 1

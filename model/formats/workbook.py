@@ -9,8 +9,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from ..errors import InputError
 from .encoding import decode
 from .limits import check_bytes, check_table_size
-from .tables import Layout, Row, Sheet, split_text
-from .values import tidy
+from .parse import normalised
+from .tables import Row, Schema, Sheet, split_text
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
 _XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
@@ -20,7 +20,7 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP_SIGNATURE, _XLS_SIGNATURE))
 
 
-def read_sheets(data: bytes, schema: Layout, known: Collection[str]) -> list[Sheet]:
+def read_sheets(data: bytes, schema: Schema, known: Collection[str]) -> list[Sheet]:
     """The sheets of a workbook, or delimited text as one sheet. It is likely to contain the `known` names."""
     return read_workbook(data) if is_workbook(data) else [split_text(decode(data, known=known), [schema])]
 
@@ -67,7 +67,7 @@ def _text(cell: object) -> str:
         text = repr(cell).removesuffix(".0")
         # A fourth decimal keeps a true number from being taken for one with grouped thousands.
         return text + "0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text
-    return "" if cell is None else tidy(str(cell))
+    return "" if cell is None else normalised(str(cell))
 
 
 def workbook_bytes(tables: Mapping[str, Iterable[Sequence[object]]]) -> bytes:

@@ -15,9 +15,10 @@ from lightgrove.algorithms.method import QUICK
 from lightgrove.algorithms.registry import warmed
 from lightgrove.model import Blocked, InputError, Network, Protection, Request
 from lightgrove.model.formats import load_network, load_steiner
-from lightgrove.model.formats.tables import Layout, read_table, split_text
-from lightgrove.model.formats.text import read_text
-from lightgrove.model.formats.values import at, in_file, number
+from lightgrove.model.formats.files import read_text
+from lightgrove.model.formats.messages import at_line, in_file
+from lightgrove.model.formats.parse import number
+from lightgrove.model.formats.tables import Schema, read_table, split_text
 from lightgrove.model.generators import random_demands
 
 from ..papers.nadt import LINKS, SIZES, paper_network
@@ -29,7 +30,7 @@ COST_SIZES = 3, 6, 9, 12  # destinations
 TARGET_ILP_RATIO, TARGET_MS = 0.99, 50
 TARGET_NADT_RATIO = 0.9
 TARGET_STEINER_PERCENT = 0.5
-_OPTIMA = Layout(("file", "optimum"), {"file": "file filename instance", "optimum": "optimum opt"})
+_OPTIMA = Schema(("file", "optimum"), {"file": "file filename instance", "optimum": "optimum opt"})
 
 
 class Trial(NamedTuple):
@@ -127,12 +128,12 @@ def steiner_optima(folder: Path) -> list[tuple[Network, Request, float]]:
     text = read_text(path)
     with in_file(path):
         sheet = split_text(text, [_OPTIMA])
-        if (start := _OPTIMA.header(sheet)) is None:
-            raise _OPTIMA.missing([sheet], "file,optimum")
+        if (start := _OPTIMA.header_index(sheet)) is None:
+            raise _OPTIMA.no_header_error([sheet], "file,optimum")
         table = read_table(sheet, _OPTIMA, start)
         table.read_numbers(["optimum"], [])
         for item in table.items:
-            with at(item.line):
+            with at_line(item.line):
                 if (optimum := number(item["optimum"], "the optimum")) <= 0:
                     raise InputError("the optimum must be above 0")
                 network, terminals = load_steiner(folder / item["file"])

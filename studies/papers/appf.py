@@ -12,7 +12,7 @@ from statistics import fmean
 from lightgrove.algorithms import Options, plan
 from lightgrove.model import Network, Outcome, Protection, Request, verify
 from lightgrove.model.formats import load_network
-from lightgrove.model.generators import Span, random_demands
+from lightgrove.model.generators import IntRange, random_demands
 
 from ..plots.charts import Chart, Panel
 from ..simulation.blocking import Traffic, simulate
@@ -59,7 +59,9 @@ def tasks(size: Size) -> list[Task]:
     return dynamic + static
 
 
-def _demands(network: Network, count: int, destinations: Span, seed: int, rule: Protection) -> list[Request]:
+def _demands(
+    network: Network, count: int, destinations: IntRange, seed: int, rule: Protection
+) -> list[Request]:
     return [
         replace(each, protection=rule) for each in random_demands(network, count, destinations, GBPS, seed)
     ]

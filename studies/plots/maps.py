@@ -13,7 +13,7 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from lightgrove.model import Kind, Network
-from lightgrove.model.layout import bends, positions
+from lightgrove.model.layout import parallel_offsets, positions
 
 from .style import DARK, GREY, RECEIVER, short_label
 
@@ -33,7 +33,7 @@ class NetworkMap:
     """`inches` is the width at which it is drawn, which sets the size of nodes."""
 
     def __init__(self, network: Network, inches: float) -> None:
-        self.network, self._positions, self._bends = network, positions(network), bends(network)
+        self.network, self._positions, self._bends = network, positions(network), parallel_offsets(network)
         self._node_size = min(max(inches * 11 / math.sqrt(len(network.nodes) or 1), 4), 17)
         self._names_inside = self._node_size >= 10 and all(len(name) <= 2 for name in self._positions)
         self._extent = [max((xy[axis] for xy in self._positions.values()), default=0) for axis in (0, 1)]

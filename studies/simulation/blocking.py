@@ -13,7 +13,7 @@ from lightgrove.algorithms.admission import check_support
 from lightgrove.algorithms.common.arrays import Floats, Ints
 from lightgrove.algorithms.registry import DEFAULT, warmed
 from lightgrove.model import InputError, Network, Plan, Request
-from lightgrove.model.generators import Span, random_demands
+from lightgrove.model.generators import IntRange, random_demands
 
 from ..stats import Interval, mean_interval, rate_interval, ratio_interval
 from .engines import Admissions, Engine, from_reservations, on_arrival
@@ -36,8 +36,8 @@ class Traffic:
     load: float
     demands: Sequence[Request] = ()
     finite: bool = False
-    destinations: Span = 1
-    gbps: Span | None = None
+    destinations: IntRange = 1
+    gbps: IntRange | None = None
     fields: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

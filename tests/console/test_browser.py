@@ -109,7 +109,9 @@ def test_a_cut_is_previewed_made_measured_and_repaired(deployment, page):
     )
     expect(page.locator("#outage")).to_contain_text(f"Cut of {link}: {losses.hit} receiver")
     expect_strokes(page, "working", fibres(plan.cuts[link]))
-    expect(page.locator("#timeline")).to_contain_text(f"1 session switched off link {link}")
+    expect(page.locator("#timeline")).to_contain_text(
+        f"1 session switched to protection after link {link} failed"
+    )
 
     page.mouse.click(*middle(page, link))
     expect(page.get_by_role("button", name=f"Link {link}, up")).to_have_count(1)

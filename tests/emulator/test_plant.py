@@ -5,7 +5,7 @@ import pytest
 
 from lightgrove.emulator.plant import Plant
 from lightgrove.model import Refused
-from lightgrove.model.device import CrossConnect, parked
+from lightgrove.model.device import CrossConnect, idle_receiver
 from tests.support import network_of
 
 N = -316  # slots 0 to 3
@@ -81,7 +81,7 @@ def test_any_part_of_a_foreign_signal_is_a_misconnection_however_brief(n):
     plant = star()
     listening = connect("s-a", "drop/y", n=n)
     plant.apply("a", [], [listening])
-    plant.apply("a", [listening], [parked("drop/y")])
+    plant.apply("a", [listening], [idle_receiver("drop/y")])
     assert plant.losses().misconnections == 1
     assert plant.readings()[0].sees == ""
 

@@ -6,7 +6,7 @@ from statistics import mean
 import pytest
 
 from lightgrove.model import Link, Network, Node
-from lightgrove.model.layout import bends, positions
+from lightgrove.model.layout import parallel_offsets, positions
 from tests.support import network_of, random_network
 
 
@@ -75,6 +75,6 @@ def test_odd_networks_fit_the_unit_square(network):
 
 def test_parallel_links_get_different_offsets():
     links = [Link("a", "b"), Link("b", "a"), Link("a", "b", id="third"), Link("b", "c")]
-    assert bends(Network.from_links(links)) == {"a-b": -1, "b-a": 0, "third": 1, "b-c": 0}
+    assert parallel_offsets(Network.from_links(links)) == {"a-b": -1, "b-a": 0, "third": 1, "b-c": 0}
     # Each curves to its own left, and they run opposite ways.
-    assert bends(Network.from_links(links[:2])) == {"a-b": -0.5, "b-a": -0.5}
+    assert parallel_offsets(Network.from_links(links[:2])) == {"a-b": -0.5, "b-a": -0.5}

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from lightgrove.model import Network, Refused
-from lightgrove.model.device import ADD, DROP, CrossConnect, parked
+from lightgrove.model.device import ADD, DROP, CrossConnect, idle_receiver
 from lightgrove.model.switch import Switch
 
 from .numbering import Numbering
@@ -50,7 +50,7 @@ class Table:
         for key, port in list(self._ports.items()):
             if port not in self._uses:
                 try:
-                    self._switch.apply((), [parked(port)])
+                    self._switch.apply((), [idle_receiver(port)])
                 except Refused:
                     del self._ports[key]
                     continue

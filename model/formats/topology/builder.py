@@ -9,8 +9,8 @@ from ...errors import unknown
 from ...grid import DEFAULT_MODULATIONS, Grid, Modulation
 from ...network import NODE_CUT, RISK_CUT, Link, Network, Node
 from ..limits import check_network_size
-from ..messages import at, counted, first_few, repeated
-from ..values import MAX_NAME, number, tidy
+from ..messages import at_line, counted, first_few, repeated
+from ..parse import MAX_NAME, normalised, number
 from .geography import Coordinates, Position, Segment, are_geographic, great_circle_km, measured_on_pixels
 from .pairing import pair_directions
 from .records import Direction, LinkRecord, NodeRecord
@@ -29,7 +29,7 @@ class NetworkBuilder:
     links: list[LinkRecord] = field(default_factory=list)
 
     def add_node(self, node: NodeRecord) -> None:
-        with at(node.line):
+        with at_line(node.line):
             if node.key in self.nodes:
                 raise repeated(f"node {node.key!r}", self.nodes[node.key].line)
             check_network_size(nodes=len(self.nodes) + 1)
@@ -76,27 +76,27 @@ class NetworkBuilder:
     def _resolve_links(self) -> None:
         """Match each link's ends to nodes, and refuse repeated ids."""
         first_with_id: dict[str, LinkRecord] = {}
-        keys = {tidy(key): key for key in self.nodes}
+        keys = {normalised(key): key for key in self.nodes}
 
         def resolved(end: str) -> str:
-            return end if end in self.nodes else keys.get(tidy(end), end)
+            return end if end in self.nodes else keys.get(normalised(end), end)
 
         for link in self.links:
             link.a, link.b = resolved(link.a), resolved(link.b)
             for end in (link.a, link.b):
                 if end not in self.nodes:
-                    with at(link.line, f"link {link.id or f'{link.a}-{link.b}'!r}"):
+                    with at_line(link.line, f"link {link.id or f'{link.a}-{link.b}'!r}"):
                         raise unknown("node", end, self.nodes)
             other = first_with_id.setdefault(link.id, link)
             # The two directions of one link may share its id.
             opposite = (other.a, other.b) == (link.b, link.a) and link.may_pair
             if link.id and other is not link and not opposite:
-                with at(link.line):
+                with at_line(link.line):
                     raise repeated(f"link id {link.id!r}", other.line)
 
     def _name_nodes(self) -> dict[str, str]:
         """Each node's unique name, by key."""
-        names = {key: tidy(node.label) or key for key, node in self.nodes.items()}
+        names = {key: normalised(node.label) or key for key, node in self.nodes.items()}
         unique, seen, renamed = _UniqueNames(names.values()), set(), []
         for key, name in names.items():
             if name in seen:
@@ -162,7 +162,7 @@ class NetworkBuilder:
             default_id = f"link {a}-{b}" if a.startswith((NODE_CUT, RISK_CUT)) else f"{a}-{b}"
             name = link.id or unique.make(default_id)
             directed = link.direction in (Direction.ONE_WAY, Direction.FIBRE)
-            with at(link.line):
+            with at_line(link.line):
                 yield Link(a, b, link.km, link.cost, name, directed, link.risks, link.ports)
 
     def _note_doubtful_lengths(self, links: tuple[Link, ...], geographic: bool) -> None:

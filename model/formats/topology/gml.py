@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...errors import InputError
-from .. import values
+from .. import parse
 from ..documents import INTEGER, numbered_tokens
 from ..limits import check_depth, check_values
-from ..messages import LineDict, at, quoted
+from ..messages import LineDict, at_line, quoted
 from .graphs import Graph, GraphEdge, GraphNode
 
 SIGNATURE = re.compile(
@@ -39,9 +39,9 @@ def parse_gml(text: str) -> Graph:
         graphics = node.get("graphics")
         drawn = {axis: graphics.get(axis) for axis in "xy"} if isinstance(graphics, LineDict) else {}
         graph.nodes.append(GraphNode(node.get("id"), drawn | node, node.line))
-    with at(body.line):
-        graph.directed = values.boolean(body.get("directed"), "directed")
-        graph.multigraph = values.boolean(body.get("multigraph"), "multigraph")
+    with at_line(body.line):
+        graph.directed = parse.boolean(body.get("directed"), "directed")
+        graph.multigraph = parse.boolean(body.get("multigraph"), "multigraph")
     graph.edges = [GraphEdge(edge.get("source"), edge.get("target"), edge, edge.line) for edge in edges]
     return graph
 

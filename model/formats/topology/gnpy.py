@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from ...errors import InputError, did_you_mean, unknown
-from .. import values
-from ..messages import at, counted, first_few, line_of, repeated
-from ..values import mapping, sequence
+from .. import parse
+from ..messages import at_line, counted, first_few, line_of, repeated
+from ..parse import mapping, sequence
 from .builder import NetworkBuilder
 from .geography import Coordinates
 from .records import Direction, LinkRecord, NodeRecord
@@ -57,7 +57,7 @@ def find_topology(document: object, depth: int = 3) -> Mapping[str, Any] | None:
 
 
 def read_gnpy(top: Mapping[str, Any]) -> NetworkBuilder:
-    builder = NetworkBuilder(values.title(top.get("network_name")), Coordinates.GEOGRAPHIC)
+    builder = NetworkBuilder(parse.title(top.get("network_name")), Coordinates.GEOGRAPHIC)
     elements = _elements(top)
     if unknown_types := sorted({element.type for element in elements.values()} - set(_TYPES)):
         listed, hint = first_few(unknown_types), did_you_mean(unknown_types[0], _TYPES)
@@ -67,9 +67,9 @@ def read_gnpy(top: Mapping[str, Any]) -> NetworkBuilder:
     label_counts = Counter(_PREFIX.sub("", site.uid) for site in sites)
     for site in sites:
         label = _PREFIX.sub("", site.uid)
-        with at(site.line, f"element {site.uid!r}"):
+        with at_line(site.line, f"element {site.uid!r}"):
             location = _container(_container(site.item, "metadata"), "location")
-            position = values.position(_leaf(location.get("longitude")), _leaf(location.get("latitude")))
+            position = parse.position(_leaf(location.get("longitude")), _leaf(location.get("latitude")))
         position = None if position == (0, 0) else position  # GNPy writes 0, 0 where it has no location
         builder.add_node(NodeRecord(site.uid, site.line, label if label_counts[label] == 1 else "", position))
     order = {uid: index for index, uid in enumerate(elements)}
@@ -106,9 +106,9 @@ def _container(item: Mapping[str, Any], key: str) -> Mapping[str, Any]:
 def _elements(top: Mapping[str, Any]) -> _Elements:
     elements: _Elements = {}
     for index, item in enumerate(top["elements"], 1):
-        with at(line_of(item), f"element number {index}"):
-            uid = values.name(mapping(item, "an element").get("uid"), "its uid")
-            kind = values.name(item.get("type"), "its type").rpartition(":")[2].strip().lower()
+        with at_line(line_of(item), f"element number {index}"):
+            uid = parse.name(mapping(item, "an element").get("uid"), "its uid")
+            kind = parse.name(item.get("type"), "its type").rpartition(":")[2].strip().lower()
             if uid in elements:
                 raise repeated(f"uid {uid!r}", elements[uid].line)
         elements[uid] = _Element(uid, kind, line_of(item), item)
@@ -118,8 +118,8 @@ def _elements(top: Mapping[str, Any]) -> _Elements:
 def _connections(top: Mapping[str, Any], elements: _Elements) -> _Successors:
     successors: _Successors = defaultdict(dict)
     for index, item in enumerate(sequence(top.get("connections", []), "connections"), 1):
-        with at(line_of(item), f"connection number {index}"):
-            ends = [values.name(mapping(item, "it").get(key), key) for key in ("from_node", "to_node")]
+        with at_line(line_of(item), f"connection number {index}"):
+            ends = [parse.name(mapping(item, "it").get(key), key) for key in ("from_node", "to_node")]
             for end in ends:
                 if end not in elements:
                     raise unknown("element", end, elements)
@@ -140,7 +140,7 @@ def _trace_sections(elements: _Elements, successors: _Successors, notes: list[st
                     dead_ends.append(current.uid)
                     break
                 if len(onward) > 1 or (current.uid, onward[0]) in visited:
-                    with at(current.line, f"element {current.uid!r}"):
+                    with at_line(current.line, f"element {current.uid!r}"):
                         raise InputError("lines branch, merge or loop here, which only a Roadm may do")
                 visited.add((current.uid, onward[0]))
                 if current.is_span:
@@ -155,10 +155,10 @@ def _trace_sections(elements: _Elements, successors: _Successors, notes: list[st
 def _km(spans: list[_Element]) -> float | None:
     lengths = []
     for span in spans:
-        with at(span.line, f"element {span.uid!r}"):
+        with at_line(span.line, f"element {span.uid!r}"):
             params = _container(span.item, "params")
-            scale = values.km_per(_leaf(params.get("length_units")) or "km")
-            lengths.append(values.length(_leaf(params.get("length")), scale))
+            scale = parse.km_per(_leaf(params.get("length_units")) or "km")
+            lengths.append(parse.length(_leaf(params.get("length")), scale))
     if None in lengths:
         return None
-    return values.number(round(math.fsum(filter(None, lengths)), 9), "the length")
+    return parse.number(round(math.fsum(filter(None, lengths)), 9), "the length")

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...errors import InputError, unknown
-from .. import values
-from ..messages import at
+from .. import parse
+from ..messages import at_line
 from ..xml_tree import Element
 from .graphs import Graph, GraphEdge, GraphNode
 from .records import Direction
@@ -41,7 +41,7 @@ def parse_graphml(root: Element) -> Graph:
 
     default = body.get("edgedefault") or "undirected"
     if default not in ("directed", "undirected"):
-        with at(body.line):
+        with at_line(body.line):
             raise unknown("edgedefault", default, ("directed", "undirected"))
     graph = Graph(attributes(body), directed=default == "directed")
     for node in body.descendants("node"):
@@ -49,8 +49,8 @@ def parse_graphml(root: Element) -> Graph:
     for edge in body.descendants("edge"):
         direction = None
         if stated := edge.get("directed"):
-            with at(edge.line):
-                direction = Direction.FIBRE if values.boolean(stated, "directed") else Direction.TWO_WAY
+            with at_line(edge.line):
+                direction = Direction.FIBRE if parse.boolean(stated, "directed") else Direction.TWO_WAY
         source, target = map(edge.attributes.get, ("source", "target"))
         graph.edges.append(GraphEdge(source, target, attributes(edge), edge.line, direction))
     return graph

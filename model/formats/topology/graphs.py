@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...errors import InputError
 from ...network import Network
-from .. import values
+from .. import parse
 from ..documents import parse_json
-from ..messages import at
-from ..values import KM_PER_UNIT, folded
+from ..messages import at_line
+from ..parse import KM_PER_UNIT, folded
 from .builder import NetworkBuilder
 from .geography import Coordinates, Position
 from .native import network_to_json, read_spectrum
@@ -71,17 +71,17 @@ class Graph:
 def read_graph(graph: Graph) -> NetworkBuilder:
     """Find our fields among attributes, under the names that other tools give them."""
     top = _with_folded_keys(graph.attributes)
-    titles = (values.title(top.get(key)) for key in ("name", "label", "network"))
+    titles = (parse.title(top.get(key)) for key in ("name", "label", "network"))
     builder = NetworkBuilder(next(filter(None, titles), ""))
     is_ours = "lightgrove" in top
     if is_ours:
         settings = top["lightgrove"]
         settings = parse_json(settings) if isinstance(settings, str) else settings
-        settings = values.mapping(settings, "lightgrove")
+        settings = parse.mapping(settings, "lightgrove")
         read_spectrum(builder, settings)
     _read_nodes(builder, graph.nodes)
     if is_ours:
-        geographic = values.boolean(settings.get("geographic"), "geographic")
+        geographic = parse.boolean(settings.get("geographic"), "geographic")
         builder.coordinates = Coordinates.GEOGRAPHIC if geographic else Coordinates.SCHEMATIC
     _read_edges(builder, graph, _km_per_unit(top, 1), is_ours)
     return builder
@@ -98,18 +98,18 @@ def _with_folded_keys(attributes: Mapping[str, Any]) -> dict[str, Any]:
 def _node_key(value: object, what: str) -> str:
     # NetworkX allows tuples as nodes, and JSON writes them as lists.
     if isinstance(value, list | tuple) and value:
-        return values.name("_".join(values.name(part, what) for part in value), what)
-    return values.name(int(value) if type(value) is float and value.is_integer() else value, what)
+        return parse.name("_".join(parse.name(part, what) for part in value), what)
+    return parse.name(int(value) if type(value) is float and value.is_integer() else value, what)
 
 
 def _read_nodes(builder: NetworkBuilder, nodes: Iterable[GraphNode]) -> None:
     positions: dict[Coordinates, dict[str, Position | None]] = {kind: {} for kind in Coordinates}
     for node in nodes:
-        with at(node.line):
+        with at_line(node.line):
             key = _node_key(node.key, "a node's id")
-        with at(node.line, f"node {key!r}"):
+        with at_line(node.line, f"node {key!r}"):
             item = _with_folded_keys(node.attributes)
-            label = values.label(next((item[name] for name in ("name", "label", "city") if name in item), ""))
+            label = parse.label(next((item[name] for name in ("name", "label", "city") if name in item), ""))
             # Other tools use `kind` for other things, so only our own words count.
             if folded(str(item.get("kind"))) not in KINDS:
                 item.pop("kind", None)
@@ -117,11 +117,11 @@ def _read_nodes(builder: NetworkBuilder, nodes: Iterable[GraphNode]) -> None:
             record.read_attributes(item)
             for kind, x, y in _AXES:
                 if x in item and y in item:
-                    positions[kind].setdefault(key, values.position(item[x], item[y]))
+                    positions[kind].setdefault(key, parse.position(item[x], item[y]))
             point = item.get("pos", item.get("position"))
             if isinstance(point, str) or (isinstance(point, list | tuple) and len(point) == 2):
-                coordinates = values.pair(point, "its position")
-                positions[Coordinates.MAYBE_GEOGRAPHIC][key] = values.position(*coordinates)
+                coordinates = parse.pair(point, "its position")
+                positions[Coordinates.MAYBE_GEOGRAPHIC][key] = parse.position(*coordinates)
         builder.add_node(record)
     builder.coordinates = next(filter(positions.get, Coordinates), Coordinates.SCHEMATIC)
     for key, position in positions[builder.coordinates].items():
@@ -130,17 +130,17 @@ def _read_nodes(builder: NetworkBuilder, nodes: Iterable[GraphNode]) -> None:
 
 def _length(item: Mapping[str, Any], scale: float) -> float | None:
     if "km" in item:
-        return values.length(item["km"])
+        return parse.length(item["km"])
     for key, value in item.items():
         if (match := _LENGTH.fullmatch(key)) and (not match[1] or match[1] in KM_PER_UNIT):
-            return values.length(value, KM_PER_UNIT.get(match[1], scale))
+            return parse.length(value, KM_PER_UNIT.get(match[1], scale))
     return None
 
 
 def _km_per_unit(item: Mapping[str, Any], default: float) -> float:
     for key in _UNIT_KEYS:
         if key in item:
-            return values.km_per(item[key])
+            return parse.km_per(item[key])
     # A bare `unit` may belong to a capacity instead.
     return KM_PER_UNIT.get(folded(str(item.get("unit", item.get("units")))), default)
 
@@ -153,7 +153,7 @@ def _read_edges(builder: NetworkBuilder, graph: Graph, scale: float, is_ours: bo
     if is_ours and all(isinstance(edge.attributes.get("order"), int) for edge in edges):
         edges = sorted(edges, key=lambda edge: edge.attributes["order"])
     for edge in edges:
-        with at(edge.line):
+        with at_line(edge.line):
             a, b = _node_key(edge.source, "a link's source"), _node_key(edge.target, "a link's target")
         link = LinkRecord(a, b, edge.line, direction=edge.direction or direction, may_estimate_km=not is_ours)
         item = _with_folded_keys(edge.attributes)
@@ -163,7 +163,7 @@ def _read_edges(builder: NetworkBuilder, graph: Graph, scale: float, is_ours: bo
             km_per_unit = _km_per_unit(item, scale)
             link.km = _length(item, km_per_unit)
             if isinstance(item.get("id"), str):
-                link.id = values.name(item["id"], "its id")
+                link.id = parse.name(item["id"], "its id")
             if isinstance(item.get("risks"), str) and item["risks"].startswith('["'):
                 item["risks"] = parse_json(item["risks"])
             link.read_attributes(item)
@@ -192,7 +192,7 @@ def _find_missing_lengths(builder: NetworkBuilder, keys: list[str], weights: _We
         builder.notes.append("the attribute 'weight' was read as each link's length")
         for link, (weight, km_per_unit) in weights.items():
             with link.in_errors():
-                link.km = values.length(weight, km_per_unit)
+                link.km = parse.length(weight, km_per_unit)
 
 
 def graph_of(network: Network) -> Graph:

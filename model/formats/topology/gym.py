@@ -3,8 +3,8 @@
 import re
 
 from ...errors import InputError
-from .. import values
-from ..messages import at, quoted
+from .. import parse
+from ..messages import at_line, quoted
 from .builder import NetworkBuilder
 from .records import LinkRecord
 
@@ -16,14 +16,14 @@ def read_gym(text: str) -> NetworkBuilder:
     counts: list[int] = []
     for line, content in enumerate(text.split("\n"), 1):
         words = content.partition("#")[0].split()
-        with at(line):
+        with at_line(line):
             if len(counts) < 2:
-                counts += [values.whole(word, "a count") for word in words]
+                counts += [parse.integer(word, "a count") for word in words]
             elif len(words) >= 3:
-                link = LinkRecord(values.name(words[0]), values.name(words[1]), line)
+                link = LinkRecord(parse.name(words[0]), parse.name(words[1]), line)
                 with link.in_errors():
-                    unit = words[3] if words[3:] and words[3].lower() in values.KM_PER_UNIT else ""
-                    link.km = values.length(words[2] + unit)
+                    unit = words[3] if words[3:] and words[3].lower() in parse.KM_PER_UNIT else ""
+                    link.km = parse.length(words[2] + unit)
                     builder.add_link(link)
             elif words:
                 raise InputError(f"expected two nodes and a length, not {quoted(content.strip())}")

@@ -9,9 +9,9 @@ from typing import Any
 from ...errors import InputError
 from ...grid import Grid, Modulation
 from ...network import Network
-from .. import values
-from ..messages import at, line_of, quoted
-from ..values import BLANK, mapping, sequence
+from .. import parse
+from ..messages import at_line, line_of, quoted
+from ..parse import BLANK, mapping, sequence
 from .builder import NetworkBuilder
 from .geography import Coordinates, on_globe
 from .records import Direction, LinkRecord, NodeRecord, link_attributes, node_attributes
@@ -80,15 +80,15 @@ def network_from_json(document: object) -> Network:
 
 
 def read_native(document: object) -> NetworkBuilder:
-    with at(line_of(document)):
-        version = values.whole(mapping(document, "a topology").get("version", VERSION), "version")
+    with at_line(line_of(document)):
+        version = parse.integer(mapping(document, "a topology").get("version", VERSION), "version")
         if version != VERSION:
             raise InputError(f"format version {version} is unknown; this release reads version {VERSION}")
         top = mapping(document, "a topology", _KEYS)
-        geographic = values.boolean(top.get("geographic"), "geographic")
+        geographic = parse.boolean(top.get("geographic"), "geographic")
         builder = NetworkBuilder(coordinates=Coordinates.GEOGRAPHIC if geographic else Coordinates.SCHEMATIC)
         if top.get("name") not in BLANK:
-            builder.name = values.name(top["name"], "the network's name")
+            builder.name = parse.name(top["name"], "the network's name")
         read_spectrum(builder, top)
         nodes, links = (sequence(top.get(key) or [], key) for key in ("nodes", "links"))
     for index, node in enumerate(nodes, 1):
@@ -101,31 +101,31 @@ def read_native(document: object) -> NetworkBuilder:
 def read_spectrum(builder: NetworkBuilder, top: Mapping[str, Any]) -> None:
     """Read `grid` and `modulations`."""
     if top.get("grid") is not None:
-        with at(line_of(top["grid"]), "grid"):
+        with at_line(line_of(top["grid"]), "grid"):
             grid = mapping(top["grid"], "grid", ("slots", "start_mhz"))
-            builder.grid = Grid(**{key: values.whole(value, key) for key, value in grid.items()})
+            builder.grid = Grid(**{key: parse.integer(value, key) for key, value in grid.items()})
     if top.get("modulations") is not None:
         builder.modulations = tuple(map(_modulation, sequence(top["modulations"], "modulations")))
 
 
 def _modulation(value: object) -> Modulation:
-    with at(line_of(value), "modulation"):
+    with at_line(line_of(value), "modulation"):
         item = mapping(value, "each one", ("name", "reach_km", "gbps_per_slot"))
         return Modulation(
-            values.name(item.get("name"), "its name"),
-            values.number(item.get("reach_km"), "reach_km", values.KM_PER_UNIT),
-            values.number(item.get("gbps_per_slot"), "gbps_per_slot", values.GBPS_PER_UNIT),
+            parse.name(item.get("name"), "its name"),
+            parse.number(item.get("reach_km"), "reach_km", parse.KM_PER_UNIT),
+            parse.number(item.get("gbps_per_slot"), "gbps_per_slot", parse.GBPS_PER_UNIT),
         )
 
 
 def _node(value: object, index: int, geographic: bool) -> NodeRecord:
     item = value if isinstance(value, Mapping) else {"name": value}
     label = quoted(str(item["name"])) if isinstance(item.get("name"), str | int) else f"number {index}"
-    with at(line_of(item), f"node {label}"):
+    with at_line(line_of(item), f"node {label}"):
         mapping(item, "a node", _NODE_KEYS)
-        node = NodeRecord(values.name(item.get("name"), "its name"), line_of(item))
+        node = NodeRecord(parse.name(item.get("name"), "its name"), line_of(item))
         if item.get("position") is not None:
-            node.position = values.position(*values.pair(item["position"], "position"))
+            node.position = parse.position(*parse.pair(item["position"], "position"))
         if geographic and node.position and not on_globe(node.position):
             raise InputError(f"position {list(node.position)} is not [longitude, latitude]")
         node.read_attributes(item)
@@ -133,17 +133,17 @@ def _node(value: object, index: int, geographic: bool) -> NodeRecord:
 
 
 def _link(value: object, index: int) -> LinkRecord:
-    with at(line_of(value), f"link number {index}"):
+    with at_line(line_of(value), f"link number {index}"):
         item = mapping(value, "a link", _LINK_KEYS)
-        a, b = (values.name(item.get(end), f"its end {end!r}") for end in "ab")
+        a, b = (parse.name(item.get(end), f"its end {end!r}") for end in "ab")
     # An explicit `km: null` says that the length is unknown, whatever the coordinates.
     link = LinkRecord(a, b, line_of(item), direction=Direction.TWO_WAY, may_estimate_km="km" not in item)
     with link.in_errors():
         if item.get("id") not in (None, "", f"{a}-{b}"):
-            link.id = values.name(item["id"], "its id")
+            link.id = parse.name(item["id"], "its id")
         elif item.get("id"):
             link.id = f"{a}-{b}"
-        link.km = values.length(item.get("km"))
+        link.km = parse.length(item.get("km"))
         link.read_attributes(item)
     return link
 

@@ -3,8 +3,8 @@
 import re
 from collections import defaultdict
 
-from .. import values
-from ..messages import at, first_few, quoted
+from .. import parse
+from ..messages import at_line, first_few, quoted
 from ..xml_tree import Element
 from .builder import NetworkBuilder
 from .records import Direction, LinkRecord, NodeRecord
@@ -14,18 +14,18 @@ _OPTICAL = re.compile("wdm|optic|photon|fib(er|re)|physical|eon", re.IGNORECASE)
 
 
 def read_net2plan(root: Element) -> NetworkBuilder:
-    builder = NetworkBuilder(values.title(root.get("name")))
+    builder = NetworkBuilder(parse.title(root.get("name")))
     # The first format has one layer, and numbers its nodes by their order.
     unversioned = root.find_all("physicalTopology")
     virtual = []
     for index, element in enumerate((unversioned[0] if unversioned else root).find_all("node")):
-        with at(element.line, f"node {quoted(element.get('name') or index)}"):
-            key = str(index) if unversioned else values.name(element.get("id"), "its id")
-            node = NodeRecord(key, element.line, values.label(element.get("name")))
+        with at_line(element.line, f"node {quoted(element.get('name') or index)}"):
+            key = str(index) if unversioned else parse.name(element.get("id"), "its id")
+            node = NodeRecord(key, element.line, parse.label(element.get("name")))
             if any("INDICATIONVIRTUAL" in tag.get("value") for tag in element.find_all("tag")):
                 virtual.append(key)
             else:
-                node.position = values.position(element.get("xCoord"), element.get("yCoord"))
+                node.position = parse.position(element.get("xCoord"), element.get("yCoord"))
         builder.add_node(node)
     if virtual:
         labels = [builder.nodes[key].label for key in virtual]
@@ -34,9 +34,9 @@ def read_net2plan(root: Element) -> NetworkBuilder:
     risks = _risks(root, layer)
     for index, link in enumerate(_links(layer, virtual)):
         key = str(index) if unversioned else link.get("id")
-        with at(link.line, f"link {quoted(key)}"):
-            a, b = (values.name(link.get(end), end) for end in _ENDS)
-            km = values.length(link.get("lengthInKm") or link.get("linkLengthInKm"))
+        with at_line(link.line, f"link {quoted(key)}"):
+            a, b = (parse.name(link.get(end), end) for end in _ENDS)
+            km = parse.length(link.get("lengthInKm") or link.get("linkLengthInKm"))
             builder.add_link(LinkRecord(a, b, link.line, km, Direction.FIBRE, risks=risks[key]))
     return builder
 
@@ -68,7 +68,7 @@ def _risks(root: Element, layer: Element) -> dict[str, tuple[str, ...]]:
     """The shared-risk groups of each link id."""
     risks: dict[str, tuple[str, ...]] = defaultdict(tuple)
     for index, group in enumerate(root.descendants("srg")):
-        name = values.title(f"srg{group.get('id') or index}")
+        name = parse.title(f"srg{group.get('id') or index}")
         members = group.get("links").split()
         for part in group.children:
             if part.get("layerId") == layer.get("id"):

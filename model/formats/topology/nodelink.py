@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from ...errors import InputError, did_you_mean
-from .. import values
-from ..messages import at, line_of
-from ..values import mapping, sequence
+from .. import parse
+from ..messages import at_line, line_of
+from ..parse import mapping, sequence
 from .builder import NetworkBuilder
 from .graphs import Graph, GraphEdge, GraphNode, read_graph
 from .native import json_text
@@ -17,13 +17,13 @@ END_KEYS = (("source", "target"), ("src", "dst"), ("from", "to"))
 
 
 def read_node_link(top: Mapping[str, Any]) -> NetworkBuilder:
-    with at(line_of(top)):
+    with at_line(line_of(top)):
         key = "edges" if top.get("edges") or "links" not in top else "links"
         nodes, links = sequence(top.get("nodes", []), "nodes"), sequence(top.get(key, []), key)
         attributes = top["graph"] if isinstance(top.get("graph"), Mapping) else {}
         graph = Graph({**{key: value for key, value in top.items() if isinstance(value, str)}, **attributes})
-        graph.directed = values.boolean(top.get("directed"), "directed")
-        graph.multigraph = values.boolean(top.get("multigraph"), "multigraph")
+        graph.directed = parse.boolean(top.get("directed"), "directed")
+        graph.multigraph = parse.boolean(top.get("multigraph"), "multigraph")
     for index, node in enumerate(nodes):
         item = node if isinstance(node, Mapping) else {"id": node}
         graph.nodes.append(GraphNode(item.get("id", item.get("name", index)), item, line_of(item)))
@@ -46,7 +46,7 @@ def read_node_link(top: Mapping[str, Any]) -> NetworkBuilder:
 
 
 def _ends(link: object, index: int) -> tuple[Any, Any]:
-    with at(line_of(link), f"link number {index}"):
+    with at_line(line_of(link), f"link number {index}"):
         item = mapping(link, "a link")
         keys = next((pair for pair in END_KEYS if pair[0] in item or pair[1] in item), END_KEYS[0])
         for key in keys:
@@ -60,8 +60,8 @@ def _read_slots(builder: NetworkBuilder, edges: list[GraphEdge]) -> None:
     counts = set()
     for edge in edges:
         if (slots := edge.attributes.get("slots")) is not None:
-            with at(edge.line):
-                counts.add(values.whole(slots, "a link's number of slots"))
+            with at_line(edge.line):
+                counts.add(parse.integer(slots, "a link's number of slots"))
     if counts and counts != {builder.grid.slots}:
         builder.grid = replace(builder.grid, slots=min(counts))
         builder.notes.append(f"the grid has {min(counts)} slots, the fewest that any link states")

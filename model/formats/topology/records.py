@@ -9,8 +9,8 @@ from typing import Any
 
 from ...errors import InputError, unknown
 from ...network import Kind, Link, Node
-from .. import values
-from ..messages import at, quoted
+from .. import parse
+from ..messages import at_line, quoted
 from .geography import Position
 
 KINDS = {
@@ -47,13 +47,13 @@ class NodeRecord:
 
     def read_attributes(self, item: Mapping[str, Any]) -> None:
         """Read `kind`, `converter` and `dpid`."""
-        if item.get("kind") not in values.BLANK:
-            kind = values.name(item["kind"], "the kind")
-            if values.folded(kind) not in KINDS:
+        if item.get("kind") not in parse.BLANK:
+            kind = parse.name(item["kind"], "the kind")
+            if parse.folded(kind) not in KINDS:
                 raise InputError(f"{unknown('kind', kind, map(str, Kind))} (the kinds are mc, dac and doc)")
-            self.kind = KINDS[values.folded(kind)]
-        self.converter = values.boolean(item.get("converter"), "converter")
-        if item.get("dpid") not in values.BLANK:
+            self.kind = KINDS[parse.folded(kind)]
+        self.converter = parse.boolean(item.get("converter"), "converter")
+        if item.get("dpid") not in parse.BLANK:
             self.dpid = _dpid(item["dpid"])
 
 
@@ -78,30 +78,30 @@ class LinkRecord:
 
     def in_errors(self) -> AbstractContextManager[None]:
         """Name this link and its line in any input error raised inside."""
-        return at(self.line, f"link {f'{self.a}-{self.b}'!r}")
+        return at_line(self.line, f"link {f'{self.a}-{self.b}'!r}")
 
     def read_attributes(self, item: Mapping[str, Any]) -> None:
         """Read `cost`, `directed`, `risks` and `ports`."""
-        if item.get("cost") not in values.BLANK:
-            self.cost = values.amount(item["cost"], "the cost")
-        if item.get("directed") not in values.BLANK:
-            directed = values.boolean(item["directed"], "directed")
+        if item.get("cost") not in parse.BLANK:
+            self.cost = parse.non_negative(item["cost"], "the cost")
+        if item.get("directed") not in parse.BLANK:
+            directed = parse.boolean(item["directed"], "directed")
             self.direction = Direction.ONE_WAY if directed else Direction.TWO_WAY
         risks = item.get("risks")
         if isinstance(risks, str):
             risks = [risk.strip() for risk in re.split("[;|,]", risks) if risk.strip()]
         if risks is not None:
             groups = risks if isinstance(risks, list | tuple) else [risks]
-            self.risks = tuple(values.name(risk, "a risk group") for risk in groups)
-        if item.get("ports") not in values.BLANK:
-            at_a, at_b = (values.whole(port, "a port") for port in values.pair(item["ports"], "ports"))
+            self.risks = tuple(parse.name(risk, "a risk group") for risk in groups)
+        if item.get("ports") not in parse.BLANK:
+            at_a, at_b = (parse.integer(port, "a port") for port in parse.pair(item["ports"], "ports"))
             if not (0 < at_a <= _MAX_PORT and 0 < at_b <= _MAX_PORT):
                 raise InputError(f"ports must be from 1 to {_MAX_PORT}, not {at_a} and {at_b}")
             self.ports = (at_a, at_b)
 
 
 def _dpid(value: object) -> int:
-    text = values.name(value, "dpid").strip().lower()
+    text = parse.name(value, "dpid").strip().lower()
     # Switches print a datapath id as sixteen hexadecimal digits, with or without colons.
     padded = isinstance(value, str) and len(text) == 16 and not re.fullmatch(r"[1-9]\d+", text)
     try:

@@ -3,8 +3,8 @@
 import re
 
 from ...errors import InputError
-from .. import values
-from ..messages import at, quoted
+from .. import parse
+from ..messages import at_line, quoted
 from ..xml_tree import Element
 from .builder import NetworkBuilder
 from .geography import Coordinates
@@ -24,9 +24,9 @@ def read_sndlib_native(text: str) -> NetworkBuilder:
         builder.name = title[1]
     section, start_line = "", 0
     for line, content in enumerate(text.split("\n"), 1):
-        if not (content := values.tidy(content.partition("#")[0])):
+        if not (content := parse.normalised(content.partition("#")[0])):
             continue
-        with at(line):
+        with at_line(line):
             if not section:
                 start = _SECTION.fullmatch(content)
                 if start and start[1] in ("NODES", "LINKS") and not start[2]:
@@ -36,13 +36,13 @@ def read_sndlib_native(text: str) -> NetworkBuilder:
             elif section == "NODES":
                 if not (node := _NODE.fullmatch(content)):
                     raise InputError(f"expected a node as NAME ( LONGITUDE LATITUDE ), not {quoted(content)}")
-                with at(line, f"node {quoted(node[1])}"):
-                    key = values.name(node[1])
-                    builder.add_node(NodeRecord(key, line, position=values.position(node[2], node[3])))
+                with at_line(line, f"node {quoted(node[1])}"):
+                    key = parse.name(node[1])
+                    builder.add_node(NodeRecord(key, line, position=parse.position(node[2], node[3])))
             else:
                 if not (link := _LINK.fullmatch(content)):
                     raise InputError(f"expected a link as ID ( SOURCE TARGET ) ..., not {quoted(content)}")
-                name, a, b = map(values.name, link.groups())
+                name, a, b = map(parse.name, link.groups())
                 builder.add_link(LinkRecord(a, b, line, id=name))
     if section:
         raise InputError(f"line {start_line}: the {section} section is never closed; is the file truncated?")
@@ -55,13 +55,13 @@ def read_sndlib_xml(root: Element) -> NetworkBuilder:
         for nodes in structure.find_all("nodes"):
             builder.coordinates = _COORDINATES.get(nodes.get("coordinatesType"), Coordinates.MAYBE_GEOGRAPHIC)
         for node in structure.descendants("node"):
-            with at(node.line, f"node {quoted(node.get('id'))}"):
-                position = values.position(node.text_of("x"), node.text_of("y"))
-                key = values.name(node.get("id"), "its id")
+            with at_line(node.line, f"node {quoted(node.get('id'))}"):
+                position = parse.position(node.text_of("x"), node.text_of("y"))
+                key = parse.name(node.get("id"), "its id")
                 builder.add_node(NodeRecord(key, node.line, position=position))
         for link in structure.descendants("link"):
-            with at(link.line, f"link {quoted(link.get('id'))}"):
-                a, b = (values.name(link.text_of(end), f"its {end}") for end in ("source", "target"))
-                name = link.get("id") and values.name(link.get("id"))
+            with at_line(link.line, f"link {quoted(link.get('id'))}"):
+                a, b = (parse.name(link.text_of(end), f"its {end}") for end in ("source", "target"))
+                name = link.get("id") and parse.name(link.get("id"))
                 builder.add_link(LinkRecord(a, b, link.line, id=name))
     return builder

@@ -3,8 +3,8 @@
 import re
 
 from ...errors import InputError, unknown
-from .. import values
-from ..messages import at, quoted
+from .. import parse
+from ..messages import at_line, quoted
 from .builder import NetworkBuilder
 from .geography import Coordinates
 from .records import Direction, LinkRecord
@@ -27,20 +27,20 @@ def read_steiner(text: str) -> tuple[NetworkBuilder, list[str]]:
     for line, content in enumerate(text.split("\n"), 1):
         word, *rest = content.partition("#")[0].split() or [""]
         word = word.lower()
-        with at(line):
+        with at_line(line):
             match section, word, rest:
                 case _, "section", [title, *_]:
                     section = title.lower()
                 case _, "end", _:
                     section = ""
                 case "comment", "name", [_, *_]:
-                    builder.name = values.title(" ".join(rest).strip('"'))
+                    builder.name = parse.title(" ".join(rest).strip('"'))
                 case "graph", "nodes", [count]:
-                    builder.add_numbered_nodes(values.whole(count, "the number of nodes"))
+                    builder.add_numbered_nodes(parse.integer(count, "the number of nodes"))
                 case "graph" | "terminals", "edges" | "arcs" | "terminals", [count]:
-                    stated[word] = (line, values.whole(count, f"the number of {word}"))
+                    stated[word] = (line, parse.integer(count, f"the number of {word}"))
                 case "graph", "e" | "a", [a, b, *weight] if weight:
-                    cost = values.amount(weight[0], f"the weight of {quoted(f'{a}-{b}')}")
+                    cost = parse.non_negative(weight[0], f"the weight of {quoted(f'{a}-{b}')}")
                     direction = Direction.TWO_WAY if word == "e" else Direction.FIBRE
                     builder.add_link(LinkRecord(node(a), node(b), line, direction=direction, cost=cost))
                 case "graph", "e" | "a", _:
@@ -50,7 +50,7 @@ def read_steiner(text: str) -> tuple[NetworkBuilder, list[str]]:
                 case "terminals", "root" | "rootp", [name]:
                     terminals.insert(0, node(name))
                 case "coordinates", "dd", [name, x, y]:
-                    builder.nodes[node(name)].position = values.position(x, y)
+                    builder.nodes[node(name)].position = parse.position(x, y)
     for what, words, found in (
         ("edges", ("edges", "arcs"), len(builder.links)),
         ("terminals", ("terminals",), len(terminals)),

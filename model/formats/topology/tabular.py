@@ -7,9 +7,9 @@ from typing import Any
 
 from ...errors import InputError, did_you_mean
 from ...network import Network
-from .. import values
-from ..messages import at, first_few, quoted
-from ..tables import TOTALS, Layout, Row, Sheet, Table, read_table
+from .. import parse
+from ..messages import at_line, first_few, quoted
+from ..tables import TOTALS, Row, Schema, Sheet, Table, read_table
 from .builder import NetworkBuilder
 from .geography import Coordinates, on_globe
 from .records import KINDS, LinkRecord, NodeRecord, axis_names, link_attributes, node_attributes
@@ -23,7 +23,7 @@ def _end_synonyms(words: str, suffixes: str) -> str:
     return " ".join([suffixes[0], *sides, *marked, *suffixes[1:-1]])
 
 
-LINKS = Layout(
+LINKS = Schema(
     ("a", "b"),
     {
         "a": _end_synonyms("source src from origin start von de", "au1"),
@@ -38,9 +38,9 @@ LINKS = Layout(
         "risks": "risks risk srlg srlgs riskgroup riskgroups sharedriskgroups duct",
         "ports": "ports",
     },
-    {"km": values.KM_PER_UNIT},
+    {"km": parse.KM_PER_UNIT},
 )
-NODES = Layout(
+NODES = Schema(
     ("name",),
     {
         "name": "name node nodename site sitename city label id nodeid",
@@ -54,7 +54,7 @@ NODES = Layout(
     },
 )
 _NUMERIC = re.compile(r"-?[\d.,]+( ?km)?")
-_NODE_IDS = Layout(("name",), {"name": "id nodeid"})
+_NODE_IDS = Schema(("name",), {"name": "id nodeid"})
 
 
 def _is_link_header(row: Row) -> bool:
@@ -104,7 +104,7 @@ def _without_header(sheets: Sequence[Sheet], notes: list[str]) -> Table:
     if rows and all(len(row.cells) == 3 and row.cells[2][:1].isdigit() for row in rows[:50]):
         notes.append("there is no header: the columns were read as a, b and km")
         return read_table(sheet._replace(rows=[Row(0, ["a", "b", "km"]), *rows]), LINKS, 0)
-    raise LINKS.missing(sheets, "a,b,km")
+    raise LINKS.no_header_error(sheets, "a,b,km")
 
 
 def _read_links(builder: NetworkBuilder, table: Table) -> None:
@@ -120,12 +120,12 @@ def _read_links(builder: NetworkBuilder, table: Table) -> None:
     id_field = "label" if "id" not in table.headers and len(labels) == len(table.items) else "id"
     table.read_numbers((length_field, "cost"), builder.notes)
     for item in table.items:
-        with at(item.line):
-            a, b = (values.name(item[end], f"the node in column {table.headers[end]!r}") for end in "ab")
+        with at_line(item.line):
+            a, b = (parse.name(item[end], f"the node in column {table.headers[end]!r}") for end in "ab")
         link = LinkRecord(a, b, item.line)
         with link.in_errors():
-            link.km = values.length(item.get(length_field), table.scales.get(length_field, 1))
-            link.id = values.label(item.get(id_field))
+            link.km = parse.length(item.get(length_field), table.scales.get(length_field, 1))
+            link.id = parse.label(item.get(id_field))
             link.read_attributes(item)
             builder.add_link(link)
     _note_doubtful_names(builder, list(table.headers.values()))
@@ -137,15 +137,15 @@ def _note_doubtful_names(builder: NetworkBuilder, headers: list[str]) -> None:
         builder.notes.append(f"the row {first_few(headers)} was read as a header, not a link")
     spellings: dict[str, str] = {}
     for end in ends:
-        if (other := spellings.setdefault(values.as_whole(end).casefold(), end)) != end:
+        if (other := spellings.setdefault(parse.unformatted(end).casefold(), end)) != end:
             builder.notes.append(f"{other!r} and {end!r} look like one name, but were read as two nodes")
 
 
 def read_node_table(builder: NetworkBuilder, sheet: Sheet, start: int | None = None) -> None:
     """Add a table of nodes to a builder that already has its links."""
-    start = NODES.header(sheet) if start is None else start
+    start = NODES.header_index(sheet) if start is None else start
     if start is None:
-        raise NODES.missing([sheet], "name,kind,longitude,latitude")
+        raise NODES.no_header_error([sheet], "name,kind,longitude,latitude")
     table = read_table(sheet, NODES, start, _is_link_header)
     keys = [item["name"] for item in table.items]
     used = builder.link_ends().keys()
@@ -163,14 +163,14 @@ def read_node_table(builder: NetworkBuilder, sheet: Sheet, start: int | None = N
         # Coordinates never reach the thousands, so a comma in one is a decimal mark.
         item.update({axis: item[axis].replace(",", ".").rstrip("°") for axis in (x, y) if axis in item})
     # A column called Type may well hold something else, such as ROADM or ILA.
-    kinds = {values.folded(item.get("kind", "")) for item in table.items}
-    type_is_not_kind = "kind" not in values.folded(table.headers.get("kind", "")) and not kinds & KINDS.keys()
+    kinds = {parse.folded(item.get("kind", "")) for item in table.items}
+    type_is_not_kind = "kind" not in parse.folded(table.headers.get("kind", "")) and not kinds & KINDS.keys()
     for key, item in zip(keys, table.items, strict=True):
-        if values.folded(key) in TOTALS and key not in used:
+        if parse.folded(key) in TOTALS and key not in used:
             continue
-        with at(item.line, f"node {quoted(key)}"):
-            node = NodeRecord(values.name(key, "its name"), item.line, item["name"])
-            node.position = values.position(item.get(x), item.get(y))
+        with at_line(item.line, f"node {quoted(key)}"):
+            node = NodeRecord(parse.name(key, "its name"), item.line, item["name"])
+            node.position = parse.position(item.get(x), item.get(y))
             if geographic and node.position and not on_globe(node.position):
                 raise InputError(f"longitude {item[x]} and latitude {item[y]} are not on the globe")
             node.read_attributes({**item, "kind": ""} if type_is_not_kind else item)

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from lightgrove.model import Refused, Request
-from lightgrove.model.device import DROP, parked
+from lightgrove.model.device import DROP, idle_receiver
 from lightgrove.model.switch import Switch
 from tests.controller.southbound.devices import NETWORK, Bridged, Driving, Emulated, connect, needs_lab
 
@@ -35,7 +35,7 @@ def wire(driving, tables):
 def test_light_follows_the_cross_connects(devices, driving):
     wire(driving, TREE)
     assert devices.seen(NEWS) == (EVERYONE, 0)
-    driving.apply("a", [parked(DROP + "news")], [connect("m-a", "-news", 316)])
+    driving.apply("a", [idle_receiver(DROP + "news")], [connect("m-a", "-news", 316)])
     assert devices.seen(NEWS) == (EVERYONE - {("news", "a")}, 0)
 
 
@@ -71,7 +71,7 @@ def test_a_batch_that_breaks_a_rule_of_the_node_changes_nothing(driving):
         ("m", [connect("m-o", "m-a", 318)], [], "off the grid"),
         ("m", [], [connect("m-o", "m-a", 8)], "no cross-connect"),
     ]:
-        assert why in driving.attempt(node, [parked(DROP + "harmless"), *add], remove)
+        assert why in driving.attempt(node, [idle_receiver(DROP + "harmless"), *add], remove)
         assert driving.read(node) == TREE[node]
 
 
@@ -104,7 +104,7 @@ def test_random_batches_are_read_back_exactly(driving):
                 connect("+" + name, line, slot, width=2, modulation=["", "BPSK", "8QAM"][len(name) % 3]),
                 connect(line, rng.choice(lines), slot, rng.choice([0, 8, 100]), width),
                 connect(line, "-" + name, slot, width=width),
-                parked(DROP + name),
+                idle_receiver(DROP + name),
             ]
         )
 
@@ -125,7 +125,7 @@ def test_random_batches_are_read_back_exactly(driving):
 
 def test_a_new_controller_finds_all_as_it_was_left(devices):
     # In OpenFlow, this table needs a reply of several parts.
-    crowd = {parked(DROP + f"{number:03}" + "🌳" * 125) for number in range(40)}
+    crowd = {idle_receiver(DROP + f"{number:03}" + "🌳" * 125) for number in range(40)}
     with Driving(devices.driver()) as first:
         first.clear()
         wire(first, TREE)
@@ -153,7 +153,7 @@ def test_a_read_shows_what_a_switch_has_lost(devices, driving):
     wire(driving, TREE)
     devices.wipe("m")
     left = driving.read("m")
-    assert left <= {parked(DROP + "news")}
+    assert left <= {idle_receiver(DROP + "news")}
     driving.apply("m", TREE["m"], left)
     assert devices.seen(NEWS) == (EVERYONE, 0)
 

@@ -10,7 +10,7 @@ from lightgrove.controller.southbound.openflow import Numbering
 from lightgrove.controller.southbound.openflow.driver import OpenFlowDriver
 from lightgrove.controller.southbound.openflow.rules import GROUPS
 from lightgrove.model import InputError, Link, Network, Node, Request, Unavailable
-from lightgrove.model.device import DROP, parked
+from lightgrove.model.device import DROP, idle_receiver
 from tests.controller.southbound.devices import NETWORK, Bridged, Driving, connect, needs_lab, ofctl
 
 SPLIT = {connect("s-m", "m-a"), connect("s-m", "-news")}
@@ -113,7 +113,9 @@ def test_damaged_flows_are_deleted_and_not_taken_for_cross_connects(devices, dri
         group = ofctl(lab, "dump-groups", "m").split("group_id=")[1].split(",")[0]
         ofctl(lab, damage[0], "m", damage[1].format(group))
         left = driving.read("m")
-        assert left == {sound} | ({parked(DROP + "news")} if damage[0] != "del-flows" else set()), damage
+        assert left == {sound} | ({idle_receiver(DROP + "news")} if damage[0] != "del-flows" else set()), (
+            damage
+        )
         driving.apply("m", remove=left - {sound})
         assert held(lab, "m") == clean, damage
     ofctl(lab, "add-flow", "m", f"{ours},table=3,ip,nw_dst=127.0.0.0/8,actions=output:3")

@@ -8,8 +8,8 @@ import pytest
 
 from lightgrove.model import InputError
 from lightgrove.model.formats import load_demands, load_network, save_network
+from lightgrove.model.formats.files import read_document
 from lightgrove.model.formats.limits import MAX_BYTES
-from lightgrove.model.formats.text import read_document
 from tests.model.formats.damage import count_refusals
 
 SAMPLES = Path(__file__).with_name("samples")

@@ -48,7 +48,7 @@ def read_text(path: PathLike) -> str:
 def read_document(path: PathLike) -> object:
     """A JSON or YAML file as lists, scalars and mappings with text keys (`LineDict`).
 
-    YAML scalars such as NO and 01 stay text; read them with `values.name`, `number` and `boolean`.
+    YAML scalars such as NO and 01 stay text; read them with `parse.name`, `number` and `boolean`.
     """
     text = read_text(path)
     with in_file(path):

@@ -10,10 +10,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ..errors import InputError, unknown
-from .messages import at as at
-from .messages import counted as counted
-from .messages import in_file as in_file
-from .messages import line_of as line_of
 from .messages import quoted
 
 BLANK = (None, "")  # a value that the file leaves out
@@ -45,7 +41,7 @@ _YES = ("true", "yes", "y", "1", "1.0", "x", "on", "ja", "oui", "si", "wahr", "v
 _NO = ("false", "no", "n", "0", "0.0", "", "off", "nein", "non", "falsch", "faux")
 
 
-def tidy(text: str) -> str:
+def normalised(text: str) -> str:
     """Without stray or invisible spaces, and with one spelling for each accented letter."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
@@ -75,10 +71,10 @@ def name(value: object, what: str = "a name") -> str:
     return text
 
 
-def as_whole(text: str) -> str:
+def unformatted(text: str) -> str:
     """A numeric name as it was before a spreadsheet formatted it, and any other name unchanged.
 
-    >>> as_whole("12.0"), as_whole("1.2E+01"), as_whole("1.10"), as_whole("01")
+    >>> unformatted("12.0"), unformatted("1.2E+01"), unformatted("1.10"), unformatted("01")
     ('12', '12', '1.10', '01')
     """
     plain = _ascii_digits(text)
@@ -89,13 +85,13 @@ def as_whole(text: str) -> str:
 
 def label(value: object) -> str:
     """What another tool calls a node or link, without stray spaces. It may be empty."""
-    value = tidy(value) if isinstance(value, str) else value
+    value = normalised(value) if isinstance(value, str) else value
     return "" if value in BLANK else name(value, "its label")
 
 
 def title(value: object) -> str:
     """A network's name. It is cleaned and shortened, never refused."""
-    return "".join(filter(str.isprintable, tidy(value)))[:MAX_NAME] if isinstance(value, str) else ""
+    return "".join(filter(str.isprintable, normalised(value)))[:MAX_NAME] if isinstance(value, str) else ""
 
 
 def number(value: object, what: str, units: Mapping[str, float] | None = None, scale: float = 1) -> float:
@@ -126,7 +122,9 @@ def _ascii_digits(text: str) -> str:
     return (text if text.isascii() else text.translate(_TO_ASCII)).strip()
 
 
-def amount(value: object, what: str, units: Mapping[str, float] | None = None, scale: float = 1) -> float:
+def non_negative(
+    value: object, what: str, units: Mapping[str, float] | None = None, scale: float = 1
+) -> float:
     """A number that is not negative."""
     if (result := number(value, what, units, scale)) < 0:
         raise InputError(f"{what} must not be negative, but is {quoted(value)}")
@@ -135,7 +133,7 @@ def amount(value: object, what: str, units: Mapping[str, float] | None = None, s
 
 def length(value: object, scale: float = 1) -> float | None:
     """Kilometres, or None where the file gives none."""
-    return None if value in BLANK else amount(value, "the length", KM_PER_UNIT, scale)
+    return None if value in BLANK else non_negative(value, "the length", KM_PER_UNIT, scale)
 
 
 def km_per(unit: object) -> float:
@@ -145,7 +143,7 @@ def km_per(unit: object) -> float:
     return KM_PER_UNIT[spelling]
 
 
-def whole(value: object, what: str) -> int:
+def integer(value: object, what: str) -> int:
     if not isinstance(result := number(value, what), int):
         raise InputError(f"{what} must be a whole number, not {quoted(value)}")
     return result
