@@ -58,7 +58,7 @@ def _error_json(error: LightgroveError) -> dict[str, Any]:
 def _map_layout(network: Network) -> dict[str, object]:
     return {
         "positions": list(positions(network).values()),
-        "offsets": list(parallel_offsets(network).values()),
+        "bends": list(parallel_offsets(network).values()),
     }
 
 

@@ -11,6 +11,7 @@ STEP_MHZ = 6_250  # between centre frequencies
 SLOT_MHZ = 12_500
 WAVELENGTH_SLOTS = 4  # a fixed 50 GHz wavelength
 MAX_SLOTS = 1_000_000
+KM_TOLERANCE = 1e-6  # sums of lengths differ in their last bits with the order of adding
 
 
 class Channel(NamedTuple):
@@ -184,8 +185,7 @@ class Modulation:
         -------
         bool
         """
-        # Sums of lengths differ in their last bits with the order of adding.
-        return km <= self.reach_km + 1e-6
+        return km <= self.reach_km + KM_TOLERANCE
 
 
 DEFAULT_MODULATIONS = (

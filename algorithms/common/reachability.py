@@ -6,6 +6,7 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from lightgrove.model import Book, Modulation, Network, Request
+from lightgrove.model.grid import KM_TOLERANCE
 from lightgrove.model.network import NODE_CUT
 from lightgrove.model.paths import START, PathTree, digraph_of, dijkstra
 
@@ -14,7 +15,6 @@ from .paths import separating_cuts
 from .slot_masks import bits
 
 _CACHE_SIZE = 4096  # for each book
-_KM_TOLERANCE = 1e-6  # as in `Modulation.reaches`
 
 Format = tuple[Modulation | None, int]  # with its width in slots
 
@@ -84,7 +84,7 @@ def reachability(problem: Problem) -> Reachability:
 
 def reach_km(modulation: Modulation | None) -> float:
     """The longest path that a format allows, rounding errors included. A wavelength has no limit."""
-    return inf if modulation is None else modulation.reach_km + _KM_TOLERANCE
+    return inf if modulation is None else modulation.reach_km + KM_TOLERANCE
 
 
 def viable_formats(problem: Problem) -> list[Format]:

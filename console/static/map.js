@@ -64,7 +64,7 @@ function build() {
   links = new Map(
     network.links.map((link, index) => {
       const element = mapButton("link", link.id, actions.onLink, paths("hit-area", "fibre", "direction"));
-      return [link.id, { link, offset: network.offsets[index], element }];
+      return [link.id, { link, offset: network.bends[index], element }];
     }),
   );
   for (const [id, items] of Object.entries({ nodes, links })) {

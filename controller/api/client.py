@@ -338,7 +338,7 @@ class Client(BlockingClient):
         Returns
         -------
         CutPreview
-            The message of controller.proto: by session, the receivers behind the link, and those with no spare.
+            The message of controller.proto: by session, the downstream receivers, and those with no spare.
         """
         return self._call(self._stub.GetCutPreview, pb.GetCutPreviewRequest(link=link))
 

@@ -295,7 +295,7 @@ class Operations:
             return session
 
     async def preview(self, link: str) -> AsyncIterator[tuple[str, set[str], set[str]]]:
-        """Each session that a cut would hit, its receivers behind the link, and those with no spare ready."""
+        """Each session that a cut would hit, its downstream receivers, and those with no spare ready."""
         await self.runtime.ready()
         links = self.core.links
         for name in sorted(session.id for session in self.core.live() if link in session.switch_state.links):

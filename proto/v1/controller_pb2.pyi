@@ -883,7 +883,7 @@ class CutImpact(_message.Message):
     """The session."""
     @_builtins.property
     def hit(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Its lit receivers that lie behind the link."""
+        """Its lit receivers downstream of the link."""
 
     @_builtins.property
     def exposed(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -911,7 +911,7 @@ class CutPreview(_message.Message):
     SESSIONS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def sessions(self) -> _containers.RepeatedCompositeFieldContainer[Global___CutImpact]:
-        """Those with a receiver behind the link, ordered by id."""
+        """Those with a receiver downstream of the link, ordered by id."""
 
     def __init__(
         self,

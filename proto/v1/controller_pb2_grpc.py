@@ -191,7 +191,7 @@ class ControllerServicer:
         raise NotImplementedError('Method not implemented!')
 
     def GetCutPreview(self, request, context):
-        """Says which receivers lie behind a link, and which of them have no spare ready. It cuts nothing.
+        """Says which receivers are downstream of a link, and which of them have no spare ready. It cuts nothing.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -61,7 +61,7 @@ class ControllerStub:
     GetSpectrum: _grpc.UnaryUnaryMultiCallable[_controller_pb2.GetSpectrumRequest, _controller_pb2.Spectrum]
     """Returns the spectrum book."""
     GetCutPreview: _grpc.UnaryUnaryMultiCallable[_controller_pb2.GetCutPreviewRequest, _controller_pb2.CutPreview]
-    """Says which receivers lie behind a link, and which of them have no spare ready. It cuts nothing."""
+    """Says which receivers are downstream of a link, and which of them have no spare ready. It cuts nothing."""
     WatchEvents: _grpc.UnaryStreamMultiCallable[_controller_pb2.WatchEventsRequest, _controller_pb2.Event]
     """Streams a snapshot, a SYNCED marker, then updates. A watcher that falls far behind ends in
     RESOURCE_EXHAUSTED, and may call again with the cursor of its last event.
@@ -99,7 +99,7 @@ class ControllerAsyncStub(ControllerStub):
     GetSpectrum: _aio.UnaryUnaryMultiCallable[_controller_pb2.GetSpectrumRequest, _controller_pb2.Spectrum]  # type: ignore[assignment]
     """Returns the spectrum book."""
     GetCutPreview: _aio.UnaryUnaryMultiCallable[_controller_pb2.GetCutPreviewRequest, _controller_pb2.CutPreview]  # type: ignore[assignment]
-    """Says which receivers lie behind a link, and which of them have no spare ready. It cuts nothing."""
+    """Says which receivers are downstream of a link, and which of them have no spare ready. It cuts nothing."""
     WatchEvents: _aio.UnaryStreamMultiCallable[_controller_pb2.WatchEventsRequest, _controller_pb2.Event]  # type: ignore[assignment]
     """Streams a snapshot, a SYNCED marker, then updates. A watcher that falls far behind ends in
     RESOURCE_EXHAUSTED, and may call again with the cursor of its last event.
@@ -206,7 +206,7 @@ class ControllerServicer(metaclass=_abc_1.ABCMeta):
         request: _controller_pb2.GetCutPreviewRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_controller_pb2.CutPreview, _abc.Awaitable[_controller_pb2.CutPreview]]:
-        """Says which receivers lie behind a link, and which of them have no spare ready. It cuts nothing."""
+        """Says which receivers are downstream of a link, and which of them have no spare ready. It cuts nothing."""
 
     @_abc_1.abstractmethod
     def WatchEvents(

@@ -329,7 +329,7 @@ class Losses(_message.Message):
     MISCONNECTIONS_FIELD_NUMBER: _builtins.int
     RECEIVERS_FIELD_NUMBER: _builtins.int
     hit: _builtins.int
-    """Receivers that lay behind a cut."""
+    """Receivers downstream of a cut."""
     disturbed: _builtins.int
     """Other receivers that lost light."""
     dark: _builtins.int

@@ -297,7 +297,7 @@ class Request(_message.Message):
     nodes: _builtins.bool
     """Also against the failure of any node but the source."""
     hitless: _builtins.bool
-    """A cut moves only the receivers behind it."""
+    """A cut moves only the receivers downstream of it."""
     partial: _builtins.bool
     """Accept exposure to cuts that no route avoids."""
     priority: _builtins.int

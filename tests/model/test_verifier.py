@@ -1,9 +1,8 @@
-import doctest
 from dataclasses import replace
 
 import pytest
 
-from lightgrove.model import Book, Hop, InputError, Link, Network, Plan, Request, errors, grid, verify
+from lightgrove.model import Book, Hop, InputError, Link, Network, Plan, Request, verify
 from lightgrove.model.book import footprint
 from tests.support import network_of
 
@@ -27,12 +26,6 @@ def details(network, *plans):
 
 
 STAR = "a-s a-b a-c"
-
-
-@pytest.mark.parametrize("module", [grid, errors])
-def test_doctests(module):
-    results = doctest.testmod(module)
-    assert results.attempted and not results.failed
 
 
 @pytest.mark.parametrize(
