@@ -13,14 +13,14 @@ from .request import Protection
 class Use(NamedTuple):
     """What one entry reserves on one fibre, as slot masks: lit slots, dedicated spare and shared spare.
 
-    `calls` maps a link number to the shared slots that are lit when that link fails. An SRLG or a node is
+    `activations` maps a link number to the shared slots that are lit when that link fails. An SRLG or a node is
     entered under each of its links, because their alarms arrive one by one.
     """
 
     working: int
     dedicated: int = 0
     shared: int = 0
-    calls: Mapping[int, int] = {}
+    activations: Mapping[int, int] = {}
 
 
 Footprint = Mapping[int, Use]  # all that one entry reserves, by fibre number
@@ -41,7 +41,7 @@ def footprint(network: Network, plan: Plan) -> Footprint:
     """All the slots that a plan must reserve. Spare is what a protection state lights beyond the working one."""
     working = state_masks(network, plan.working, plan.width)
     spare: dict[int, int] = {}
-    calls: dict[int, dict[int, int]] = {}
+    activations: dict[int, dict[int, int]] = {}
     for cut, state in plan.cuts.items():
         # Protection.PAPER does not record which cut needs a slot, which is why it is unsafe.
         links = network.cuts[cut] if plan.request.protection is Protection.SHARED else ()
@@ -49,13 +49,13 @@ def footprint(network: Network, plan: Plan) -> Footprint:
         for fibre, mask in state_masks(network, state, plan.width).items():
             if extra := mask & ~working.get(fibre, 0):
                 spare[fibre] = spare.get(fibre, 0) | extra
-                called = calls.setdefault(fibre, {})
+                activated = activations.setdefault(fibre, {})
                 for number in numbers:
-                    called[number] = called.get(number, 0) | extra
+                    activated[number] = activated.get(number, 0) | extra
     uses = {fibre: Use(mask) for fibre, mask in working.items()}
     for fibre, mask in spare.items():
         lit = working.get(fibre, 0)
-        uses[fibre] = Use(lit, 0, mask, calls[fibre]) if plan.request.shares else Use(lit, mask)
+        uses[fibre] = Use(lit, 0, mask, activations[fibre]) if plan.request.shares else Use(lit, mask)
     return uses
 
 
@@ -94,7 +94,7 @@ class Book:
         self.working = [0] * count
         self.dedicated = [0] * count
         self.shared = [0] * count
-        self.called: list[dict[int, int]] = [{} for _ in range(count)]
+        self.activated: list[dict[int, int]] = [{} for _ in range(count)]
         self.stamps = [0] * count  # version counters for caches: each rises whenever its fibre changes
         self._uses: list[dict[Key, Use]] = [{} for _ in range(count)]
         self._lit: list[dict[Key, int]] = [{} for _ in range(count)]  # the few entries with working slots
@@ -129,9 +129,9 @@ class Book:
         int
             A slot mask: working slots, dedicated spare, and shared spare that this cut already needs.
         """
-        mask, called = self.working[fibre] | self.dedicated[fibre], self.called[fibre]
+        mask, activated = self.working[fibre] | self.dedicated[fibre], self.activated[fibre]
         for link in self.network.cuts[cut]:
-            mask |= called.get(self.network.link_number[link], 0)
+            mask |= activated.get(self.network.link_number[link], 0)
         return mask
 
     def add(self, plan: Plan) -> None:
@@ -174,9 +174,9 @@ class Book:
         self.working[fibre] |= use.working
         self.dedicated[fibre] |= use.dedicated
         self.shared[fibre] |= use.shared
-        called = self.called[fibre]
-        for link, mask in use.calls.items():
-            called[link] = called.get(link, 0) | mask
+        activated = self.activated[fibre]
+        for link, mask in use.activations.items():
+            activated[link] = activated.get(link, 0) | mask
         self.stamps[fibre] += 1
 
     def _release(self, fibre: int, use: Use) -> None:
@@ -188,10 +188,10 @@ class Book:
             return
         self.dedicated[fibre] &= ~use.dedicated
         self.shared[fibre] &= ~use.shared
-        called = self.called[fibre]
-        for link, mask in use.calls.items():
-            if remaining := called.pop(link, 0) & ~mask:
-                called[link] = remaining
+        activated = self.activated[fibre]
+        for link, mask in use.activations.items():
+            if remaining := activated.pop(link, 0) & ~mask:
+                activated[link] = remaining
         for other in self._uses[fibre].values():
             if other.shared & freed or other.dedicated & freed:
                 self._reserve(fibre, other)
@@ -202,7 +202,9 @@ class Book:
     def clash(self, uses: Footprint, session: str | None = None) -> tuple[int, str] | None:
         """A (fibre, session) whose reservation conflicts with a footprint, ignoring `session`'s own entries."""
         for fibre, use in uses.items():
-            summary = Use(self.working[fibre], self.dedicated[fibre], self.shared[fibre], self.called[fibre])
+            summary = Use(
+                self.working[fibre], self.dedicated[fibre], self.shared[fibre], self.activated[fibre]
+            )
             if _conflict(use, summary):
                 for holder, other in self._others(fibre, session):
                     if _conflict(use, other):
@@ -218,10 +220,10 @@ class Book:
                         return holder
         return None
 
-    def called_by_other(self, masks: Mapping[int, int], links: Collection[int], session: str) -> bool:
+    def activated_by_other(self, masks: Mapping[int, int], links: Collection[int], session: str) -> bool:
         """Whether another session needs some of these slots when one of these links, by number, fails."""
         return any(
-            use.calls.get(link, 0) & mask
+            use.activations.get(link, 0) & mask
             for fibre, mask in masks.items()
             if self.shared[fibre] & mask
             for _, use in self._others(fibre, session)
@@ -252,4 +254,6 @@ def _conflict(one: Use, other: Use) -> bool:
     if one.shared & (other.working | other.dedicated):
         return True
     both_shared = bool(one.shared & other.shared)
-    return both_shared and any(mask & other.calls.get(link, 0) for link, mask in one.calls.items())
+    return both_shared and any(
+        mask & other.activations.get(link, 0) for link, mask in one.activations.items()
+    )

@@ -8,18 +8,18 @@ from weakref import WeakKeyDictionary
 
 from lightgrove.model import Book, Kind, Link, Network, Plan, Protection, Request
 
-from ..common.arrays import arrays_of
+from ..common.compiled.arrays import arrays_of
 from ..common.diagnosis import explain
 from ..method import Method, Options, Problem
 from .greedy import plan
 from .provision import admit
-from .tables import CLOSED, FREE, Work, demands_of, plan_of, work_for
+from .tables import CLOSED, FREE, Workspace, demands_of, plan_of, workspace_for
 
 __all__ = ["METHODS", "PROTECTIONS", "plan", "route"]
 
 PROTECTIONS = (Protection.SHARED, Protection.DEDICATED, Protection.PAPER, Protection.NONE)
 
-_scratch: WeakKeyDictionary[Book, Work] = WeakKeyDictionary()
+_scratch: WeakKeyDictionary[Book, Workspace] = WeakKeyDictionary()
 
 
 def route(problem: Problem) -> Plan:
@@ -27,6 +27,23 @@ def route(problem: Problem) -> Plan:
 
     For k destinations, 2k + 1 searches of O(nm) in each spectrum-window plane that is tried.
 
+    Parameters
+    ----------
+    problem : Problem
+        The request, the traffic that is booked, and the links to avoid.
+
+    Returns
+    -------
+    Plan
+        On one channel, and not yet verified. Its route cost counts fibres.
+
+    Raises
+    ------
+    Blocked
+        If no plane has a routing subgraph.
+
+    Examples
+    --------
     >>> line = Network.from_links([Link("a", "b", 1800), Link("a", "b", 1700, id="twin")])
     >>> found = route(Problem(Request("a", ("b",), gbps=45), Book(line)))
     >>> found.modulation, found.width
@@ -34,7 +51,7 @@ def route(problem: Problem) -> Plan:
     """
     network, request = problem.network, problem.request
     # Taken out while in use, so that two threads never share it.
-    work = _scratch.pop(problem.book, None) or work_for(network)
+    work = _scratch.pop(problem.book, None) or workspace_for(network)
     try:
         work.usable[:] = FREE
         if problem.avoid:

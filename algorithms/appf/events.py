@@ -1,113 +1,125 @@
 """Arrivals and departures in compiled code, around the kernel that `route` calls.
 
-`studies.simulation_engines.Admissions` is the same chain for any method, and is tested to decide alike.
+`studies.simulation.engines.Admissions` is the same chain for any method, and is tested to decide alike.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lightgrove.model import Network, Request
 
-from ..common.arrays import Floats, Graph, Ints, Spectrum, empty_spectrum, graph_of
-from .provision import admit, hold
-from .tables import SHARED, WORKING, Demands, Work, demands_of, entry, inner, work_for
-from .windows import band
+from ..common.compiled.arrays import Graph, Spectrum, empty_spectrum, graph_of
+from ..common.compiled.compilation import entry_point, inline, kernel
+from ..common.compiled.records import Floats, Ints, Matrix, Record, Table, record, table, zeros
+from ..common.compiled.slot_masks import bit, window_mask, words_of
+from .provision import admit, reserve
+from .tables import SHARED, WORKING, Demands, Reservation, States, Workspace, demands_of, workspace_for
+
+
+class Session(Record):
+    protection: int  # as in Demands
+    slot: int  # its channel's start
+    width: int  # in slots
+    reservations: int  # how many its row of `Sessions.reservations` has
+
+
+class Totals(Record):
+    active: int  # sessions
+    working_slots: int  # over all fibres
+    spare_slots: int  # likewise; a shared slot counts once
 
 
 class Sessions(NamedTuple):
-    """A seat for each session. The first `totals[ACTIVE]` of `seats` are taken.
+    """The sessions in the network. With finite sources, a session's id is its source's number."""
 
-    `booking[seat]` is (claims, protection, slot, width). `holders[fibre, slot]` counts claims.
-    """
-
-    seats: Ints
-    booking: Ints
-    claims: Ints
-    holders: NDArray[np.int32]
-    totals: Ints
+    ids: Table[int]  # those in use come first
+    by_id: Table[Session]
+    reservations: Matrix[Reservation]  # by id
+    holders: Matrix[int]  # [fibre, slot]: how many reservations hold it
+    totals: Totals
 
 
-ACTIVE, WORKING_SLOTS, SPARE_SLOTS = range(3)
-
-
-@inner
-def _count(spectrum: Spectrum, sessions: Sessions, seat: int, change: int) -> None:
-    """Count a session's claims in or out, and free the slots that nobody claims any more."""
-    booking, holders = sessions.booking[seat], sessions.holders
-    protection, slot, width = booking[1], booking[2], booking[3]
-    for row in range(booking[0]):
-        cut, fibre = sessions.claims[seat, row, 0], sessions.claims[seat, row, 1]
+@kernel
+def _count(spectrum: Spectrum, sessions: Sessions, number: int, change: int) -> None:
+    """Count a session's reservations in or out, and free the slots that nobody holds any more."""
+    session, holders, totals = sessions.by_id[number], sessions.holders, sessions.totals
+    slot, width = session.slot, session.width
+    for reservation in sessions.reservations[number][: session.reservations]:
+        cut, fibre, changed = reservation.cut, reservation.fibre, 0
         for place in range(slot, slot + width):
             before = holders[fibre, place]
             holders[fibre, place] += change
-            if before == 0 or before + change == 0:
-                sessions.totals[WORKING_SLOTS if cut == WORKING else SPARE_SLOTS] += change
+            changed += before == 0 or before + change == 0
             if before + change == 0:
-                word, others = place >> 6, ~(np.uint64(1) << np.uint64(place & 63))
-                spectrum.working[fibre, word] &= others
-                spectrum.dedicated[fibre, word] &= others
-                spectrum.shared[fibre, word] &= others
-        if change < 0 and cut != WORKING and protection == SHARED:
-            for word in range(slot >> 6, (slot + width + 63) >> 6):
-                spectrum.called[fibre, cut, word] &= ~band(word, slot, width)
-    sessions.totals[ACTIVE] += change
+                spectrum.working[fibre, place >> 6] &= ~bit(place)
+                spectrum.dedicated[fibre, place >> 6] &= ~bit(place)
+                spectrum.shared[fibre, place >> 6] &= ~bit(place)
+        if cut == WORKING:
+            totals.working_slots += change * changed
+        else:
+            totals.spare_slots += change * changed
+            if change < 0 and session.protection == SHARED:
+                for word in words_of(slot, width):
+                    spectrum.activated[fibre, cut, word] &= ~window_mask(word, slot, width)
+    totals.active += change
 
 
-@entry
+@inline
+def _enter(spectrum: Spectrum, sessions: Sessions, number: int, states: States) -> None:
+    """Book the reservations in `states` for a session."""
+    session, own = sessions.by_id[number], sessions.reservations[number]
+    session.reservations = states.used.reservations
+    for row in range(session.reservations):
+        own[row].cut, own[row].fibre = states.reservations[row].cut, states.reservations[row].fibre
+    reserve(spectrum, own[: session.reservations], session.protection, session.slot, session.width)
+    _count(spectrum, sessions, number, 1)
+
+
+@entry_point
 def run_events(
     graph: Graph,
     spectrum: Spectrum,
-    work: Work,
+    work: Workspace,
     demands: Demands,
     sessions: Sessions,
     load: float,
     picks: Ints,
     uniforms: Floats,
     decisions: Ints,
-    areas: Floats,
+    integrals: Floats,
 ) -> tuple[int, int]:
     """Fill `decisions`, or stop before a session that `sessions` has no room for.
 
     Returns how many arrivals and uniforms were used.
     """
-    seats, totals, states = sessions.seats, sessions.totals, work.states
+    ids, totals, poisson = sessions.ids, sessions.totals, len(picks) > 0
     arrivals = events = 0
     while arrivals < len(decisions):
-        active, working, spare = totals[ACTIVE], totals[WORKING_SLOTS], totals[SPARE_SLOTS]
-        rate = active + (load if len(picks) else load * (len(seats) - active))
+        active, working, spare = totals.active, totals.working_slots, totals.spare_slots
+        rate = active + (load if poisson else load * (len(ids) - active))
         draw = uniforms[events] * rate
         if draw < active:
             place = int(draw)
-            _count(spectrum, sessions, seats[place], -1)
-            seats[place], seats[active - 1] = seats[active - 1], seats[place]
+            _count(spectrum, sessions, ids[place], -1)
+            ids[place], ids[active - 1] = ids[active - 1], ids[place]
         else:
-            place = active if len(picks) else min(active + int((draw - active) / load), len(seats) - 1)
-            demand = picks[arrivals] if len(picks) else seats[place]
+            place = active if poisson else min(active + int((draw - active) / load), len(ids) - 1)
+            demand: int = picks[arrivals] if poisson else ids[place]
             choice, slot = admit(graph, spectrum, work, demands, demand, sessions.holders.shape[1])
-            width, count = 0, states.used[1]
+            width = demands.width[demand, choice] if slot >= 0 else 0
             if slot >= 0:
-                if place == len(seats) or count > sessions.claims.shape[1]:
+                if place == len(ids) or work.states.used.reservations > sessions.reservations.shape[1]:
                     break
-                seat, width, protection = (
-                    seats[place],
-                    demands.width[demand, choice],
-                    demands.protection[demand],
-                )
-                seats[place], seats[active] = seats[active], seat
-                for column, value in enumerate((count, protection, slot, width)):
-                    sessions.booking[seat, column] = value
-                for row in range(count):
-                    for column in range(2):
-                        sessions.claims[seat, row, column] = states.claims[row, column]
-                hold(spectrum, states.claims[:count], protection, slot, width)
-                _count(spectrum, sessions, seat, 1)
+                ids[place], ids[active] = ids[active], ids[place]
+                session = sessions.by_id[ids[active]]
+                session.protection, session.slot, session.width = demands.protection[demand], slot, width
+                _enter(spectrum, sessions, ids[active], work.states)
             decisions[arrivals, 0], decisions[arrivals, 1], decisions[arrivals, 2] = demand, slot, width
             arrivals += 1
         for column, value in enumerate((1, active, working, spare)):
-            areas[column] += value / rate
+            integrals[column] += value / rate
         events += 1
     return arrivals, events
 
@@ -117,44 +129,49 @@ class EventLoop:
 
     def __init__(self, network: Network, load: float, sources: int) -> None:
         self._network, self._load = network, float(load)
-        self._fixed = graph_of(network), empty_spectrum(network), work_for(network)
+        self._fixed = graph_of(network), empty_spectrum(network), workspace_for(network)
         self._offered: tuple[Sequence[Request], Demands] | None = None
         self._sessions = Sessions(
-            np.arange(sources, dtype=np.int64),
-            np.zeros((sources, 4), np.int64),
-            np.zeros((sources, 0, 2), np.int64),
-            np.zeros((len(network.fibres), network.grid.slots), np.int32),
-            np.zeros(3, np.int64),
+            table(int, range(sources)),
+            zeros(Session, sources),
+            zeros(Reservation, sources, 0),
+            zeros(np.int32, len(network.fibres), network.grid.slots),
+            record(Totals),
         )
         # A run without arrivals loads the compiled code, so that no timing pays for it.
         self.run((), np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 3), np.int64))
 
     @property
     def active(self) -> int:
-        return int(self._sessions.totals[ACTIVE])
+        return int(self._sessions.totals.active)
 
     def run(self, requests: Sequence[Request], picks: Ints, uniforms: Floats, decisions: Ints) -> Floats:
-        """See `studies.simulation_engines.Engine`."""
+        """See `studies.simulation.engines.Engine`."""
         if self._offered is None or self._offered[0] is not requests:
             self._offered = requests, demands_of(self._network, requests)
-        areas = np.zeros(4)
+        integrals = np.zeros(4)
         while True:
             arrivals, events = run_events(
-                *self._fixed, self._offered[1], self._sessions, self._load, picks, uniforms, decisions, areas
+                *self._fixed,
+                self._offered[1],
+                self._sessions,
+                self._load,
+                picks,
+                uniforms,
+                decisions,
+                integrals,
             )
             if arrivals == len(decisions):
-                return areas
+                return integrals
             picks, uniforms, decisions = picks[arrivals:], uniforms[events:], decisions[arrivals:]
             self._make_room(poisson=len(picks) > 0)
 
     def _make_room(self, poisson: bool) -> None:
-        seats, booking, claims, holders, totals = self._sessions
-        more_seats = len(seats) + 1 if poisson and self.active == len(seats) else 0
-        more_claims = max(0, int(self._fixed[2].states.used[1]) - claims.shape[1])
-        self._sessions = Sessions(
-            np.concatenate([seats, np.arange(len(seats), len(seats) + more_seats, dtype=np.int64)]),
-            np.pad(booking, ((0, more_seats), (0, 0))),
-            np.pad(claims, ((0, more_seats), (0, more_claims), (0, 0))),
-            holders,
-            totals,
-        )
+        old = self._sessions
+        rows, columns = old.reservations.shape
+        count = 2 * rows + 1 if poisson and self.active == rows else rows
+        by_id = zeros(Session, count)
+        reservations = zeros(Reservation, count, max(columns, self._fixed[2].states.used.reservations))
+        by_id[:rows], reservations[:rows, :columns] = old.by_id, old.reservations
+        ids = table(int, [*old.ids, *range(rows, count)])
+        self._sessions = old._replace(ids=ids, by_id=by_id, reservations=reservations)

@@ -9,74 +9,78 @@ import numpy as np
 
 from lightgrove.model import Blocked, Book, Network, Outcome, Plan, Request
 
-from ..common.arrays import Graph, Ints, Spectrum, empty_spectrum, graph_of
+from ..common.compiled.arrays import Graph, Spectrum, empty_spectrum, graph_of
+from ..common.compiled.compilation import entry_point
+from ..common.compiled.records import NONE, Table, table, zeros
+from ..common.compiled.slot_masks import bit
 from ..common.diagnosis import explain
 from ..method import Options, Problem
-from .provision import first_fit, hold, initialise, provision, take_candidate
-from .tables import FORMAT, HOPELESS, ROUTABLE, UNKNOWN, Demands, Work, demands_of, entry, plan_of, work_for
+from .provision import first_fit, initialise, provision, reserve, take_candidate
+from .tables import INFEASIBLE, UNKNOWN, Demands, Reservation, Workspace, demands_of, plan_of, workspace_for
 
 CHUNK = 250  # random orders that come from one seed, and make one task
+FIRST_SLOTS = 256  # of the grid that a planner holds at first
 
 Score = tuple[int, int]  # (demands blocked, slots)
-_UNBEATEN: Score = (2**62, 0)
+_WORST: Score = (2**62, 0)
 
 
 class Candidates(NamedTuple):
-    """Demand r's candidate subgraph makes `claims[first[r] : first[r + 1]]`, if that is not empty."""
+    """Demand r's candidate subgraph has `reservations[first[r] : first[r + 1]]`, if that is not empty."""
 
-    first: Ints
-    claims: Ints
+    first: Table[int]
+    reservations: Table[Reservation]
 
 
-@entry
+@entry_point
 def serve(
     graph: Graph,
     spectrum: Spectrum,
-    work: Work,
+    work: Workspace,
     demands: Demands,
-    kept: Candidates,
-    order: Ints,
-    ceiling: int,
+    stored: Candidates,
+    order: Table[int],
+    limit: int,
     slots: int,
-    rival: Score,
+    to_beat: Score,
 ) -> tuple[int, int, int, int]:
-    """Book demands in order, raising `ceiling` up to `slots`; stop once the score cannot beat `rival`.
+    """Book demands in order, raising `limit` up to `slots`; stop once the score cannot beat `to_beat`.
 
     Returns the score, then the format and slot of the last demand, whose states are in `work`
-    unless it took a candidate from `kept`.
+    unless it took a candidate from `stored`.
     """
-    blocked, choice, slot = 0, 0, -1
+    blocked, choice, slot = 0, 0, NONE
     for demand in order:
-        if demands.candidate[demand, FORMAT] == UNKNOWN:
-            initialise(graph, spectrum.called, work, demands, demand)
-        highest, protection, slot = demands.candidate[demand, FORMAT], demands.protection[demand], -1
-        claims, recalled = kept.claims[kept.first[demand] : kept.first[demand + 1]], False
-        if highest != HOPELESS:
+        if demands.candidate[demand].format == UNKNOWN:
+            initialise(graph, spectrum.activated, work, demands, demand)
+        highest, protection, slot = demands.candidate[demand].format, demands.protection[demand], NONE
+        reservations, from_store = stored.reservations[stored.first[demand] : stored.first[demand + 1]], False
+        if highest != INFEASIBLE:
             fewest = demands.width[demand, highest]
-            for top in range(ceiling, min(ceiling + fewest, slots + 1)):
-                above = 0 if top == ceiling else top - 1
+            for top in range(limit, min(limit + fewest, slots + 1)):
+                above = 0 if top == limit else top - 1
                 choice, slot = provision(graph, spectrum, work, demands, demand, above, top)
                 if slot >= 0:
                     break
-            if slot < 0 and ceiling + fewest <= slots:
-                choice, slot, recalled = highest, ceiling, len(claims) > 0
-                if not recalled:
-                    take_candidate(graph, spectrum.called, work, demands, demand)
-            elif slot < 0 and not demands.candidate[demand, ROUTABLE]:
-                take_candidate(graph, spectrum.called, work, demands, demand)
+            if slot < 0 and limit + fewest <= slots:
+                choice, slot, from_store = highest, limit, len(reservations) > 0
+                if not from_store:
+                    take_candidate(graph, spectrum.activated, work, demands, demand)
+            elif slot < 0 and not demands.candidate[demand].routable:
+                take_candidate(graph, spectrum.activated, work, demands, demand)
                 choice, slot = highest, first_fit(spectrum, work, protection, fewest, slots)
         if slot < 0:
             blocked += 1
         else:
             width = demands.width[demand, choice]
-            if not recalled:
-                claims = work.states.claims[: work.states.used[1]]
-            hold(spectrum, claims, protection, slot, width)
-            work.starts[(slot + width) >> 6] |= np.uint64(1) << np.uint64((slot + width) & 63)
-            ceiling = max(ceiling, slot + width)
-        if (blocked, ceiling) >= rival:
+            if not from_store:
+                reservations = work.states.reservations[: work.states.used.reservations]
+            reserve(spectrum, reservations, protection, slot, width)
+            work.starts[(slot + width) >> 6] |= bit(slot + width)
+            limit = max(limit, slot + width)
+        if (blocked, limit) >= to_beat:
             break
-    return blocked, ceiling, choice, slot
+    return blocked, limit, choice, slot
 
 
 class Planner:
@@ -84,24 +88,24 @@ class Planner:
 
     def __init__(self, network: Network, requests: Sequence[Request]) -> None:
         self.network, self.requests = network, requests
-        self.graph, self.work, self.demands = (
-            graph_of(network),
-            work_for(network),
-            demands_of(network, requests),
-        )
+        self.graph, self.work = graph_of(network), workspace_for(network)
+        self.demands = demands_of(network, requests)
         self._widest = int(self.demands.width.max())
-        self._resize(max(256, 2 * self._widest))
-        self._afresh = Candidates(np.zeros(len(requests) + 1, np.int64), np.zeros((0, 2), np.int64))
-        self._kept = self._initialise()
+        self._resize(max(FIRST_SLOTS, 2 * self._widest))
+        self._none_stored = Candidates(zeros(int, len(requests) + 1), zeros(Reservation, 0))
+        self._stored = self._initialise()
 
     def _initialise(self) -> Candidates:
         """The first demand of an order finds no slots yet, so it takes its candidate subgraph."""
-        states, claims = self.work.states, []
+        states, reservations = self.work.states, []
         self._clear()
         for demand in range(len(self.requests)):
-            *_, slot = self._serve(self._afresh, np.array([demand], np.int64), 0, _UNBEATEN)
-            claims.append(states.claims[: states.used[1] if slot >= 0 else 0].copy())
-        return Candidates(np.cumsum([0, *map(len, claims)], dtype=np.int64), np.concatenate(claims))
+            *_, slot = self._serve(self._none_stored, table(int, [demand]), 0, _WORST)
+            reservations.append(states.reservations[: states.used.reservations if slot >= 0 else 0].copy())
+        return Candidates(
+            table(int, np.cumsum([0, *map(len, reservations)])),
+            table(Reservation, np.concatenate(reservations)),
+        )
 
     def _resize(self, slots: int) -> None:
         self._slots = min(slots, self.network.grid.slots)
@@ -112,39 +116,40 @@ class Planner:
             masks.fill(0)
         self.work.starts[0] = 1
 
-    def _serve(self, kept: Candidates, order: Ints, ceiling: int, rival: Score) -> tuple[int, int, int, int]:
+    def _serve(
+        self, stored: Candidates, order: Table[int], limit: int, to_beat: Score
+    ) -> tuple[int, int, int, int]:
         fixed = self.graph, self._spectrum, self.work, self.demands
-        return serve(*fixed, kept, order, ceiling, self._slots, rival)
+        return serve(*fixed, stored, order, limit, self._slots, to_beat)
 
-    def score(self, order: Ints, rival: Score = _UNBEATEN) -> Score:
-        """Exact if it beats `rival`."""
+    def score(self, order: Table[int], to_beat: Score = _WORST) -> Score:
+        """Exact if it beats `to_beat`."""
         while True:
             self._clear()
-            blocked, ceiling, _, _ = self._serve(self._kept, order, 0, rival)
-            if ceiling + self._widest <= self._slots or self._slots == self.network.grid.slots:
-                return blocked, ceiling
+            blocked, limit, _, _ = self._serve(self._stored, order, 0, to_beat)
+            if limit + self._widest <= self._slots or self._slots == self.network.grid.slots:
+                return blocked, limit
             self._resize(2 * self._slots)
 
-    def decreasing(self) -> Ints:
+    def decreasing(self) -> Table[int]:
         """By the slots that each demand needs in its highest feasible format; ties stay in order."""
-        numbers = np.arange(len(self.requests), dtype=np.int64)
-        fewest = self.demands.width[numbers, self.demands.candidate[:, FORMAT]]
-        return numbers[np.argsort(-fewest, kind="stable")]
+        fewest = self.demands.width[np.arange(len(self.requests)), self.demands.candidate["format"]]
+        return table(int, np.argsort(-fewest, kind="stable"))
 
-    def outcome(self, order: Ints) -> Outcome:
-        anyone_blocked, _ = self.score(order)
+    def outcome(self, order: Table[int]) -> Outcome:
+        any_blocked, _ = self.score(order)
         self._clear()
         plans: list[Plan] = []
         blocked: dict[str, Blocked] = {}
-        book, ceiling = Book(self.network), 0
+        book, limit = Book(self.network), 0
         for place, demand in enumerate(order):
             request = self.requests[demand]
-            _, ceiling, choice, slot = self._serve(self._afresh, order[place : place + 1], ceiling, _UNBEATEN)
+            _, limit, choice, slot = self._serve(self._none_stored, order[place : place + 1], limit, _WORST)
             if slot < 0:
                 blocked[request.id] = explain(Problem(request, book))
                 continue
             plans.append(plan_of(self.network, request, self.work.states, choice, slot))
-            if anyone_blocked:
+            if any_blocked:
                 book.add(plans[-1])
         return Outcome("appf", tuple(plans), blocked)
 
@@ -157,19 +162,19 @@ class Chunk(NamedTuple):
     seed: int
     number: int
     orders: int
-    rival: Score
+    to_beat: Score
     seconds: float
 
 
-def best_of(chunk: Chunk) -> tuple[Score, Ints] | None:
-    """The first order with the best score, if that beats the chunk's rival. One order is always tried."""
+def best_of(chunk: Chunk) -> tuple[Score, Table[int]] | None:
+    """The first order with the best score, if that beats the chunk's `to_beat`. One order is always tried."""
     deadline = time.monotonic() + chunk.seconds
     planner, rng = Planner(chunk.network, chunk.requests), np.random.default_rng([chunk.seed, chunk.number])
-    best, rival = None, chunk.rival
+    best, to_beat = None, chunk.to_beat
     for _ in range(chunk.orders):
-        order = rng.permutation(len(chunk.requests)).astype(np.int64)
-        if (score := planner.score(order, rival)) < rival:
-            best, rival = (score, order), score
+        order = table(int, rng.permutation(len(chunk.requests)))
+        if (score := planner.score(order, to_beat)) < to_beat:
+            best, to_beat = (score, order), score
         if time.monotonic() > deadline:
             break
     return best
@@ -181,6 +186,22 @@ def plan(network: Network, requests: Sequence[Request], options: Options) -> Out
     Ties go to the earliest order, so the early stop and the number of workers never change the result.
     O(N r) runs of Algorithm 2 for r demands. Reference: Cai et al., section V-C.
 
+    Parameters
+    ----------
+    network : Network
+        Its grid limits the slots.
+    requests : sequence of Request
+        The demands.
+    options : Options
+        `orders`, `seed`, `time_limit`, and the workers that try the orders.
+
+    Returns
+    -------
+    Outcome
+        The plans, not yet verified, and the reason for each demand that is blocked.
+
+    Examples
+    --------
     >>> from lightgrove.model import Link
     >>> ring = Network.from_links([Link("a", "b", 400), Link("b", "c", 400), Link("c", "a", 400)])
     >>> requests = [Request("a", ("b",), 75, "x", "shared"), Request("c", ("b",), 75, "y", "shared")]
@@ -191,15 +212,17 @@ def plan(network: Network, requests: Sequence[Request], options: Options) -> Out
     planner = Planner(network, requests)
     if options.orders is None:
         return planner.outcome(planner.decreasing())
-    found: list[tuple[Score, Ints]] = []
+    found: list[tuple[Score, Table[int]]] = []
     chunks = range(-(-options.orders // CHUNK))
     for wave in chunks[:: options.workers]:
         seconds = deadline - time.monotonic()
         if found and seconds <= 0:
             break
-        rival = found[0][0] if found else _UNBEATEN
+        to_beat = found[0][0] if found else _WORST
         tasks = [
-            Chunk(network, requests, options.seed, n, min(CHUNK, options.orders - n * CHUNK), rival, seconds)
+            Chunk(
+                network, requests, options.seed, n, min(CHUNK, options.orders - n * CHUNK), to_beat, seconds
+            )
             for n in chunks[wave : wave + options.workers]
         ]
         found += filter(None, options.mapper(best_of, tasks))

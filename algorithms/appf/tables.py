@@ -1,208 +1,193 @@
-"""Requests, scratch space and results as arrays, which is all that the compiled code sees."""
+"""Requests, scratch space and results as tables, which is all that the compiled code sees."""
 
-import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
-from numpy.typing import NDArray
 
 from lightgrove.model import Hop, Network, Plan, Protection, Request
 
-from ..common.arrays import Floats, Ints, Words
-from ..common.compilation import Function, cached
+from ..common.compiled.arrays import reach_of
+from ..common.compiled.records import NONE, Matrix, Record, Table, record, table, zeros
 
-Flags = NDArray[np.bool_]
-
-NONE, DEDICATED, SHARED, PAPER = range(4)
-_PROTECTIONS = {
-    Protection.NONE: NONE,
-    Protection.DEDICATED: DEDICATED,
-    Protection.SHARED: SHARED,
-    Protection.PAPER: PAPER,
-}
+UNPROTECTED, DEDICATED, SHARED, PAPER = range(4)
+_PROTECTIONS = (Protection.NONE, Protection.DEDICATED, Protection.SHARED, Protection.PAPER)
 # A fibre in a spectrum-window plane, which is also its cost to a backup path.
 SPARE, FREE, CLOSED = range(3)
 WORKING = -1  # in place of a cut's link number
-SLACK_KM = 1e-7  # inside that of Modulation.reaches, as the order of adding lengths differs
+UNKNOWN, INFEASIBLE, BY_DISTANCE = -2, -1, -1  # in place of a format
 
 
-def inner(function: Function) -> Function:
-    """Compiled into its callers, and plain Python otherwise.
+class Candidate(Record):
+    """What the initialisation found out about a demand, on an empty network."""
 
-    Nothing here allocates, so reference counting is off: it would take longer than the searches.
-    """
-    return cast(Function, register_jitable(_nrt=False)(function))
-
-
-def entry(function: Function) -> Function:
-    """Compile a function that Python calls."""
-    return cached(function, _nrt=False, no_cfunc_wrapper=True)
+    format: int  # the highest that is feasible, or INFEASIBLE; UNKNOWN before the initialisation
+    found_at: int  # the format within whose reach APPF found the candidate subgraph, or BY_DISTANCE
+    routable: bool  # APPF finds a subgraph at all
 
 
 class Demands(NamedTuple):
-    """Demand r goes to `destinations[first[r] : first[r + 1]]`.
+    """Requests, by their numbers."""
 
-    `width` and `reach` are [demand, format], highest order first; a width of 0 is no format.
-    `candidate` is [demand, column], filled by `provision.initialise`.
-    """
-
-    source: Ints
-    first: Ints
-    destinations: Ints
-    protection: Ints
-    width: Ints
-    reach: Floats
-    candidate: Ints
-
-
-# The columns of `Demands.candidate`: the highest feasible format; the format under whose reach APPF found
-# the candidate subgraph, or BY_DISTANCE; and whether APPF finds a subgraph on an empty network at all.
-FORMAT, FOUND_AT, ROUTABLE = range(3)
-UNKNOWN, HOPELESS, BY_DISTANCE = -2, -1, -1
+    source: Table[int]
+    first: Table[int]  # demand r goes to `destinations[first[r] : first[r + 1]]`
+    destinations: Table[int]
+    protection: Table[int]  # UNPROTECTED, DEDICATED, SHARED or PAPER
+    width: Matrix[int]  # [demand, format], highest order first; 0 where there is no such format
+    reach: Matrix[float]  # likewise
+    candidate: Table[Candidate]
 
 
 class Search(NamedTuple):
-    """Algorithm 1 reads `cost` by fibre and `goal` by node, and leaves `km` and `via[cost, node]`."""
+    """Algorithm 1's input, output and scratch. All but `cost` and `via` are by node or list nodes."""
 
-    cost: Ints
-    goal: Flags
-    km: Floats
-    via: NDArray[np.int32]
-    level: Ints
-    layer: Ints
-    layer_km: Floats
-    queue: Ints
-    queued: Flags
+    cost: Table[int]  # input, by fibre: 0, 1 or CLOSED
+    goal: Table[bool]  # input: a path may end here
+    km: Table[float]  # output: the length of the shortest path found
+    via: Matrix[int]  # output, [cost, node]: the last fibre of the path at that cost
+    level: Table[int]  # output: the cost of the shortest path found, or NONE
+    layer: Table[int]  # the nodes reached at the present cost
+    layer_km: Table[float]  # their distances, before the next layer changes them
+    queue: Table[int]  # a ring buffer
+    queued: Table[bool]
 
 
 class Subgraph(NamedTuple):
-    """A routing subgraph, and the plane that it was found in.
+    """A routing subgraph, and the plane that it was found in."""
 
-    `feed[node]` is the primary tree's fibre into a node, or -1, and `km[node]` the distance along it.
-    `backup[node, : length[node]]` is a destination's backup path, last fibre first.
-    """
+    plane: Table[int]  # by fibre: SPARE, FREE or CLOSED
+    price: Table[int]  # by fibre: its cost to the next backup path
+    tree_fibre: Table[int]  # by node: the primary tree's fibre into it, or NONE
+    km: Table[float]  # by node: its distance along that tree
+    order: Table[int]  # the destinations, by the hops of their primary paths
+    backup: Matrix[int]  # by destination: its backup path, last fibre first
+    hops: Table[int]  # by destination: how many fibres that has
 
-    plane: Ints
-    price: Ints
-    feed: Ints
-    km: Floats
-    order: Ints
-    backup: NDArray[np.int32]
-    length: Ints
+
+class Reservation(Record):
+    """A fibre on which a plan books its channel."""
+
+    cut: int  # the link whose cut activates it, or WORKING
+    fibre: int  # its number
+
+
+class HopRow(Reservation):
+    """A hop of the state for `cut`."""
+
+    parent: int  # the hop that feeds it, counted from the state's first, or NONE
+    drop: bool  # it ends at a receiver
+
+
+class Used(Record):
+    """How many rows are in use, of the tables of `States` with these names."""
+
+    hops: int
+    reservations: int
 
 
 class States(NamedTuple):
-    """A subgraph's switch states.
+    """A subgraph's switch states, then scratch for the one that is being made."""
 
-    `hops` has rows of (cut, fibre, parent, drop), and `claims` the (cut, fibre) of those to be booked.
-    `used` says how many of each there are. The rest is scratch, by fibre and then by node.
-    """
-
-    hops: Ints
-    claims: Ints
-    used: Ints
-    parent: Ints
-    km: Floats
-    place: Ints
-    trail: Ints
-    drop: Ints
+    hops: Table[HopRow]
+    reservations: Table[Reservation]
+    used: Used
+    parent: Table[int]  # by fibre: the fibre that feeds it
+    km: Table[float]  # by fibre: from the source to its head
+    place: Table[int]  # by fibre: its hop in the state, or NONE
+    path: Table[int]  # fibres that are still to be written
+    drop: Table[int]  # by destination: the fibre that it receives from
 
 
 class Windows(NamedTuple):
-    """By fibre, the windows in one word that primary and backup paths may use; the rest is scratch."""
+    """Masks of starts, in one word."""
 
-    primary: Words
-    backup: Words
-    low: Words
-    high: Words
-    reached: Words
+    primary: Table[int]  # by fibre: those that a primary path may use, the paper's G_p
+    backup: Table[int]  # by fibre: those that a backup path may use, G_b
+    reached: Table[int]  # scratch, by node
 
 
-class Work(NamedTuple):
-    """All scratch space. `usable` is the plane of an empty network, `starts` the starting-slot list."""
+class Workspace(NamedTuple):
+    """All scratch space."""
 
     search: Search
     subgraph: Subgraph
     states: States
-    usable: Ints
-    starts: Words
     windows: Windows
+    usable: Table[int]  # the plane of an empty network
+    starts: Table[int]  # the starting-slot list, as a mask
 
 
 def demands_of(network: Network, requests: Sequence[Request]) -> Demands:
-    number, columns = network.node_number, len(network.modulations)
-    rows: dict[float | None, int] = {}
-    width, reach = [], []
-    for request in requests:
-        if request.gbps not in rows:
-            rows[request.gbps] = len(rows)
-            formats = request.formats(network)
-            padding: list[Any] = [0] * (columns - len(formats))
+    number, rates = network.node_number, {request.gbps: request for request in requests}
+    width, reach = (zeros(kind, len(rates), len(network.modulations)) for kind in (int, float))
+    for row, request in enumerate(rates.values()):
+        for column, (modulation, slots) in enumerate(request.formats(network)):
             # Any width beyond the grid is as good as another, and this one fits in a word.
-            width.append([min(slots, network.grid.slots + 1) for _, slots in formats] + padding)
-            reach.append([each.reach_km + SLACK_KM if each else math.inf for each, _ in formats] + padding)
-    row = [rows[request.gbps] for request in requests]
+            width[row, column], reach[row, column] = min(slots, network.grid.slots + 1), reach_of(modulation)
+    row_of = {gbps: row for row, gbps in enumerate(rates)}
+    rows, candidates = [row_of[request.gbps] for request in requests], zeros(Candidate, len(requests))
+    candidates["format"] = UNKNOWN
     return Demands(
-        np.array([number[request.source] for request in requests], np.int64),
-        np.cumsum([0, *(len(request.destinations) for request in requests)], dtype=np.int64),
-        np.array([number[name] for request in requests for name in request.destinations], np.int64),
-        np.array([_PROTECTIONS[request.protection] for request in requests], np.int64),
-        np.array(width, np.int64).reshape(-1, columns)[row],
-        np.array(reach, np.float64).reshape(-1, columns)[row],
-        np.full((len(requests), 3), UNKNOWN, np.int64),
+        table(int, [number[request.source] for request in requests]),
+        table(int, np.cumsum([0, *(len(request.destinations) for request in requests)])),
+        table(int, [number[name] for request in requests for name in request.destinations]),
+        table(int, [_PROTECTIONS.index(request.protection) for request in requests]),
+        width[rows],
+        reach[rows],
+        candidates,
     )
 
 
-def work_for(network: Network) -> Work:
+def workspace_for(network: Network) -> Workspace:
+    """Tables are sized for the worst case, since pages that stay untouched cost nothing."""
     nodes, fibres = len(network.nodes), len(network.fibres)
-
-    def ints(*shape: int) -> Ints:
-        return np.zeros(shape, np.int64)
-
-    def paths() -> NDArray[np.int32]:
-        return np.zeros((nodes + 1, nodes), np.int32)
-
-    # The tables of two dimensions are sized for the worst case; pages that stay untouched cost nothing.
-    return Work(
+    return Workspace(
         Search(
-            cost=ints(fibres),
-            goal=np.zeros(nodes, np.bool_),
-            km=np.zeros(nodes),
-            via=paths(),
-            level=ints(nodes),
-            layer=ints(nodes),
-            layer_km=np.zeros(nodes),
-            queue=ints(nodes + 1),
-            queued=np.zeros(nodes, np.bool_),
+            cost=zeros(int, fibres),
+            goal=zeros(bool, nodes),
+            km=zeros(float, nodes),
+            via=zeros(np.int32, nodes + 1, nodes),
+            level=zeros(int, nodes),
+            layer=zeros(int, nodes),
+            layer_km=zeros(float, nodes),
+            queue=zeros(int, nodes + 1),
+            queued=zeros(bool, nodes),
         ),
-        Subgraph(ints(fibres), ints(fibres), ints(nodes), np.zeros(nodes), ints(nodes), paths(), ints(nodes)),
+        Subgraph(
+            plane=zeros(int, fibres),
+            price=zeros(int, fibres),
+            tree_fibre=zeros(int, nodes),
+            km=zeros(float, nodes),
+            order=zeros(int, nodes),
+            backup=zeros(np.int32, nodes + 1, nodes),
+            hops=zeros(int, nodes),
+        ),
         States(
-            hops=ints(nodes * fibres, 4),
-            claims=ints(nodes * fibres, 2),
-            used=ints(2),
-            parent=ints(fibres),
-            km=np.zeros(fibres),
-            place=ints(fibres),
-            trail=ints(fibres),
-            drop=ints(nodes),
+            hops=zeros(HopRow, nodes * fibres),
+            reservations=zeros(Reservation, nodes * fibres),
+            used=record(Used),
+            parent=zeros(int, fibres),
+            km=zeros(float, fibres),
+            place=zeros(int, fibres),
+            path=zeros(int, fibres),
+            drop=zeros(int, nodes),
         ),
-        np.full(fibres, FREE, np.int64),
-        np.zeros(network.grid.slots // 64 + 1, np.uint64),
-        Windows(*(np.zeros(size, np.uint64) for size in (fibres, fibres, 2 * fibres, 2 * fibres, nodes))),
+        Windows(zeros(int, fibres), zeros(int, fibres), zeros(int, nodes)),
+        table(int, [FREE] * fibres),
+        zeros(int, network.grid.slots // 64 + 1),
     )
 
 
 def plan_of(network: Network, request: Request, states: States, choice: int, slot: int) -> Plan:
     """The plan in `states`, in the request's format number `choice`. Its route cost counts fibres."""
     modulation, width = request.formats(network)[choice]
-    rows = states.hops[: states.used[0]].tolist()
+    rows = states.hops[: states.used.hops].tolist()
     by_cut: dict[int, list[Hop]] = {}
     for cut, fibre, parent, drop in rows:
         _, link, tail, head, _, _ = network.fibres[fibre]
-        hop = Hop(link, tail, head, slot, None if parent < 0 else parent, drop == 1)
-        by_cut.setdefault(cut, []).append(hop)
+        by_cut.setdefault(cut, []).append(
+            Hop(link, tail, head, slot, None if parent == NONE else parent, drop)
+        )
     working = tuple(by_cut.pop(WORKING))
     cuts = {network.links[cut].id: tuple(hops) for cut, hops in by_cut.items()}
     name = modulation.name if modulation else None

@@ -81,11 +81,11 @@ def windows(problem: Problem, exhaustive: bool = False) -> Iterator[Window]:
     optimality needs.
     """
     shares = problem.request.shares
-    called = problem.book.called if exhaustive and shares else []
+    activated = problem.book.activated if exhaustive and shares else []
     for modulation, width in viable_formats(problem):
         working = free_starts(problem, width)
         spare = spare_starts(problem, width) if shares else working
-        inactive = {~mask for by_link in called for mask in by_link.values()}
+        inactive = {~mask for by_link in activated for mask in by_link.values()}
         candidates = _connecting(problem, working, spare) & first_of_runs({*working, *spare, *inactive})
         seen: set[object] = set()
         for slot in bits(candidates):
@@ -93,7 +93,7 @@ def windows(problem: Problem, exhaustive: bool = False) -> Iterator[Window]:
             shareable = _free_at(spare, slot) - free if shares else frozenset()
             activations = frozenset(
                 (fibre, link)
-                for fibre in (shareable if called else ())
+                for fibre in (shareable if activated else ())
                 for link in activating_links(problem, fibre, slot, width)
             )
             if (key := (free, shareable, activations)) not in seen:
@@ -124,4 +124,4 @@ def _free_at(starts: Sequence[int], slot: int) -> frozenset[int]:
 def activating_links(problem: Problem, fibre: int, slot: int, width: int) -> list[int]:
     """The numbers of the links whose cut switches another session onto a channel of this fibre."""
     channel = slot_mask(slot, width)
-    return [link for link, mask in problem.book.called[fibre].items() if mask & channel]
+    return [link for link, mask in problem.book.activated[fibre].items() if mask & channel]

@@ -18,7 +18,7 @@ def _warm() -> None:
 METHODS = (
     Method(
         "grove",
-        "ours: a switch state for each cut, improved by ruin and rebuild; any nodes, any request",
+        "ours: a switch state for each cut, improved by ruin and recreate; any nodes, any request",
         route,
         plan,
         features=frozenset({"risks", "nodes", "hitless", "partial"}),

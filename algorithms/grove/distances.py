@@ -2,40 +2,39 @@
 
 import numpy as np
 
-from .compiled import entry
-from .heap import pop, push
-from .job import NONE, Table
+from ..common.compiled.compilation import entry_point
+from ..common.compiled.records import NONE, Matrix, Table
+from .heap import HeapEntry, pop, push
+from .tables import FibreRow
 
 
-@entry
-def measure(
+@entry_point
+def shortest_distances(
     source: int,
-    fibres: Table,
-    leaving: Table,
-    first_leaving: Table,
-    dark: Table,
-    far: Table,
-    via: Table,
-    queue: Table,
+    fibres: Table[FibreRow],
+    first_leaving: Table[int],
+    leaving: Table[int],
+    failed: Matrix[bool],
+    distances: Matrix[float],
+    via: Table[int],
+    heap: Table[HeapEntry],
 ) -> None:
-    """Dijkstra's algorithm for each row of `far`, without the links that this row of `dark` marks.
+    """Dijkstra's algorithm for each row of `distances`, without the links that this row of `failed` marks.
 
     `via` gets the last fibre of each shortest path of the last row.
     """
-    for row in range(len(far)):
+    for row, best in enumerate(distances):
         for node in range(len(via)):
-            far[row, node], via[node] = np.inf, NONE
-        far[row, source] = 0.0
-        queue[0].key, queue[0].item, size = 0.0, source, 1
+            best[node], via[node] = np.inf, NONE
+        best[source], heap[0].key, heap[0].value, size = 0.0, 0.0, source, 1
         while size:
-            km, node = queue[0].key, queue[0].item
             size -= 1
-            pop(queue, size)
-            if km > far[row, node]:
+            km, node = pop(heap, size)
+            if km > best[node]:
                 continue
             for place in range(first_leaving[node], first_leaving[node + 1]):
                 fibre = fibres[leaving[place]]
-                if not (fibre.down or dark[row, fibre.link]) and km + fibre.km < far[row, fibre.head]:
-                    far[row, fibre.head], via[fibre.head] = km + fibre.km, leaving[place]
-                    push(queue, size, km + fibre.km, fibre.head)
+                if not (fibre.down or failed[row, fibre.link]) and km + fibre.km < best[fibre.head]:
+                    best[fibre.head], via[fibre.head] = km + fibre.km, leaving[place]
+                    push(heap, size, km + fibre.km, fibre.head)
                     size += 1

@@ -1,27 +1,33 @@
-"""A binary heap in a table of QUEUED records. The caller keeps its size."""
+"""A binary heap in a table. The caller keeps its size."""
 
-from .compiled import kernel
-from .job import Table
+from ..common.compiled.compilation import kernel
+from ..common.compiled.records import Record, Table
+
+
+class HeapEntry(Record):
+    key: float  # the least comes first
+    value: int  # a node or a label
 
 
 @kernel
-def push(queue: Table, size: int, key: float, item: int) -> None:
-    while size and queue[(size - 1) >> 1].key > key:
+def push(heap: Table[HeapEntry], size: int, key: float, value: int) -> None:
+    while size and heap[(size - 1) >> 1].key > key:
         above = (size - 1) >> 1
-        queue[size].key, queue[size].item = queue[above].key, queue[above].item
+        heap[size].key, heap[size].value = heap[above].key, heap[above].value
         size = above
-    queue[size].key, queue[size].item = key, item
+    heap[size].key, heap[size].value = key, value
 
 
 @kernel
-def pop(queue: Table, size: int) -> None:
-    """Remove `queue[0]`, given the size without it."""
-    key, item, place = queue[size].key, queue[size].item, 0
+def pop(heap: Table[HeapEntry], size: int) -> tuple[float, int]:
+    """Remove and return the first entry, given the size without it."""
+    first, key, value, place = (heap[0].key, heap[0].value), heap[size].key, heap[size].value, 0
     while 2 * place + 1 < size:
-        below = 2 * place + 1
-        below += queue[below + 1].key < queue[below].key
-        if queue[below].key >= key:
+        child = 2 * place + 1
+        child += heap[child + 1].key < heap[child].key
+        if heap[child].key >= key:
             break
-        queue[place].key, queue[place].item = queue[below].key, queue[below].item
-        place = below
-    queue[place].key, queue[place].item = key, item
+        heap[place].key, heap[place].value = heap[child].key, heap[child].value
+        place = child
+    heap[place].key, heap[place].value = key, value
+    return first

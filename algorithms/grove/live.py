@@ -1,75 +1,148 @@
-"""Changes to a session whose light is on. Its plan may come from any method.
-
-In each function `base` gives the format and the state that is lit, `problem.book` holds the other
-sessions alone, and `problem.avoid` the links that are down.
-"""
+"""Changes to a session that is in service. Its plan may come from any method."""
 
 from dataclasses import replace
 
-from lightgrove.model import Blocked, Modulation, Plan, Protection, Reason, State
+import numpy as np
+
+from lightgrove.model import Blocked, Plan, Protection, Reason, State
 from lightgrove.model.book import state_masks
 from lightgrove.model.plan import prune, receivers
 
+from ..common.compiled.arrays import reach_of
 from ..common.diagnosis import explain, ruled_out
 from ..method import Problem
-from .layout import layout_of, reach_of
-from .router import deadline_of, run, search_for
-from .search import Search
+from .router import deadline_of, run
+from .router.search import Search
+from .topology import topology_of
 
-RESTORE_MOVES = 60  # receivers wait in the dark meanwhile
+# Restoration searches only briefly, since receivers are dark meanwhile.
+RESTORE_CONSTRUCTIONS, RESTORE_ATTEMPTS = 4, 8
+RESTORE_MOVES, RESTORE_STEPS = 60, 200_000
 
 
 def reprotect(problem: Problem, base: Plan) -> Plan:
-    """A plan whose working state is exactly `base.working`. Raises Blocked."""
+    """Find new protection states for the state that a session is in.
+
+    Parameters
+    ----------
+    problem : Problem
+        The session's request. Its book holds only the other sessions, and `avoid` the links that are down.
+    base : Plan
+        Gives the format and the state that is lit.
+
+    Returns
+    -------
+    Plan
+        One whose working state is exactly `base.working`.
+
+    Raises
+    ------
+    Blocked
+        If a destination is dark, or a cut cannot be protected against.
+
+    Examples
+    --------
+    >>> from lightgrove.algorithms import route
+    >>> from lightgrove.model import Book, Link, Network, Request
+    >>> network = Network.from_links([Link("a", "b", km, id=f"{km} km") for km in (10, 20, 30)])
+    >>> plan = route(network, Request("a", ("b",)))
+    >>> again = reprotect(Problem(plan.request, Book(network), avoid=frozenset({"20 km"})), plan)
+    >>> again.cuts["10 km"][0].link
+    '30 km'
+    """
     if dark := [name for name in problem.request.destinations if name not in receivers(base.working)]:
-        raise Blocked(Reason.NO_PATH, f"destination {dark[0]} has no light to protect")
+        raise Blocked(Reason.NO_PATH, f"destination {dark[0]} is dark, so it cannot be protected")
     return replace(join(problem, base), working=base.working)
 
 
 def join(problem: Problem, base: Plan) -> Plan:
-    """A plan for `problem.request` that keeps every lightpath of `base.working`. Raises Blocked."""
+    """Add destinations to a session without moving a working lightpath.
+
+    Parameters
+    ----------
+    problem : Problem
+        The request with all its destinations. Otherwise as for `reprotect`.
+    base : Plan
+        Gives the format, the state that is lit, and protection states to try first.
+
+    Returns
+    -------
+    Plan
+        One in the same format that keeps every lightpath of `base.working`.
+
+    Raises
+    ------
+    Blocked
+        If the lit state uses a link that is down, or no plan is found in its format.
+
+    Examples
+    --------
+    >>> from lightgrove.algorithms import route
+    >>> from lightgrove.model import Book, Link, Network, Request
+    >>> ring = Network.from_links([Link("a", "b"), Link("b", "c"), Link("c", "a")])
+    >>> plan = route(ring, Request("a", ("b",)))
+    >>> sorted(receivers(join(Problem(Request("a", ("b", "c")), Book(ring)), plan).working))
+    ['b', 'c']
+    """
     if down := sorted(problem.avoid & {hop.link for hop in base.working}):
-        raise Blocked(Reason.NO_PATH, f"the session's light crosses link {down[0]}, which is out of service")
-    deadline, modulation = deadline_of(problem.options), _modulation(problem, base)
-    search, longest = _search(problem, base)
-    if longest > search.now["horizon"]:
-        raise ruled_out(problem) or _out_of_reach(search, modulation)
+        raise Blocked(Reason.NO_PATH, f"the session uses link {down[0]}, which is out of service")
+    deadline, search = deadline_of(problem.options), _search(problem, base)
+    if search.reachability.longest > search.reachability.horizon:
+        raise ruled_out(problem) or _out_of_reach(search)
     keep = problem.request.destinations
-    working = prune(base.working, keep)
     cuts = {cut: prune(state, keep) for cut, state in base.cuts.items()}
-    search.start_from(working, {cut: s for cut, s in cuts.items() if _fits(problem, base, cut, s)})
+    usable = {cut: state for cut, state in cuts.items() if _fits(problem, base, cut, state)}
+    search.start_from(prune(base.working, keep), usable)
     if not run(search, problem.options, deadline):
-        raise explain(problem, search.stuck)
+        raise explain(problem, search.unserved)
     return search.plan()
 
 
 def restore(problem: Problem, base: Plan) -> State:
-    """Light for as many destinations as can have it, without moving any that still does."""
+    """Serve as many dark destinations as possible, unprotected, without moving one that has light.
+
+    Parameters
+    ----------
+    problem : Problem
+        As for `reprotect`.
+    base : Plan
+        Gives the format and the state that was lit when the links failed.
+
+    Returns
+    -------
+    State
+        It uses no link that is down, and may be empty.
+
+    Examples
+    --------
+    >>> from lightgrove.algorithms import route
+    >>> from lightgrove.model import Book, Link, Network, Request
+    >>> ring = Network.from_links([Link("a", "b"), Link("b", "c"), Link("c", "a")])
+    >>> plan = route(ring, Request("a", ("b",), protection="none"))
+    >>> [hop.head for hop in restore(Problem(plan.request, Book(ring), avoid=frozenset({"a-b"})), plan)]
+    ['c', 'b']
+    """
     request = replace(problem.request, protection=Protection.NONE, risks=False, nodes=False)
     working = prune(base.working, receivers(base.working, problem.avoid) & set(request.destinations))
     if len(receivers(working)) == len(request.destinations):
         return working
-    search, _ = _search(replace(problem, request=request), base)
-    search.now["lenient"], search.now["words"] = True, len(search.job.lanes)
+    search = _search(replace(problem, request=request), base)
+    search.tables.mode.best_effort, search.tables.scope.words = True, len(search.tables.starts)
     search.start_from(working, {})
-    if not search.build(4, 8):
+    if not search.construct(RESTORE_CONSTRUCTIONS, RESTORE_ATTEMPTS):
         return working
-    search.improve(RESTORE_MOVES, 200_000)
+    search.improve(RESTORE_MOVES, RESTORE_STEPS)
     return search.plan().working
 
 
-def _modulation(problem: Problem, base: Plan) -> Modulation | None:
-    return None if base.modulation is None else problem.network.modulation(base.modulation)
-
-
-def _search(problem: Problem, base: Plan) -> tuple[Search, float]:
-    modulation = _modulation(problem, base)
-    outlook = layout_of(problem.network).outlook(problem.request, problem.avoid, reach_of(modulation))
-    return search_for(problem, outlook, modulation, base.width, base.slots_used), outlook.longest
+def _search(problem: Problem, base: Plan) -> Search:
+    modulation = None if base.modulation is None else problem.network.modulation(base.modulation)
+    found = topology_of(problem.network).reachability(problem.request, problem.avoid, reach_of(modulation))
+    return Search(problem, found, modulation, base.width, base.slots_used)
 
 
 def _fits(problem: Problem, base: Plan, cut: str, state: State) -> bool:
-    """Whether the state for a cut is still free for this session to light."""
+    """Whether the state for a cut is still free for this session to use."""
     book, network, request = problem.book, problem.network, problem.request
     if request.hitless or any(hop.link in problem.avoid for hop in state):
         return False
@@ -81,14 +154,13 @@ def _fits(problem: Problem, base: Plan, cut: str, state: State) -> bool:
     )
 
 
-def _out_of_reach(search: Search, modulation: Modulation | None) -> Blocked:
-    job = search.job
-    far = job.far[:, job.receivers["node"]]
-    far[far == float("inf")] = 0
-    name = search.request.destinations[far.max(axis=0).argmax()]
+def _out_of_reach(search: Search) -> Blocked:
+    found, modulation = search.reachability, search.modulation
+    km = np.nan_to_num(found.min_km.take(found.destinations, axis=1), posinf=0)
+    name = search.request.destinations[km.max(axis=0).argmax()]
     assert modulation is not None
     return Blocked(
         Reason.OUT_OF_REACH,
-        f"destination {name} needs a path of {far.max():g} km, beyond the {modulation.reach_km:g} km of "
-        f"{modulation.name}, and a session cannot change its format while it is lit",
+        f"destination {name} needs a path of {km.max():g} km, beyond the {modulation.reach_km:g} km of "
+        f"{modulation.name}, and a session cannot change its format while it is in service",
     )

@@ -48,7 +48,7 @@ class CapacitatedGraph(UncapacitatedGraph):
             return self.free
         network, free = self.problem.network, list(self._shareable)
         links = {network.link_number[network.fibres[fibre].link] for fibre in primary.fibres}
-        for fibre, by_link in enumerate(self.problem.book.called):
+        for fibre, by_link in enumerate(self.problem.book.activated):
             activated = 0
             for link in links.intersection(by_link):
                 activated |= by_link[link]

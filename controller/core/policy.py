@@ -53,8 +53,8 @@ def _best_for_affected(core: Core, session: Session) -> SwitchState | None:
         improves = candidate.receivers > lit or (must_leave and candidate.receivers == lit)
         if not (improves and _usable(core, session, candidate)):
             continue
-        # The other alarms of an SRLG or a node may still be on their way, and call others onto these slots.
-        if core.book.called_by_other(candidate.spare_slots, failed, session.id):
+        # The other alarms of an SRLG or a node may still be on their way, and activate these slots for others.
+        if core.book.activated_by_other(candidate.spare_slots, failed, session.id):
             continue
         if candidate is working or not session.request.hitless or _hitless(core, session, candidate, lit):
             return candidate

@@ -82,7 +82,7 @@ class Verify:
             if plan.request.protection is Protection.PAPER:
                 raise Refused(
                     f"session {plan.request.id} was planned under the paper's sharing rule, which lets one cut "
-                    "call two sessions onto the same slots; plan again with --protection shared"
+                    "switch two sessions onto the same slots; plan again with --protection shared"
                 )
         require_verified(book.network, self.plans)
 

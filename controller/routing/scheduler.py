@@ -112,7 +112,7 @@ def _restore(core: Core, session: Session, hops: State) -> bool:
     worth_leaving = leaves and (not session.on_working_state or present.links.isdisjoint(links.down))
     if not (restored.receivers > lit or (restored.receivers == lit and worth_leaving)):
         return False
-    # As shared spare that no cut calls, it clashes with light and dedicated spare, but not with shared spare.
+    # As shared spare that no cut activates, it clashes with light and dedicated spare, not with shared spare.
     as_spare = {fibre: Use(0, shared=mask) for fibre, mask in restored.spare_slots.items()}
     if core.book.clash(as_spare, session.id) is None:
         move(core, session, restored)

@@ -58,7 +58,7 @@ class _ProtectionEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Protection
     PROTECTION_DEDICATED: _Protection.ValueType  # 2
     """Nobody else."""
     PROTECTION_SHARED: _Protection.ValueType  # 3
-    """Also sessions that no single cut calls onto the same slot."""
+    """Also sessions that no single cut switches onto the same slot."""
     PROTECTION_PAPER: _Protection.ValueType  # 4
     """The APPF paper's unsafe rule. A controller refuses it."""
 
@@ -72,7 +72,7 @@ PROTECTION_NONE: Protection.ValueType  # 1
 PROTECTION_DEDICATED: Protection.ValueType  # 2
 """Nobody else."""
 PROTECTION_SHARED: Protection.ValueType  # 3
-"""Also sessions that no single cut calls onto the same slot."""
+"""Also sessions that no single cut switches onto the same slot."""
 PROTECTION_PAPER: Protection.ValueType  # 4
 """The APPF paper's unsafe rule. A controller refuses it."""
 Global___Protection: _TypeAlias = Protection  # noqa: Y015

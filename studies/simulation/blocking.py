@@ -10,7 +10,7 @@ import numpy as np
 
 from lightgrove.algorithms import Options, get_method
 from lightgrove.algorithms.admission import check_support
-from lightgrove.algorithms.common.arrays import Floats, Ints
+from lightgrove.algorithms.common.compiled.records import Floats, Ints
 from lightgrove.algorithms.registry import DEFAULT, warmed
 from lightgrove.model import InputError, Network, Plan, Request
 from lightgrove.model.generators import IntRange, random_demands
@@ -21,7 +21,8 @@ from .engines import Admissions, Engine, from_reservations, on_arrival
 BATCH = 2000  # arrivals drawn at a time, which bounds memory
 WAVELENGTH_GBPS = 100  # what a request without a bit rate weighs in bandwidth blocking
 MAX_REPLICATIONS = 100_000
-_LOADS = 1e-9, 1e9
+MIN_LOAD, MAX_LOAD = 1e-9, 1e9
+WARMUP_PARTS, WARMUP_HOLDING_TIMES, MAX_WARMUP = 10, 10, 10_000  # see _default_warmup
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,8 @@ class Traffic:
     fields: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if not _LOADS[0] <= self.load <= _LOADS[1]:
-            raise InputError(f"the load must be from {_LOADS[0]:g} to {_LOADS[1]:g}, not {self.load:g}")
+        if not MIN_LOAD <= self.load <= MAX_LOAD:
+            raise InputError(f"the load must be from {MIN_LOAD:g} to {MAX_LOAD:g}, not {self.load:g}")
         if self.finite and not self.demands:
             raise InputError("the finite-source model needs demands, which are its sources")
 
@@ -77,11 +78,11 @@ class Batch(NamedTuple):
 
     requests: Sequence[Request]
     decisions: Ints
-    areas: Floats
+    integrals: Floats
     counted: bool
 
 
-class Tally(NamedTuple):
+class Sums(NamedTuple):
     """One replication's sums after the warm-up, then its time averages, and its CPU time in all."""
 
     arrivals: int
@@ -128,12 +129,43 @@ def simulate(
     general: bool = False,
     reservations: Sequence[Plan] | None = None,
 ) -> Simulated:
-    """Count `arrivals` in all, over replications that each discard `warmup` arrivals first.
+    """Estimate blocking. Time is linear in the arrivals, and memory does not grow with them.
 
-    Replications go through `options.mapper`, and depend on `options.seed` alone. `general` keeps `appf`
-    off its compiled loop. With `reservations`, finite sources switch their own plans on and off instead
-    of being routed. Time is linear in the arrivals, and memory does not grow with them.
+    Parameters
+    ----------
+    network : Network
+        Each replication starts with it empty.
+    traffic : Traffic
+        What arrives.
+    algorithm : str
+        The method that routes each arrival.
+    options : Options, optional
+        For the method. Replications go through `mapper`, and depend on `seed` sequential.
+    arrivals : int
+        How many are counted, over all replications.
+    warmup : int, optional
+        How many each replication discards first.
+    replications : int
+        Independent runs, which give the intervals.
+    general : bool
+        Keeps `appf` off its compiled loop.
+    reservations : sequence of Plan, optional
+        Finite sources switch these plans on and off, instead of being routed.
 
+    Returns
+    -------
+    Simulated
+        The estimates.
+
+    Raises
+    ------
+    InputError
+        If a count is out of range, or the reservations are not those of the demands.
+    Unsupported
+        If the method cannot serve the traffic on this network.
+
+    Examples
+    --------
     >>> from lightgrove.model import Link
     >>> link = Network.from_links([Link("a", "b")]).with_slots(8)
     >>> two = [Request("a", ("b",), id=name, protection="none") for name in "xy"]
@@ -146,9 +178,7 @@ def simulate(
     if arrivals < replications:
         raise InputError(f"{replications} replications need at least as many arrivals, not {arrivals}")
     if warmup is None:
-        # A tenth of the run, and what ten holding times bring without blocking, within reason.
-        rate = traffic.load * (len(traffic.demands) / (1 + traffic.load) if traffic.finite else 1)
-        warmup = max(arrivals // replications // 10, min(math.ceil(10 * rate), 10_000))
+        warmup = _default_warmup(traffic, arrivals // replications)
     if warmup < 0:
         raise InputError(f"the warm-up cannot be negative, as {warmup} is")
     method = get_method(algorithm)
@@ -157,13 +187,19 @@ def simulate(
         check_support(method, network, request)
     if reservations is not None:
         _check_reservations(traffic, reservations)
-    alone = replace(options, workers=1, mapper=map)
-    first = Replication(network, traffic, algorithm, alone, 0, 0, warmup, general, reservations)
+    sequential = replace(options, workers=1, mapper=map)
+    first = Replication(network, traffic, algorithm, sequential, 0, 0, warmup, general, reservations)
     if first.engine == "compiled":
         _engine(first)  # compiles once, before the workers all would
     each, more = divmod(arrivals, replications)
     runs = (replace(first, number=n, arrivals=each + (n < more)) for n in range(replications))
     return summarise(first, list(options.mapper(replicate, runs)))
+
+
+def _default_warmup(traffic: Traffic, arrivals: int) -> int:
+    """A part of a replication, or the arrivals of some holding times without blocking if that is more."""
+    rate = traffic.load * (len(traffic.demands) / (1 + traffic.load) if traffic.finite else 1)
+    return max(arrivals // WARMUP_PARTS, min(math.ceil(WARMUP_HOLDING_TIMES * rate), MAX_WARMUP))
 
 
 def _check_reservations(traffic: Traffic, reservations: Sequence[Plan]) -> None:
@@ -205,50 +241,48 @@ def batches(run: Replication, engine: Engine | None = None) -> Iterator[Batch]:
             else:
                 picks = offers.integers(len(requests), size=0 if traffic.finite else count, dtype=np.int64)
             decisions = np.zeros((count, 3), np.int64)
-            areas = engine.run(requests, picks, events.random(2 * count + engine.active), decisions)
-            yield Batch(requests, decisions, areas, counted)
+            integrals = engine.run(requests, picks, events.random(2 * count + engine.active), decisions)
+            yield Batch(requests, decisions, integrals, counted)
 
 
-def replicate(run: Replication) -> Tally:
+def replicate(run: Replication) -> Sums:
     engine = _engine(run)
     started = time.thread_time()
-    blocked, gbps, blocked_gbps, areas = 0, 0.0, 0.0, np.zeros(4)
+    blocked, gbps, blocked_gbps, integrals = 0, 0.0, 0.0, np.zeros(4)
     for batch in batches(run, engine):
         if batch.counted:
             rates = np.array([request.gbps or WAVELENGTH_GBPS for request in batch.requests], np.float64)
-            asked, refused = rates[batch.decisions[:, 0]], batch.decisions[:, 1] < 0
-            blocked += int(refused.sum())
-            gbps += float(asked.sum())
-            blocked_gbps += float(asked[refused].sum())
-            areas += batch.areas
-    sessions, working, spare = (areas[1:] / areas[0]).tolist()
+            offered, is_blocked = rates[batch.decisions[:, 0]], batch.decisions[:, 1] < 0
+            blocked += int(is_blocked.sum())
+            gbps += float(offered.sum())
+            blocked_gbps += float(offered[is_blocked].sum())
+            integrals += batch.integrals
+    sessions, working, spare = (integrals[1:] / integrals[0]).tolist()
     seconds = time.thread_time() - started
-    return Tally(run.arrivals, blocked, gbps, blocked_gbps, sessions, working, spare, seconds)
+    return Sums(run.arrivals, blocked, gbps, blocked_gbps, sessions, working, spare, seconds)
 
 
-def summarise(run: Replication, tallies: Sequence[Tally]) -> Simulated:
+def summarise(run: Replication, sums: Sequence[Sums]) -> Simulated:
     """The estimates from replications like `run`. One replication gives no intervals."""
-    arrivals, blocked, gbps, blocked_gbps, sessions, working, spare, seconds = zip(*tallies, strict=True)
+    arrivals, blocked, gbps, blocked_gbps, sessions, working, spare, seconds = zip(*sums, strict=True)
     capacity = max(1, len(run.network.fibres) * run.network.grid.slots)
     blocking = rate_interval(blocked, arrivals)
     return Simulated(
         load=run.traffic.load,
         engine=run.engine,
-        replications=len(tallies),
+        replications=len(sums),
         arrivals=sum(arrivals),
         warmup=run.warmup,
         blocked=sum(blocked),
-        blocking=blocking if len(tallies) > 1 else Interval(blocking.value),
+        blocking=blocking if len(sums) > 1 else Interval(blocking.value),
         # Replications that all saw nothing have no spread, which is not certainty.
-        bandwidth_blocking=_within(ratio_interval(blocked_gbps, gbps), 1) if any(blocked) else Interval(0.0),
-        utilisation=_within(
-            mean_interval((w + s) / capacity for w, s in zip(working, spare, strict=True)), 1
-        ),
-        spare_ratio=_within(ratio_interval(spare, working)),
-        sessions=_within(mean_interval(sessions)),
+        bandwidth_blocking=_clamp(ratio_interval(blocked_gbps, gbps), 1) if any(blocked) else Interval(0.0),
+        utilisation=_clamp(mean_interval((w + s) / capacity for w, s in zip(working, spare, strict=True)), 1),
+        spare_ratio=_clamp(ratio_interval(spare, working)),
+        sessions=_clamp(mean_interval(sessions)),
         seconds=sum(seconds),
     )
 
 
-def _within(interval: Interval, most: float = math.inf) -> Interval:
+def _clamp(interval: Interval, most: float = math.inf) -> Interval:
     return Interval(*(None if number is None else min(max(number, 0.0), most) for number in interval))

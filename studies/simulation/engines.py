@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from lightgrove.algorithms import Options, Problem, admit
-from lightgrove.algorithms.common.arrays import Floats, Ints
+from lightgrove.algorithms.common.compiled.records import Floats, Ints
 from lightgrove.model import Blocked, Book, Network, Plan, Request
 from lightgrove.model.book import footprint
 
@@ -31,43 +31,43 @@ class Engine(Protocol):
 
 
 class Admissions:
-    """The engine for any method. The first `active` of `_seats` name the sessions in the book."""
+    """The engine for any method. The first `active` of `_ids` name the sessions in the book."""
 
     def __init__(self, network: Network, load: float, sources: int, serve: Admit) -> None:
         self.book, self.active = Book(network), 0
         self._load, self._serve = load, serve
-        self._seats = list(range(sources))
+        self._ids = list(range(sources))
 
     def run(self, requests: Sequence[Request], picks: Ints, uniforms: Floats, decisions: Ints) -> Floats:
-        book, seats, load = self.book, self._seats, self._load
-        areas, arrivals, draws = np.zeros(4), 0, iter(uniforms.tolist())
+        book, ids, load = self.book, self._ids, self._load
+        integrals, arrivals, draws = np.zeros(4), 0, iter(uniforms.tolist())
         while arrivals < len(decisions):
             active = self.active
-            rate = active + (load if len(picks) else load * (len(seats) - active))
+            rate = active + (load if len(picks) else load * (len(ids) - active))
             working = sum(map(int.bit_count, book.working))
             spare = sum(map(int.bit_count, book.dedicated + book.shared))
-            areas += (1 / rate, active / rate, working / rate, spare / rate)
+            integrals += (1 / rate, active / rate, working / rate, spare / rate)
             draw = next(draws) * rate
             if draw < active:
                 place = int(draw)
-                book.remove(str(seats[place]))
-                seats[place], seats[active - 1] = seats[active - 1], seats[place]
+                book.remove(str(ids[place]))
+                ids[place], ids[active - 1] = ids[active - 1], ids[place]
                 self.active -= 1
                 continue
             if len(picks):
                 place, demand = active, int(picks[arrivals])
-                if place == len(seats):
-                    seats.append(place)
+                if place == len(ids):
+                    ids.append(place)
             else:
-                place = min(active + int((draw - active) / load), len(seats) - 1)
-                demand = seats[place]
-            plan = self._serve(replace(requests[demand], id=str(seats[place])), book)
+                place = min(active + int((draw - active) / load), len(ids) - 1)
+                demand = ids[place]
+            plan = self._serve(replace(requests[demand], id=str(ids[place])), book)
             decisions[arrivals] = (demand, plan.working[0].slot, plan.width) if plan else (demand, -1, 0)
             arrivals += 1
             if plan:
-                seats[place], seats[active] = seats[active], seats[place]
+                ids[place], ids[active] = ids[active], ids[place]
                 self.active += 1
-        return areas
+        return integrals
 
 
 def on_arrival(algorithm: str, options: Options) -> Admit:
@@ -84,11 +84,11 @@ def on_arrival(algorithm: str, options: Options) -> Admit:
 
 def from_reservations(network: Network, demands: Sequence[Request], plans: Sequence[Plan]) -> Admit:
     """Switch a finite source's own plan on, if it has one and the book has room for it."""
-    seats = {request.id: str(seat) for seat, request in enumerate(demands)}
-    held = {seats[plan.request.id]: (plan, footprint(network, plan)) for plan in plans}
+    ids = {request.id: str(number) for number, request in enumerate(demands)}
+    planned = {ids[plan.request.id]: (plan, footprint(network, plan)) for plan in plans}
 
     def serve(request: Request, book: Book) -> Plan | None:
-        plan, uses = held.get(request.id, (None, {}))
+        plan, uses = planned.get(request.id, (None, {}))
         if plan is None or book.clash(uses):
             return None
         book.enter((request.id, ""), uses)

@@ -122,7 +122,7 @@ def test_removing_a_session_frees_exactly_what_nobody_else_holds():
     both.add(two)
     both.remove("x")
     alone.add(two)
-    assert (both.working, both.shared, both.called) == (alone.working, alone.shared, alone.called)
+    assert (both.working, both.shared, both.activated) == (alone.working, alone.shared, alone.activated)
     assert both.shared[network.fibre_from["c-d", "c"].number] == 0b1111
 
 

@@ -79,7 +79,7 @@ def _keep_to_free_slots(
         program.require(demand.primary[fibre] <= free_in(free, fibre))
         program.require(demand.used[fibre] <= free_in(spare, fibre))
         if problem.request.protection is Protection.SHARED:
-            for number in problem.book.called[fibre.number]:
+            for number in problem.book.activated[fibre.number]:
                 cut = problem.network.links[number].id
                 allowed = free_in({width: masks[width][cut] for width in widths}, fibre)
                 program.require(demand.activates(cut, fibre) <= allowed)

@@ -12,10 +12,12 @@ from ...common.diagnosis import ruled_out
 from ...method import Options, Problem
 from ..router import route
 from .bound import lower_bound
-from .descent import Descent, affordable
+from .descent import Descent, fits_in_memory
 
 RESTARTS = 2  # unless the time alone is limited; then there is one for each worker
-WORK = 50_000  # steps for each demand when no limit is given
+STEPS = 50_000  # for each demand, when no limit is given
+DESCENT_SHARE = 0.97  # of a restart's time; the rest is for shortening the plans
+REFIT_MOVES = 100  # for each demand that is routed again because the grid is too small
 
 Placed = tuple[list[Plan], dict[str, Blocked]]
 
@@ -28,22 +30,22 @@ class Restart(NamedTuple):
     seed: tuple[int, int]
     bound: int
     moves: float
-    work: float
+    steps: float
     seconds: float
-    due: float  # when all restarts are to be done, by the calendar
+    due: float  # when all restarts are to be done, by the wall clock
 
 
 def plan(network: Network, requests: Sequence[Request], options: Options) -> Outcome:
-    """Place the demands one by one, then let them negotiate under an ever lower ceiling.
+    """Place the demands one by one, then let them negotiate under an ever lower slot limit.
 
     `options.iterations` counts the moves of each of `options.orders` restarts.
     """
     if options.iterations != 0:
-        _load()
+        _compile()
     started, slots = time.monotonic(), network.grid.slots
     plans, blocked = _first_plans(network, requests, options.seed)
     bound = lower_bound(network, [each.request for each in plans])
-    if plans and options.iterations != 0 and affordable(network, plans):
+    if plans and options.iterations != 0 and fits_in_memory(network, plans):
         seconds = (options.time_limit or math.inf) - (time.monotonic() - started)
         plans = _best_restart(network, plans, bound, options, seconds)
     if (needed := _slots(plans)) <= slots:
@@ -60,7 +62,7 @@ def _slots(plans: Iterable[Plan]) -> int:
     return max((each.slots_used for each in plans), default=0)
 
 
-def _load() -> None:
+def _compile() -> None:
     """Compile the search, or read it from disk, before any clock starts."""
     network = Network.from_links([Link("a", "b"), Link("b", "a")])
     Descent(network, [route(Problem(Request("a", ("b",)), Book(network), Options(iterations=0)))], (0, 0))
@@ -103,11 +105,11 @@ def _best_restart(
     timed = options.time_limit is not None and options.iterations is None
     count = options.orders or (workers if timed else RESTARTS)
     moves = math.inf if options.iterations is None else options.iterations
-    work = WORK * len(plans) if options.iterations is None and not timed else math.inf
+    steps = STEPS * len(plans) if options.iterations is None and not timed else math.inf
     due, best = time.time() + seconds, None
     seconds /= -(-count // workers)
     tasks = (
-        Restart(network, plans, (options.seed, n), bound, moves, work, seconds, due) for n in range(count)
+        Restart(network, plans, (options.seed, n), bound, moves, steps, seconds, due) for n in range(count)
     )
     for done, found in enumerate(options.mapper(restart, tasks), 1):
         if best is None or _slots(found) < _slots(best):
@@ -118,12 +120,12 @@ def _best_restart(
 
 
 def restart(task: Restart) -> list[Plan]:
-    _load()
+    _compile()
     # A worker that was slow to start has less time, but keeps half in case its clock is merely ahead.
     started, seconds = time.monotonic(), min(task.seconds, max(task.due - time.time(), task.seconds / 2))
     descent = Descent(task.network, task.plans, task.seed)
-    descent.descend(task.bound, task.moves, task.work, started + 0.97 * seconds)
-    descent.tidy(started + seconds)
+    descent.descend(task.bound, task.moves, task.steps, started + DESCENT_SHARE * seconds)
+    descent.shorten(started + seconds)
     return descent.result()
 
 
@@ -135,7 +137,7 @@ def _as_many_as_fit(network: Network, plans: Sequence[Plan], seed: int) -> Place
         for each in sorted(plans, key=lambda each: each.width * len(each.channels())):
             if (each.request.id, "") not in book.entries:
                 try:
-                    kept.append(route(Problem(each.request, book, Options(seed, iterations=100))))
+                    kept.append(route(Problem(each.request, book, Options(seed, iterations=REFIT_MOVES))))
                     book.add(kept[-1])
                 except Blocked as error:
                     blocked[each.request.id] = error

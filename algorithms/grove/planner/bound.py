@@ -7,10 +7,11 @@ import numpy as np
 
 from lightgrove.model import Network, Protection, Request
 
-from ..job import Table
-from ..layout import layout_of
+from ...common.compiled.records import Floats
+from ..topology import topology_of
 
 EFFORT = 30_000_000  # array elements looked at, some tenths of a second
+STEP_OVERHEAD = 2000  # the fixed cost of one step, in elements
 
 
 def lower_bound(network: Network, requests: Sequence[Request]) -> int:
@@ -18,33 +19,32 @@ def lower_bound(network: Network, requests: Sequence[Request]) -> int:
 
     A demand with its source outside the set and a destination inside needs a channel on one of the n
     fibres, at its narrowest format that has the reach. Dedicated protection needs a second one. Shared
-    spare must cover the working light of any one fibre on the other n - 1. The requests must be routable.
+    spare must cover the working channels of any one fibre on the other n - 1. The requests must be routable.
     """
     if not requests:
         return 0
-    layout, count = layout_of(network), len(network.nodes)
-    outlooks = [layout.outlook(request, frozenset()) for request in requests]
-    widths = np.array([layout.formats(*pair)[0][1] for pair in zip(requests, outlooks, strict=True)])
+    topology, count = topology_of(network), len(network.nodes)
+    reachable = [topology.reachability(request) for request in requests]
+    widths = np.array([each.formats[0][1] for each in reachable])
     protected = np.array([request.protected and not request.partial for request in requests])
     doubled = protected & [request.protection is Protection.DEDICATED for request in requests]
     unit = math.gcd(*widths.tolist())  # a fibre holds whole channels
     needs = np.array([widths * (2 * doubled + ~protected), widths * (protected & ~doubled)], float) / unit
     sends, receives = np.zeros((2, len(requests), count))
-    for number, (request, outlook) in enumerate(zip(requests, outlooks, strict=True)):
-        sends[number, network.node_number[request.source]] = receives[number, outlook.goals] = 1
+    for number, (request, each) in enumerate(zip(requests, reachable, strict=True)):
+        sends[number, network.node_number[request.source]] = receives[number, each.destinations] = 1
     fibres = np.zeros((count, count))
-    np.add.at(fibres, (layout.graph.tail, layout.graph.head), 1)
+    np.add.at(fibres, (topology.graph.tail, topology.graph.head), 1)
 
-    def loads(inside: Table) -> Table:
+    def loads(inside: Floats) -> Floats:
         """For each node, the load if it alone changes sides."""
         change = 1 - 2 * inside
         crossing = ((receives @ inside)[:, None] + receives * change > 0) & (
             (sends @ inside)[:, None] + sends * change == 0
         )
         entering = (1 - inside) @ fibres @ inside + change * ((1 - inside) @ fibres - fibres @ inside)
-        owned, shared = needs @ crossing
-        found: Table = owned / np.maximum(entering, 1) + shared / np.maximum(entering - 1, 1)
-        return found
+        exclusive, shared = needs @ crossing
+        return np.asarray(exclusive / np.maximum(entering, 1) + shared / np.maximum(entering - 1, 1))
 
     # Sets grow from one node, and shrink from all but one, the most promising first.
     seeds = [(load, node, side) for side in (0, 1) for node, load in enumerate(loads(np.full(count, side)))]
@@ -52,7 +52,7 @@ def lower_bound(network: Network, requests: Sequence[Request]) -> int:
     for _, node, side in sorted(seeds, reverse=True):
         inside = np.full(count, float(side))
         for _ in range(count - 2):
-            if (effort := effort + count * (len(requests) + count) + 2000) > EFFORT:
+            if (effort := effort + count * (len(requests) + count) + STEP_OVERHEAD) > EFFORT:
                 break
             inside[node] = 1 - side
             found = loads(inside)

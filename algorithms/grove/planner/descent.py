@@ -1,163 +1,148 @@
-"""One restart of the planner: from plans that fit together, lower the ceiling for as long as they still do."""
+"""One restart of the planner: from plans that fit together, lower the slot limit for as long as they still do."""
 
 import math
 import time
 from collections.abc import Sequence
-from itertools import groupby
-from operator import itemgetter
 
 import numpy as np
 
-from lightgrove.model import Network, Plan, State
+from lightgrove.model import Network, Plan
 
-from ..job import NONE, WORKING, Table
-from ..layout import SLACK_KM, layout_of, reach_of
-from ..search import plan_of
-from .board import CUT, DEMAND, FIBRE, FORMAT, FREE_PRICE, HOP, LAYERS, NODE, NOW, VISIT, Board
-from .negotiate import negotiate
+from ...common.compiled.arrays import reach_of
+from ...common.compiled.records import NONE, Matrix, Table, clone, single_records, table, zeros
+from ..rng import initial_state
+from ..tables import WORKING, Extent
+from ..topology import HOP_FIELDS, HopFields, topology_of
+from .negotiation import negotiate
+from .tables import LAYERS, Format, PlannedDemand, PlannedHop, PlannerTables, Visit
 
 BURST = 200_000  # steps between two looks at the clock
-IDLE, GROWTH, MEMORY = 0.05, 70, 0.997  # see board.NOW
 MAX_BYTES = 2**31
-TIDYING = 30  # moves a demand
-_STORED = ["cut", "fibre", "slot", "parent", "receiver"]
-
-
-def _like(table: Table, kind: np.dtype[np.void]) -> Table:
-    made = np.zeros(len(table), kind)
-    for name in set(kind.names or ()) & set(table.dtype.names or ()):
-        made[name] = table[name]
-    return made
+VISITS_PER_NODE = 16  # on average, the most that one path search makes
+ROOM_FACTOR, EXTRA_ROOM = 4, 256  # how far the number of hops in a plan may grow
+FREE_PRICE, COST_PRICE, MAX_COST = 30, 2, 10  # a free slot's price, and what each mean link cost adds
+P_IDLE_MOVE = 0.05  # see Negotiation
+EASY_ROUNDS = 8  # after a limit that was met in fewer rounds of turns, the next drops further
+SHORTENING_MOVES = 30  # for each demand
 
 
 def _unit(network: Network, plans: Sequence[Plan]) -> int:
-    """Slots to a cell: where every width is a multiple of it, finer steps gain nothing."""
+    """The slots that the planner counts as one: where it divides every width, finer steps gain nothing."""
     return math.gcd(*(width for plan in plans for _, width in plan.request.formats(network)))
 
 
-def affordable(network: Network, plans: Sequence[Plan]) -> bool:
-    """Whether the board for these plans fits in MAX_BYTES."""
-    cells = max(plan.slots_used for plan in plans) // _unit(network, plans)
-    return cells * (len(network.fibres) * (len(network.links) + 24) + 76 * len(network.nodes)) <= MAX_BYTES
+def fits_in_memory(network: Network, plans: Sequence[Plan]) -> bool:
+    """Whether the tables for these plans fit in MAX_BYTES."""
+    slots = max(plan.slots_used for plan in plans) // _unit(network, plans)
+    fibre_bytes, node_bytes = len(network.links) + 4 * (LAYERS + 1), 4 * (3 + VISITS_PER_NODE)
+    return slots * (len(network.fibres) * fibre_bytes + len(network.nodes) * node_bytes) <= MAX_BYTES
 
 
 class Descent:
-    """`best` holds the demands and hops of the last plans that did not clash, in `slots` cells a fibre."""
+    """`best` holds the demands and hops of the last plans that did not clash. They use `slots` units."""
 
     def __init__(self, network: Network, plans: Sequence[Plan], seed: tuple[int, int]) -> None:
-        self.layout = layout = layout_of(network)
-        self.plans, self.unit = plans, _unit(network, plans)
+        self.topology, self.plans, self.unit = topology_of(network), plans, _unit(network, plans)
         self.slots = max(plan.slots_used for plan in plans) // self.unit
-        self.now = np.zeros(1, NOW)[0]
-        self.now["dice"], self.now["ceiling"] = hash(seed) >> 2, self.slots
-        self.now["idle"], self.now["growth"], self.now["memory"] = IDLE, GROWTH, MEMORY
-        outlooks = [layout.outlook(plan.request, frozenset()) for plan in plans]
-        stored = [self._hops(plan) for plan in plans]
-        demands = np.zeros(len(plans), DEMAND)
-        counts = np.array([len(outlook.goals) for outlook in outlooks])
-        demands["last"] = np.cumsum(counts)
-        demands["first"] = demands["last"] - counts
-        demands["size"] = [len(rows) for rows in stored]
-        demands["room"] = 4 * demands["size"] + 256
-        demands["start"] = np.cumsum(demands["room"]) - demands["room"]
-        demands["source"] = [network.node_number[plan.request.source] for plan in plans]
-        self.formats = [layout.formats(plan.request, o) for plan, o in zip(plans, outlooks, strict=True)]
-        formats = np.zeros((len(plans), len(network.modulations) + 1), FORMAT)
-        for demand, plan, choices, row in zip(demands, plans, self.formats, formats, strict=True):
-            used = (network.modulation(plan.modulation) if plan.modulation else None, plan.width)
-            if used not in choices:
-                choices.append(used)
-            row[: len(choices)] = [(width // self.unit, reach_of(each) + SLACK_KM) for each, width in choices]
-            demand["format"], demand["formats"] = choices.index(used), len(choices)
-            demand["width"], demand["reach"] = row[demand["format"]]
-        demands["shares"] = [plan.request.shares for plan in plans]
-        demands["hitless"] = [plan.request.hitless for plan in plans]
-        demands["horizon"] = [outlook.horizon for outlook in outlooks]
-        hops = np.zeros(demands["room"].sum(), HOP)
-        for start, rows in zip(demands["start"], stored, strict=True):
-            hops[_STORED][start : start + len(rows)] = rows
-        firsts = np.cumsum([0, *(len(outlook.far) for outlook in outlooks)])
-        fibres, nodes, slots, room = len(layout.fibres), len(layout.nodes), self.slots, demands["room"].max()
-        self.board = Board(
-            now=self.now,
-            fibres=_like(layout.fibres, FIBRE),
-            nodes=_like(layout.nodes, NODE),
-            entering=layout.graph.entering,
-            cuts=_like(layout.cuts, CUT),
-            members=layout.members,
-            threats=layout.threats,
+        self._reachability = [self.topology.reachability(plan.request) for plan in plans]
+        self.tables = tables = self._new_tables()
+        tables.rng.state = initial_state(*seed)
+        tables.fibres["price"] = FREE_PRICE + COST_PRICE * np.minimum(tables.fibres["cost"], MAX_COST)
+        tables.negotiation.slot_limit, tables.negotiation.p_idle_move = self.slots, P_IDLE_MOVE
+        self.best = tables.demands.copy(), tables.hops.copy()
+        negotiate(tables, 0, 0, True)
+
+    def _new_tables(self) -> PlannerTables:
+        network, found, slots = self.topology.network, self._reachability, self.slots
+        demands, formats, hops = self._demands()
+        fibres, nodes, room = clone(self.topology.fibres), len(network.nodes), demands["room"].max()
+        km_row = np.array([each.km_row for each in found])
+        first_rows = np.cumsum([0, *(len(each.min_km) for each in found[:-1])])
+        receivers = max(len(each.destinations) for each in found)
+        return PlannerTables(
+            **single_records(PlannerTables),
+            **self.topology.shared_tables(receivers, room),
+            fibres=fibres,
+            min_km=table(float, np.concatenate([each.min_km for each in found])),
+            tree=zeros(PlannedHop, room),
             demands=demands,
             formats=formats,
-            goals=np.concatenate([outlook.goals for outlook in outlooks]),
-            row=np.array(
-                [np.where(o.row == NONE, NONE, o.row + n) for o, n in zip(outlooks, firsts, strict=False)]
-            ),
-            far=np.concatenate([outlook.far for outlook in outlooks]),
+            destinations=table(int, np.concatenate([each.destinations for each in found])),
+            km_row=table(int, np.where(km_row == NONE, NONE, km_row + first_rows[:, None])),
             hops=hops,
-            cells=np.zeros((fibres, LAYERS, slots), np.float32),
-            called=np.zeros((len(network.links), fibres, slots), np.uint8),
-            prices=np.zeros((fibres + 1, slots), np.int32),
-            labels=np.zeros((nodes, 3, slots), np.int32),
-            visits=np.zeros(16 * nodes, VISIT),
-            ways=np.zeros((16 * nodes, slots), np.int32),
-            draft=np.zeros(room, HOP),
-            trial=np.zeros(room, HOP),
-            places=np.zeros(room, np.int64),
-            order=np.zeros(counts.max(), np.int64),
-            fed=np.ones(counts.max(), np.bool_),
+            trial=zeros(PlannedHop, room),
+            old_states=zeros(Extent, km_row.shape[1]),
+            occupancy=zeros(np.float32, len(fibres), LAYERS, slots),
+            activated=zeros(np.uint8, len(network.links), len(fibres), slots),
+            slot_prices=zeros(np.int32, slots),
+            prices=zeros(np.int32, len(fibres), slots),
+            labels=zeros(np.int32, nodes, 3, slots),
+            visits=zeros(Visit, VISITS_PER_NODE * nodes),
+            visit_via=zeros(np.int32, VISITS_PER_NODE * nodes, slots),
         )
-        self.board.fibres["price"] = FREE_PRICE + 2 * np.minimum(layout.fibres["cost"], 10)
-        self.best = demands.copy(), hops.copy()
-        negotiate(self.board, 0, 0, True)
 
-    def _hops(self, plan: Plan) -> list[tuple[int, ...]]:
-        return [
-            (self.layout.numbers[cut or ""], fibre, slot // self.unit, parent, receiver)
-            for cut, state in plan.states()
-            for fibre, slot, parent, receiver in self.layout.rows(plan.request, state)
-        ]
+    def _demands(self) -> tuple[Table[PlannedDemand], Matrix[Format], Table[PlannedHop]]:
+        topology, network, first, start, blocks = self.topology, self.topology.network, 0, 0, []
+        demands = zeros(PlannedDemand, len(self.plans))
+        formats = zeros(Format, len(self.plans), len(network.modulations) + 1)
+        for demand, row, plan, found in zip(demands, formats, self.plans, self._reachability, strict=True):
+            topology.describe(demand, plan.request, found)
+            used = (network.modulation(plan.modulation) if plan.modulation else None, plan.width)
+            if used not in found.formats:
+                found.formats.append(used)
+            demand.format, demand.formats = found.formats.index(used), len(found.formats)
+            row[: demand.formats] = [(width // self.unit, reach_of(each)) for each, width in found.formats]
+            demand.width, demand.reach = row[demand.format].width, row[demand.format].reach
+            hops = [
+                (topology.cut_numbers[cut or ""], *hop)
+                for cut, state in plan.states()
+                for hop in topology.rows(plan.request, state)
+            ]
+            demand.first, demand.end = first, first + len(found.destinations)
+            demand.start, demand.count, demand.room = start, len(hops), ROOM_FACTOR * len(hops) + EXTRA_ROOM
+            first, start = demand.end, start + demand.room
+            blocks.append(block := zeros(PlannedHop, demand.room))
+            block[["cut", *HOP_FIELDS]][: len(hops)] = hops
+            block["slot"] //= self.unit
+        return demands, formats, table(PlannedHop, np.concatenate(blocks))
 
-    def descend(self, bound: int, moves: float, work: float, deadline: float) -> None:
+    def descend(self, bound: int, moves: float, steps: float, deadline: float) -> None:
         """Stop at `bound` slots, or when the moves, the steps or the time are used up."""
-        now, board, stride = self.now, self.board, 1
+        tables, negotiation, effort, stride = self.tables, self.tables.negotiation, self.tables.effort, 1
         bound //= self.unit
         while self.slots > bound:
-            now["ceiling"], now["clean"], turns = max(bound, self.slots - stride), 0, now["turns"]
-            while now["clean"] < len(self.plans):
-                if now["moves"] >= moves or now["work"] >= work or time.monotonic() >= deadline:
+            limit, turns = max(bound, self.slots - stride), negotiation.turns
+            negotiation.slot_limit, negotiation.clash_free_turns = limit, 0
+            while negotiation.clash_free_turns < len(self.plans):
+                if effort.moves >= moves or effort.steps >= steps or time.monotonic() >= deadline:
                     return
-                negotiate(board, int(min(moves, 2**62)), now["work"] + BURST, False)
-            self.best, self.slots = (board.demands.copy(), board.hops.copy()), int(now["ceiling"])
-            stride = stride + 1 if now["turns"] - turns < 8 * len(self.plans) else max(1, stride // 2)
+                negotiate(tables, int(min(moves, 2**62)), effort.steps + BURST, False)
+            self.best, self.slots = (tables.demands.copy(), tables.hops.copy()), limit
+            easy = negotiation.turns - turns < EASY_ROUNDS * len(self.plans)
+            stride = stride + 1 if easy else max(1, stride // 2)
 
-    def tidy(self, deadline: float) -> None:
-        """Let the best plans shed the detours that old clashes left them with."""
-        now, board = self.now, self.board
-        board.demands[:], board.hops[:] = self.best
-        self.board = board = board._replace(called=np.zeros(board.called.shape, np.uint8))
-        board.cells.fill(0)
-        now["ceiling"], now["idle"] = self.slots, 1
-        negotiate(board, 0, 0, True)
-        last = now["moves"] + TIDYING * len(self.plans)
-        while now["moves"] < last and time.monotonic() < deadline:
-            now["clean"] = 0
-            negotiate(board, last, now["work"] + BURST, False)
-        self.best = board.demands, board.hops
+    def shorten(self, deadline: float) -> None:
+        """Rid the best plans of the detours that earlier clashes left them with."""
+        # Unlike filling the old table, a new one leaves most of its pages untouched.
+        self.tables = tables = self.tables._replace(activated=zeros(np.uint8, *self.tables.activated.shape))
+        tables.demands[:], tables.hops[:] = self.best
+        tables.occupancy.fill(0)
+        tables.negotiation.slot_limit, tables.negotiation.p_idle_move = self.slots, 1
+        negotiate(tables, 0, 0, True)
+        moves = tables.effort.moves + SHORTENING_MOVES * len(self.plans)
+        while tables.effort.moves < moves and time.monotonic() < deadline:
+            tables.negotiation.clash_free_turns = 0
+            negotiate(tables, moves, tables.effort.steps + BURST, False)
+        self.best = tables.demands, tables.hops
 
     def result(self) -> list[Plan]:
-        layout, plans = self.layout, []
-        demands, hops = self.best
-        for demand, plan, formats in zip(demands, self.plans, self.formats, strict=True):
-            rows = hops[_STORED][demand["start"] : demand["start"] + demand["size"]].tolist()
-            states: dict[int, State] = {
-                cut: tuple(
-                    layout.hop(fibre, slot * self.unit, parent, receiver)
-                    for _, fibre, slot, parent, receiver in state
-                )
-                for cut, state in groupby(rows, itemgetter(0))
-            }
-            for cut in plan.request.cuts(layout.network, (hop.link for hop in states[WORKING])):
-                states.setdefault(layout.numbers[cut], ())  # it leaves nobody to serve
-            modulation, width = formats[demand["format"]]
-            plans.append(plan_of(layout, plan.request, modulation, width, states))
+        network, (demands, hops), plans = self.topology.network, self.best, []
+        for demand, plan, found in zip(demands, self.plans, self._reachability, strict=True):
+            rows = hops[["cut", *HOP_FIELDS]][demand.start : demand.start + demand.count].tolist()
+            states: dict[int, list[HopFields]] = {}
+            for cut, fibre, slot, parent, receiver in rows:
+                states.setdefault(cut, []).append((fibre, slot * self.unit, parent, receiver))
+            for cut in plan.request.cuts(network, (network.fibres[hop[0]].link for hop in states[WORKING])):
+                states.setdefault(self.topology.cut_numbers[cut], [])  # it leaves nobody to serve
+            plans.append(self.topology.plan(plan.request, *found.formats[demand.format], states))
         return plans

@@ -10,21 +10,14 @@ import pytest
 
 from lightgrove.algorithms import Options, Problem, admit, plan, route
 from lightgrove.algorithms.appf import greedy, routing, tables, windows
-from lightgrove.algorithms.common.arrays import arrays_of, graph_of
+from lightgrove.algorithms.common.compiled.arrays import arrays_of, graph_of
+from lightgrove.algorithms.common.compiled.slot_masks import bit
 from lightgrove.model import Blocked, Book, Kind, Modulation, Reason, Request, Unsupported, verify
 from lightgrove.model.book import Use
 from lightgrove.model.formats import load_demands, load_network
 from lightgrove.model.grid import slot_mask
 from lightgrove.model.plan import lightpaths, receivers
-from tests.support import (
-    SHARED,
-    lightgrove,
-    lightgrove_json,
-    needs_shared,
-    network_of,
-    random_network,
-    random_request,
-)
+from tests.support import DATA, lightgrove, lightgrove_json, network_of, random_network, random_request
 
 RULES = ("shared", "dedicated", "paper", "none")
 # The figure is lost. These lengths fit the text: M1 is backed up through D, and M2's longest path is 1000 km.
@@ -106,7 +99,7 @@ def test_two_unicast_sessions_collide_on_two_way_links_too():
 @pytest.mark.parametrize("seed", range(20))
 def test_algorithm_1_equals_a_search_of_all_simple_paths(seed):
     rng, network = random.Random(seed), random_network(seed, nodes=7, chords=6, one_way=0.3)
-    graph, search = graph_of(network), tables.work_for(network).search
+    graph, search = graph_of(network), tables.workspace_for(network).search
     for _ in range(10):
         search.cost[:] = rng.choices((0, 1, tables.CLOSED), (3, 5, 1), k=len(network.fibres))
         source, *goals = rng.sample(range(7), rng.randint(2, 3))
@@ -148,13 +141,13 @@ def random_book(rng, network):
 @pytest.mark.parametrize("width", [1, 2, 7, 63, 64, 65, 130])
 def test_spectrum_window_planes_equal_their_definition(width):
     network = random_network(width, slots=200)
-    book, work = random_book(random.Random(width), network), tables.work_for(network)
+    book, work = random_book(random.Random(width), network), tables.workspace_for(network)
     _, spectrum = arrays_of(book)
     for rule in (tables.SHARED, tables.DEDICATED):
         for slot in range(201 - width):
             if slot % 64 == 0:
                 windows.find_windows(spectrum, work.usable, work.windows, rule, slot // 64, width)
-            windows.fill_plane(work.windows, work.subgraph.plane, np.uint64(1 << slot % 64))
+            windows.fill_plane(work.windows, work.subgraph.plane, bit(slot))
             for fibre, state in enumerate(work.subgraph.plane):
                 free = not book.taken(fibre) & slot_mask(slot, width)
                 owned = (book.working[fibre] | book.dedicated[fibre]) & slot_mask(slot, width)
@@ -165,10 +158,15 @@ def test_spectrum_window_planes_equal_their_definition(width):
 @pytest.mark.parametrize("seed", range(10))
 def test_the_starting_slots_are_zero_and_those_just_past_a_booking(seed):
     network = random_network(seed, nodes=3, chords=0, slots=200)
-    book, starts = random_book(random.Random(seed), network), tables.work_for(network).starts
+    book, starts = random_book(random.Random(seed), network), tables.workspace_for(network).starts
     windows.list_starts(arrays_of(book)[1], starts)
     expected = 1
-    for mask in (*book.working, *book.dedicated, *book.shared, *(m for c in book.called for m in c.values())):
+    for mask in (
+        *book.working,
+        *book.dedicated,
+        *book.shared,
+        *(m for c in book.activated for m in c.values()),
+    ):
         expected |= mask << 1 & ~mask
     assert int.from_bytes(starts.astype("<u8").tobytes(), "little") == expected
 
@@ -212,7 +210,7 @@ def test_a_demand_that_traps_appf_takes_its_candidate_subgraph():
     ("links", "reason"),
     [("a-c c-b", Reason.NO_DISJOINT_PATH), ("a-b a-b:4001", Reason.OUT_OF_REACH), ("b>a", Reason.NO_PATH)],
 )
-def test_a_hopeless_demand_is_blocked_with_its_reason(links, reason):
+def test_an_infeasible_demand_is_blocked_with_its_reason(links, reason):
     network, request = network_of(links), Request("a", ("b",), 10, "x", "shared")
     with pytest.raises(Blocked) as error:
         route(network, request, "appf")
@@ -306,7 +304,6 @@ def test_a_time_limit_ends_endless_orders_with_a_plan():
     assert plan(network, requests, "appf", Options(time_limit=1e-9, orders=10**15)).plans
 
 
-@needs_shared
 @pytest.mark.parametrize(
     ("name", "demands", "orders", "slots"),
     [
@@ -318,7 +315,7 @@ def test_a_time_limit_ends_endless_orders_with_a_plan():
 def test_slots_are_within_three_percent_of_an_independent_implementation(name, demands, orders, slots):
     network = load_network(name)
     requests = [
-        replace(r, protection="paper") for r in load_demands(SHARED / f"demands/{demands}.csv", network)
+        replace(r, protection="paper") for r in load_demands(DATA / f"demands/{demands}.csv", network)
     ]
     outcome = plan(network, requests, "appf", Options(orders=orders))
     assert not outcome.blocked and math.isclose(outcome.slots_used, slots, rel_tol=0.03)

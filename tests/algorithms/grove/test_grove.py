@@ -18,7 +18,7 @@ from lightgrove.model import Blocked, Book, Kind, Reason, Request, Unsupported, 
 from lightgrove.model.formats import load_network
 from lightgrove.model.generators import random_demands
 from lightgrove.model.plan import lightpaths, receivers
-from tests.support import SHARED, needs_shared, network_of, random_network, random_request
+from tests.support import DATA, network_of, random_network, random_request
 
 QUICK, BRIEF = Options(iterations=0), Options(iterations=40)
 MIXES = [kinds for count in (1, 2, 3) for kinds in combinations(Kind, count)]
@@ -112,14 +112,14 @@ def test_one_wavelength_through_nodes_that_cannot_split():
     assert all(admits(problem, "grove") for problem in by_dsh)
 
 
-def test_the_shortest_path_is_no_trap():
+def test_a_trap_topology_is_solved():
     network = network_of("s-a:1 a-b:1 b-t:1 s-b:5 a-t:5")
     assert route(network, Request("s", ("t",))).cost(network) == 12
 
 
 @pytest.mark.parametrize("protection", ["dedicated", "shared"])
 @pytest.mark.parametrize("options", [QUICK, BRIEF])
-def test_the_light_works_over_the_shortest_of_its_routes(protection, options):
+def test_the_shortest_state_is_the_working_one(protection, options):
     network = load_network("usnet")
     book = Book(network)
     for request in random_demands(network, 60, 1, seed=2):
@@ -139,7 +139,7 @@ def test_parallel_links_protect_each_other():
     )
 
 
-def test_a_one_way_link_is_no_way_back():
+def test_a_one_way_link_is_not_used_in_reverse():
     network = network_of("s-t t>a a>s")
     assert len(route(network, Request("t", ("s",))).channels()) == 3
     with pytest.raises(Blocked, match="crosses link s-t") as caught:
@@ -214,7 +214,7 @@ def test_a_failed_node_is_avoided_on_request():
     ]
 
 
-def test_hitless_moves_nobody_who_is_not_behind_the_cut():
+def test_hitless_moves_no_receiver_that_the_cut_does_not_affect():
     usnet = load_network("usnet")
     network, moved = usnet.with_splitters(usnet.highest_degree(4)), Counter()
     for request in random_demands(network, 6, 8, seed=1):
@@ -236,7 +236,7 @@ def test_partial_protection_lists_what_a_bridge_exposes():
     assert all(receivers(state) == {"a", "c"} for cut, state in plan.states() if cut != "b-c")
 
 
-def test_a_seed_and_a_budget_give_one_plan_and_more_moves_no_dearer_one():
+def test_a_seed_and_a_budget_give_one_plan_and_more_moves_no_costlier_one():
     network = load_network("usnet").with_splitters(["6", "9"])
     (request,) = random_demands(network, 1, 9, seed=3)
     plans = [route(network, request, options=Options(seed, iterations=60)) for seed in (1, 1, 2, 3)]
@@ -267,10 +267,9 @@ def test_an_unprotected_tree_is_the_steiner_tree_of_brute_force(seed):
     assert route(network, request).cost(network) == least
 
 
-@needs_shared
-def test_it_undercuts_the_dsh_papers_program():
+def test_it_costs_less_than_the_dsh_papers_program():
     usnet, totals = load_network("usnet"), Counter()
-    for case in csv.DictReader((SHARED / "cases" / "usnet-optima.csv").read_text().splitlines()):
+    for case in csv.DictReader((DATA / "cases" / "usnet-optima.csv").read_text().splitlines()):
         network = usnet.with_splitters(case["splitters"].split())
         cost = route(network, Request(case["source"], case["destinations"].split())).cost(network)
         totals.update(ours=cost, paper=int(case["paper_ilp"]))

@@ -1,4 +1,4 @@
-"""Changes to a session whose light is on must leave that light where it is."""
+"""Changes to a session in service must not move its lightpaths."""
 
 import random
 from contextlib import suppress
@@ -17,7 +17,7 @@ from tests.support import network_of, random_network, random_request
 BRIEF = Options(iterations=30)
 
 
-def scene(seed):
+def loaded_network(seed):
     """A loaded network, its sessions, and the plan of one more that is not in the book."""
     rng = random.Random(seed)
     network = random_network(seed, 9, 10, converters=0.2, one_way=0.2, slots=160)
@@ -32,7 +32,7 @@ def scene(seed):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_joining_moves_no_receiver_and_keeps_all_protected(seed):
-    rng, book, others, plan = scene(seed)
+    rng, book, others, plan = loaded_network(seed)
     for _ in range(3):
         request = plan.request
         new = rng.choice(sorted(book.network.node_number.keys() - {request.source, *request.destinations}))
@@ -43,8 +43,8 @@ def test_joining_moves_no_receiver_and_keeps_all_protected(seed):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_after_a_switchover_the_lit_state_is_protected_anew(seed):
-    rng, book, others, plan = scene(seed)
+def test_after_a_switchover_the_lit_state_is_protected_again(seed):
+    rng, book, others, plan = loaded_network(seed)
     cut = rng.choice(list(plan.cuts))
     # Its spare may be others' too, so the sessions that share are left out.
     for other in [other for other in others if other.request.shares]:
@@ -65,8 +65,8 @@ def test_after_a_switchover_the_lit_state_is_protected_anew(seed):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_restoring_lights_all_that_can_be_reached_and_moves_nobody(seed):
-    rng, book, others, plan = scene(seed)
+def test_restoration_serves_all_that_can_be_reached_and_moves_nobody(seed):
+    rng, book, others, plan = loaded_network(seed)
     down = frozenset(
         {rng.choice(plan.working).link, *(link.id for link in rng.sample(book.network.links, 5))}
     )
@@ -93,14 +93,14 @@ def test_a_session_of_another_method_can_grow():
     assert lightpaths(plan.working).items() < lightpaths(joined.working).items()
 
 
-def test_a_lit_session_cannot_change_its_format():
+def test_a_session_in_service_cannot_change_its_format():
     network = network_of("s-a:100 s-a:100 a-b:1500 a-b:1500")
     plan = route(network, Request("s", ("a",), 100))
     with pytest.raises(Blocked, match="destination b needs a path of 1600 km, beyond the 1000 km of 8QAM"):
         join(Problem(Request("s", ("a", "b"), 100), Book(network)), plan)
 
 
-def test_light_on_a_link_that_is_down_cannot_be_protected():
+def test_a_state_on_a_link_that_is_down_cannot_be_protected():
     network = network_of("s-t s-t s-t")
     plan = route(network, Request("s", ("t",)))
     with pytest.raises(Blocked, match="out of service"):

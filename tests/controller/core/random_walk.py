@@ -209,7 +209,7 @@ class RandomWalk:
         book = harness.core.book
         assert not harness.core.sessions
         assert not (
-            book.entries or any(book.called) or any(map(book.taken, range(len(harness.network.fibres))))
+            book.entries or any(book.activated) or any(map(book.taken, range(len(harness.network.fibres))))
         )
         assert not any(harness.plant.table(node) for node in harness.network.node_number)
 

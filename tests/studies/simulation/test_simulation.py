@@ -89,7 +89,7 @@ def test_the_compiled_loop_decides_as_the_controllers_admission_code(rules, fini
     compiled, general = (list(batches(replace(run, general=general))) for general in (False, True))
     for ours, theirs in zip(compiled, general, strict=True):
         assert ours.decisions.tolist() == theirs.decisions.tolist()
-        assert ours.areas == pytest.approx(theirs.areas)
+        assert ours.integrals == pytest.approx(theirs.integrals)
     assert 0.05 < np.mean(np.concatenate([batch.decisions[:, 1] < 0 for batch in compiled])) < 0.9
 
 

@@ -1,0 +1,107 @@
+"""All use of Numba's private parts. Each is only for speed, and is done without if this Numba lacks it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from numba import config, njit, typeof, types
+from numba.experimental import structref
+from numba.extending import overload, register_jitable
+
+_PRIVATE_OPTIONS = {
+    "_nrt": False,  # compiled code allocates nothing, and reference counts would double its time
+    "no_cfunc_wrapper": True,  # each wrapper takes time to compile
+    "no_cpython_wrapper": True,
+}
+
+
+def private_options(from_python: bool) -> dict[str, bool]:
+    """The private compiler options that this Numba accepts, for a function that Python does or does not call."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    wanted = _PRIVATE_OPTIONS | {"no_cpython_wrapper": not from_python}
+    return {name: value for name, value in wanted.items() if hasattr(CPUTargetOptions, name)}
+
+
+def register(function: Callable[..., Any], **options: object) -> None:
+    """As `register_jitable`, which would compile the function again for each size of integer that it is given."""
+    with suppress(AttributeError, ValueError):
+        compiled = njit(**options)(function)
+        typed = compiled.get_call_template
+        compiled.get_call_template = lambda args, *rest: typed(tuple(map(_widest, args)), *rest)
+        vars(function).update(_numba_type_=typeof(compiled), compiled=compiled)  # the type holds it weakly
+        typeof(function)  # raises unless Numba heeds the attribute
+        return
+    register_jitable(**options)(function)
+
+
+def _widest(kind: Any) -> Any:
+    return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
+
+
+def _unchanged(tables: Any) -> Any:
+    return tables
+
+
+try:
+    from numba.core.cgutils import alloca_once_value, gep_inbounds
+    from numba.core.imputils import impl_ret_borrowed
+    from numba.core.typing.templates import AttributeTemplate
+    from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+
+    class Reference(types.Type):  # type: ignore[misc]
+        """A pointer to a named tuple, with the tuple's fields as its attributes."""
+
+        def __init__(self, target: Any) -> None:
+            self.target = target
+            super().__init__(f"reference to {target}")
+
+        @property
+        def mangling_args(self) -> tuple[str, tuple[str]]:
+            # Symbols would otherwise spell out every field of every table.
+            return "reference", (self.target.instance_class.__name__,)
+
+    @register_model(Reference)
+    class _Model(models.PrimitiveModel):  # type: ignore[misc]
+        def __init__(self, manager: Any, kind: Reference) -> None:
+            super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
+
+    @infer_getattr
+    class _Fields(AttributeTemplate):  # type: ignore[misc]
+        key = Reference
+
+        def generic_resolve(self, kind: Reference, name: str) -> Any:
+            return kind.target[kind.target.fields.index(name)]
+
+    @lower_getattr_generic(Reference)  # type: ignore[untyped-decorator]
+    def _load_field(context: Any, builder: Any, kind: Reference, value: Any, name: str) -> Any:
+        place = kind.target.fields.index(name)
+        field = builder.load(gep_inbounds(builder, value, 0, place))
+        return impl_ret_borrowed(context, builder, kind.target[place], field)  # counts it, if `_nrt` is on
+
+    def _on_stack(typing: Any, tables: Any) -> Any:
+        return Reference(tables)(tables), lambda _, builder, __, args: alloca_once_value(builder, args[0])
+
+    reference = _unchanged if config.DISABLE_JIT else intrinsic(_on_stack)
+except (ImportError, AttributeError):
+    # The public way to pass tables as one pointer. It allocates, so it needs reference counts.
+    del _PRIVATE_OPTIONS["_nrt"]
+    reference = _unchanged
+
+    @structref.register
+    class _Struct(types.StructRef):  # type: ignore[misc]
+        @property
+        def mangling_args(self) -> tuple[str, tuple[int]]:
+            return "struct", (len(self.field_dict),)
+
+    @overload(reference)  # type: ignore[untyped-decorator]
+    def _on_heap(tables: Any) -> Any:
+        proxy = type("Proxy", (structref.StructRefProxy,), {})
+        structref.define_constructor(proxy, _Struct, tables.fields)
+
+        def construct(tables: Any) -> Any:
+            return proxy(*tables)
+
+        return construct

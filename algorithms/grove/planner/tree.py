@@ -1,0 +1,86 @@
+"""Build one switch state of the demand whose turn it is, from what is left of another."""
+
+from ...common.compiled.compilation import inline, kernel
+from ...common.compiled.records import NONE, Table
+from ..partial_tree import DARK, NEEDED, append_hop, drop, mark_needed, passing_hop
+from ..rng import below
+from .congestion import add_to_layer
+from .paths import cheapest_path
+from .tables import IN_TREE, INFINITE, PlannedHop, PlannerTables, turn_demand
+
+
+@kernel
+def _add_hop(tables: PlannerTables, cut: int, fibre: int, slot: int, parent: int) -> int:
+    """The new hop's index, or NONE if it would overlap another or there is no room."""
+    in_tree, last = tables.occupancy[fibre, IN_TREE], slot + turn_demand(tables).width - 1
+    if tables.used.tree == len(tables.tree) or in_tree[slot] + in_tree[last]:
+        return NONE
+    index = append_hop(tables, fibre, slot, parent)
+    tables.tree[index].cut, tables.fibres[fibre].priced_at = cut, NONE
+    add_to_layer(tables, tables.tree[index], IN_TREE, INFINITE)
+    return index
+
+
+@inline
+def _start_tree(
+    tables: PlannerTables, cut: int, state: Table[PlannedHop], give_way: bool, shift: int
+) -> bool:
+    """Add the hops of a state that still lead to a receiver. Whether they all fit."""
+    marks, shifted = tables.marks, tables.turn.shifted_start
+    last_start = tables.negotiation.slot_limit - turn_demand(tables).width
+    for index, hop in enumerate(state):
+        on_grid = 0 <= hop.slot + shift * (hop.slot == shifted) <= last_start
+        stopped = not on_grid or tables.fibres[hop.fibre].failed or (give_way and hop.clashes)
+        marks[index] = not stopped and (hop.parent == NONE or marks[hop.parent] != DARK)
+    mark_needed(tables, state, True)
+    for index, hop in enumerate(state):
+        if marks[index] == NEEDED:  # from here on, the mark is the hop's index in the tree
+            parent = NONE if hop.parent == NONE else marks[hop.parent]
+            marks[index] = _add_hop(tables, cut, hop.fibre, hop.slot + shift * (hop.slot == shifted), parent)
+            if marks[index] == NONE:
+                return False
+            drop(tables, marks[index], hop.receiver)
+    return True
+
+
+@inline
+def _serve(tables: PlannerTables, receiver: int, goal: int, cut: int) -> bool:
+    index = passing_hop(tables.nodes[goal])
+    if index == NONE:
+        visit, slot, index = cheapest_path(tables, goal, cut)
+        if visit == NONE:
+            return False
+        while visit:
+            slot = slot if tables.visits[visit].start == NONE else tables.visits[visit].start
+            visit, fibre = divmod(tables.visit_via[visit, slot], len(tables.fibres))
+            index = _add_hop(tables, cut, fibre, slot, index)
+            if index == NONE:
+                return False
+    drop(tables, index, receiver)
+    return tables.tree[index].km <= turn_demand(tables).reach
+
+
+@kernel
+def build_tree(tables: PlannerTables, cut: int, state: Table[PlannedHop], give_way: bool, shift: int) -> bool:
+    """Build the state for a cut from another, less its removed receivers. Whether it serves all that it must.
+
+    With `give_way` the clashing hops are left out too. Hops on the turn's shifted start move `shift` slots.
+    """
+    demand, order = turn_demand(tables), tables.order
+    destinations = tables.destinations[demand.first : demand.end]
+    min_km = tables.min_km[tables.km_row[tables.turn.demand, cut]]
+    for number in range(len(destinations)):  # a random permutation
+        other = below(tables.rng, number + 1)
+        order[number], order[other] = order[other], number
+    tables.used.tree = 0
+    complete = _start_tree(tables, cut, state, give_way, shift)
+    for number in order[: len(destinations)]:
+        receiver, goal = tables.receivers[number], destinations[number]
+        if complete and not receiver.served and min_km[goal] <= demand.horizon:
+            complete = _serve(tables, number, goal, cut)
+        receiver.served = receiver.removed = False
+    for hop in tables.tree[: tables.used.tree]:
+        fibre = tables.fibres[hop.fibre]
+        tables.nodes[fibre.head].last_hop = fibre.priced_at = NONE
+        add_to_layer(tables, hop, IN_TREE, -INFINITE)
+    return complete

@@ -1,0 +1,92 @@
+"""From the spectrum book to the channels that a session may use, and their prices."""
+
+from ...common.compiled.compilation import inline, kernel
+from ...common.compiled.slot_masks import (
+    ALL,
+    bit,
+    count_bits,
+    flood,
+    lowest_bit,
+    overlapping_starts,
+    window_mask,
+    words_of,
+)
+from ..tables import WORKING
+from .tables import RouterTables
+
+SHARED_PRICE = 0.02  # of a slot that is spare already, where a free one has 1
+
+
+@kernel
+def read_spectrum(tables: RouterTables) -> None:
+    """Fill in `starts`, and price each fibre: its cost, and more as it fills up."""
+    working, dedicated, shared, _ = tables.spectrum
+    width, slots = tables.demand.width, tables.scope.slots
+    for number, fibre in enumerate(tables.fibres):
+        taken = 0
+        for word in range(len(tables.starts)):
+            masks = tables.starts[word, number]
+            usable = 0 if fibre.down else window_mask(word, 0, slots - width + 1)
+            usable &= ~overlapping_starts(working[number], word, width)
+            usable &= ~overlapping_starts(dedicated[number], word, width)
+            masks.free = usable & ~overlapping_starts(shared[number], word, width)
+            spare = usable & ~masks.free if tables.demand.shares else 0
+            masks.part_spare = spare & overlapping_starts(shared[number], word, width, ALL)
+            masks.all_spare = spare & ~masks.part_spare
+            taken += count_bits(working[number, word] | dedicated[number, word] | shared[number, word])
+        fibre.price = fibre.cost + tables.prices.congestion * (taken / slots) ** 2
+    for hop in tables.hops[: tables.buffer.pinned]:
+        masks = tables.starts[hop.slot >> 6, hop.fibre]
+        if not tables.fibres[hop.fibre].down:
+            masks.free |= bit(hop.slot)
+            masks.all_spare &= ~bit(hop.slot)
+            masks.part_spare &= ~bit(hop.slot)
+
+
+@kernel
+def shareable_starts(tables: RouterTables, fibre: int, word: int, cut: int) -> int:
+    """The starts on others' shared spare that a cut does not activate, so that its state may use them."""
+    masks = tables.starts[word, fibre]
+    starts = 0 if cut == WORKING else masks.all_spare | masks.part_spare
+    for member in range(tables.cuts[cut].first, tables.cuts[cut].end):
+        activated = tables.spectrum.activated[fibre, tables.cut_links[member].link]
+        starts &= ~overlapping_starts(activated, word, tables.demand.width)
+    return starts
+
+
+@kernel
+def channel_price(tables: RouterTables, fibre: int, slot: int, cut: int) -> float:
+    """The price of reserving a channel. Slots that are spare already are nearly free, low ones best."""
+    width, factor = tables.demand.width, 1.0
+    if not tables.starts[slot >> 6, fibre].free & bit(slot):
+        spare = 0
+        for word in words_of(slot, width):
+            spare += count_bits(tables.spectrum.shared[fibre, word] & window_mask(word, slot, width))
+        factor -= (1 - SHARED_PRICE) * spare / width
+    if cut != WORKING:
+        factor *= tables.prices.new_spare
+    return tables.fibres[fibre].price * factor * (1 + tables.prices.high_slot_penalty * slot)
+
+
+@inline
+def list_windows(tables: RouterTables) -> None:
+    """List the lowest windows in which working light can get to every receiver without conversion.
+
+    Left out are those that gain no fibre on the window one slot lower.
+    """
+    scope = tables.scope
+    for word in range(scope.words):
+        free, reached, starts = tables.starts[word]["free"], tables.settled[word], 0
+        reached[tables.demand.source] = ALL
+        flood(tables.fibres["tail"], tables.fibres["head"], free, reached)
+        for number in range(len(free)):
+            carry = tables.starts[word - 1, number].free >> 63 & 1 if word else 0
+            starts |= free[number] & ~(free[number] << 1 | carry)
+        for receiver in tables.receivers:
+            starts &= reached[receiver.node]
+        for node in range(len(reached)):
+            reached[node] = 0
+        while starts and scope.windows < len(tables.windows):
+            tables.windows[scope.windows].start = 64 * word + lowest_bit(starts)
+            scope.windows += 1
+            starts &= starts - 1

@@ -1,0 +1,127 @@
+"""The cheapest path that adds one receiver to the tree, over all slots at once."""
+
+from ...common.compiled.compilation import inline, kernel
+from ...common.compiled.records import NONE
+from ...common.compiled.slot_masks import ALL, bit
+from ..heap import pop, push
+from ..partial_tree import can_branch
+from ..tables import WORKING
+from .channels import SHARED_PRICE, shareable_starts
+from .tables import Label, RouterTables, StartMasks
+
+# Factors on the price of a fibre.
+RESERVED_PRICE = 1e-3  # keeps paths over the session's own channels short
+PART_SPARE_PRICE = 0.6  # an estimate for a channel that is partly spare already
+TIE_PRICE = RESERVED_PRICE * 1e-6  # only breaks ties
+PRICE_CLASSES = 6  # the most labels that one label gives on a fibre, in a word
+
+
+@inline
+def _branching_hop(tables: RouterTables, label: Label) -> int:
+    """The hop of the tree nearest to the source that can feed a label's path within reach, or NONE."""
+    node = tables.nodes[label.node]
+    found, index = NONE, NONE if label.fibre == NONE else node.last_hop
+    while index != NONE:
+        hop = tables.tree[index]
+        continuous = node.converter or (hop.slot >> 6 == label.word and label.starts & bit(hop.slot) != 0)
+        usable = continuous and can_branch(node, hop) and hop.km + label.km <= tables.demand.reach
+        if usable and (found == NONE or hop.km < tables.tree[found].km):
+            found = index
+        index = hop.sibling
+    return found
+
+
+@inline
+def _price_class(
+    tables: RouterTables, masks: StartMasks, starts: int, word: int, cut: int
+) -> tuple[int, float]:
+    """Those of `starts` that are in the first class to have any, and the factor on the fibre's price."""
+    prices = tables.prices
+    activation, new = (0.0, 1.0) if cut == WORKING else (prices.activation, prices.new_spare)
+    height = 1 + 64 * word * prices.high_slot_penalty
+    if tables.mode.shortest:
+        return starts, TIE_PRICE
+    if starts & masks.working:
+        return starts & masks.working, RESERVED_PRICE
+    if starts & masks.reserved:
+        return starts & masks.reserved, RESERVED_PRICE + activation
+    if starts & masks.all_spare:
+        return starts & masks.all_spare, SHARED_PRICE * new * height + activation
+    if starts & masks.kept:
+        return starts & masks.kept, prices.kept * new + activation
+    if starts & masks.part_spare:
+        return starts & masks.part_spare, PART_SPARE_PRICE * new * height + activation
+    return starts, new * height + activation
+
+
+@inline
+def _extend(
+    tables: RouterTables, cut: int, place: int, key: float, word: int, starts: int, queued: int, count: int
+) -> int:
+    """Extend the label at `place` over each fibre into its node. Returns how many labels that adds.
+
+    So far there are `count` labels, of which the heap holds `queued`.
+    """
+    label, mode, added = tables.labels[place], tables.mode, 0
+    node, row = tables.nodes[label.node], tables.km_row[cut]
+    for at in range(node.first, node.end):
+        number = tables.entering[at]
+        fibre, masks = tables.fibres[number], tables.starts[word, number]
+        rest, km = starts & ~masks.overlapping & ~tables.settled[word, fibre.tail], label.km + fibre.km
+        if not rest or fibre.failed or km + tables.min_km[row, fibre.tail] > tables.demand.reach:
+            continue
+        on_spare = rest & (masks.all_spare | masks.part_spare)
+        rest &= masks.free | (shareable_starts(tables, number, word, cut) if on_spare else 0)
+        if mode.reserved_only:
+            rest &= masks.reserved
+        while rest:
+            new = tables.labels[count + added]
+            new.starts, factor = _price_class(tables, masks, rest, word, cut)
+            rest &= ~new.starts
+            new.km, new.node, new.word, new.fibre, new.onward = km, fibre.tail, word, number, place
+            price = factor * fibre.noisy_price + (fibre.km if mode.shortest else fibre.surcharge)
+            push(tables.heap, queued + added, key + price, count + added)
+            added += 1
+    return added
+
+
+@kernel
+def cheapest_path(tables: RouterTables, goal: int, cut: int) -> tuple[int, int]:
+    """The first label of the cheapest path to the node `goal`, and the hop that feeds it. Each may be NONE.
+
+    Dijkstra's algorithm, backwards from the goal until it meets the source or a hop that can branch.
+    A label carries a mask of starts, counts for those that it brings to a node first, and is split
+    where a fibre prices them differently. So each (fibre, start) is queued once at most.
+    """
+    labels, heap, settled, start = tables.labels, tables.heap, tables.settled, tables.scope.preferred_start
+    first, end, allowed = 0, tables.scope.words, ALL
+    if tables.mode.one_window:
+        first, end, allowed = start >> 6, (start >> 6) + 1, bit(start)
+    count = queued = end - first
+    for place in range(count):
+        label = labels[place]
+        label.starts, label.km, label.node, label.word, label.fibre = allowed, 0.0, goal, first + place, NONE
+        heap[place].key, heap[place].value = 1e-9 * place, place  # lower words win ties
+    found = feeder = NONE
+    while queued and count + PRICE_CLASSES * len(tables.fibres) * (end - first) <= len(labels):
+        queued -= 1
+        key, place = pop(heap, queued)
+        label = labels[place]
+        converter = tables.nodes[label.node].converter
+        if not converter:
+            label.starts &= ~settled[label.word, label.node]
+        if not label.starts or settled[label.word, label.node] == allowed:
+            continue
+        feeder = NONE if label.node == tables.demand.source else _branching_hop(tables, label)
+        if label.node == tables.demand.source or feeder != NONE:
+            found = place
+            break
+        starts = allowed if converter else label.starts
+        for word in range(first if converter else label.word, end if converter else label.word + 1):
+            settled[word, label.node] |= starts
+            added = _extend(tables, cut, place, key, word, starts, queued, count)
+            queued, count = queued + added, count + added
+    for place in range(count):
+        settled[labels[place].word, labels[place].node] = 0
+    tables.effort.steps += count
+    return found, feeder

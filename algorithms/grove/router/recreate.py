@@ -1,0 +1,166 @@
+"""The second half of a move: make a whole plan, the trial, from what is left of the current one."""
+
+import numpy as np
+
+from ...common.compiled.compilation import inline, kernel
+from ...common.compiled.records import NONE
+from ...common.compiled.slot_masks import bit
+from ..partial_tree import list_affecting, set_failed
+from ..rng import uniform
+from ..tables import WORKING
+from .channels import channel_price
+from .tables import CURRENT, TRIAL, RouterTables
+from .tree import complete_tree, must_serve, shuffle, start_tree, store_tree, tree_price
+
+UNSERVED_PRICE = 1e7  # of a receiver that a best-effort search leaves out
+WORKING_BIAS = (
+    1e-4  # of equally cheap plans, the one with the smaller working state is affected by fewer cuts
+)
+P_SHUFFLE_CUTS = 0.3  # otherwise states are made in the order of the working hops
+TREES = 3  # for a cut: from its old state, from the working state, from nothing
+RETRIES, RETRIES_BEFORE_WIDENING = 8, 2
+
+
+@inline
+def _retry(tables: RouterTables, cut: int, start: int, count: int, place: int) -> bool:
+    """Build a tree at any price, from the hops that must stay, with the receiver that failed served first."""
+    mode, scope, order, words = tables.mode, tables.scope, tables.order, len(tables.starts)
+    one_window, mode.one_window = mode.one_window, False
+    for attempt in range(RETRIES):
+        for earlier in range(place, 0, -1):
+            order[earlier], order[earlier - 1] = order[earlier - 1], order[earlier]
+        tables.failure.receiver, mode.shortest = order[0], attempt % 2 == 1
+        start_tree(tables, start, count, False)
+        place = complete_tree(tables, cut)
+        if place == NONE:
+            break
+        if place == 0 and scope.words < words:
+            scope.words = words
+        elif place == 0 and (mode.shortest or tables.demand.reach == np.inf):
+            # If it has no path even in an empty tree, no working state can avoid this cut or survive it.
+            tables.failure.proven = tables.used.tree == 0
+            break
+        elif attempt >= RETRIES_BEFORE_WIDENING:
+            scope.words = min(scope.words + 1, words)
+    mode.shortest, mode.one_window = False, one_window
+    return place == NONE
+
+
+@kernel
+def _recreate_state(tables: RouterTables, cut: int) -> bool:
+    """Give the trial a state for a cut: the cheapest of a few trees, each begun from other hops."""
+    buffer, new, old = tables.buffer, tables.states[TRIAL, cut], tables.states[CURRENT, cut]
+    working, has_old = tables.states[TRIAL, WORKING], old.count != NONE
+    # The base is the pinned hops or the working state. If it is fixed, the tree must keep what survives of it.
+    start, count = (0, buffer.pinned) if cut == WORKING else (working.start, working.count)
+    fixed = buffer.pinned > 0 if cut == WORKING else tables.demand.hitless
+    least, place = np.inf, NONE
+    set_failed(tables, cut, True)
+    for attempt in range(1 if cut == WORKING else TREES):
+        if attempt == 0 and has_old and not fixed:
+            start_tree(tables, old.start, old.count, True)
+        elif attempt <= has_old or fixed:
+            start_tree(tables, start, count, False)
+        elif tables.effort.moves == 0:
+            break
+        else:
+            start_tree(tables, 0, 0, False)
+            shuffle(tables.rng, tables.order)
+        place = complete_tree(tables, cut)
+        price = tree_price(tables, cut) if place == NONE else np.inf
+        if price < least:
+            least, new.count = price, store_tree(tables)
+            if price == 0:
+                break
+    if least == np.inf and _retry(tables, cut, start, count if fixed else 0, place):
+        least, new.count = tree_price(tables, cut), store_tree(tables)
+    set_failed(tables, cut, False)
+    new.start = buffer.top
+    buffer.top += max(new.count, 0)
+    tables.costs.added += least
+    return new.count != NONE
+
+
+@kernel
+def _intact(tables: RouterTables, cut: int) -> bool:
+    """Whether the move has left the current state for a cut as it was, and it serves all that it must."""
+    state, served = tables.states[CURRENT, cut], 0
+    for hop in tables.hops[state.start : state.start + max(state.count, 0)]:
+        if tables.fibres[hop.fibre].removed or (
+            hop.receiver != NONE and tables.receivers[hop.receiver].removed
+        ):
+            return False
+        served += hop.receiver != NONE
+    for receiver in range(len(tables.receivers)):
+        served -= must_serve(tables, receiver, cut)
+    return state.count != NONE and served == 0
+
+
+@kernel
+def reserve(tables: RouterTables, cut: int) -> None:
+    """Pay for the channels of the trial's state for a cut, which is then no longer pending."""
+    costs, state = tables.costs, tables.states[TRIAL, cut]
+    tables.cuts[cut].pending = False
+    for index in range(state.count):
+        hop = tables.hops[state.start + index]
+        masks, start = tables.starts[hop.slot >> 6, hop.fibre], bit(hop.slot)
+        if not masks.reserved & start:
+            masks.reserved |= start
+            costs.trial += channel_price(tables, hop.fibre, hop.slot, cut)
+        if cut == WORKING:
+            masks.working |= start
+            costs.trial += WORKING_BIAS * tables.fibres[hop.fibre].price
+            if hop.receiver != NONE:
+                tables.receivers[hop.receiver].last_hop = index
+        elif not masks.working & start:
+            costs.trial += tables.prices.activation * tables.fibres[hop.fibre].price
+
+
+@kernel
+def clear_trial(tables: RouterTables) -> None:
+    for word in range(tables.scope.words):
+        for masks in tables.starts[word]:
+            masks.reserved = masks.working = 0
+    for cut in range(len(tables.cuts)):
+        tables.states[TRIAL, cut].count, tables.cuts[cut].pending = NONE, False
+    for receiver in tables.receivers:
+        receiver.last_hop = NONE
+    tables.costs.trial = tables.costs.added = 0.0
+    tables.effort.steps += (tables.scope.words + 1) * len(tables.fibres) >> 4
+
+
+@kernel
+def copy_state(tables: RouterTables, source: int, target: int, cut: int) -> None:
+    """Give the plan `target` the state that the plan `source` has for a cut."""
+    old, new = tables.states[source, cut], tables.states[target, cut]
+    new.start, new.count = old.start, old.count
+
+
+@inline
+def recreate(tables: RouterTables, limit: float) -> bool:
+    """Make the trial. Gives up when it costs more than `limit`, or has added more than its allowance."""
+    costs, working = tables.costs, tables.states[TRIAL, WORKING]
+    clear_trial(tables)
+    rerouted = not _intact(tables, WORKING)
+    if not rerouted:
+        copy_state(tables, CURRENT, TRIAL, WORKING)
+    elif not _recreate_state(tables, WORKING):
+        return False
+    tables.mode.one_window = False
+    reserve(tables, WORKING)
+    for receiver in tables.receivers:
+        costs.trial += UNSERVED_PRICE * (receiver.last_hop == NONE)
+    list_affecting(tables, tables.hops[working.start : working.start + working.count], tables.km_row)
+    cuts = tables.affecting[: tables.used.affecting]
+    for cut in cuts:
+        if not (tables.demand.hitless and rerouted) and _intact(tables, cut):
+            copy_state(tables, CURRENT, TRIAL, cut)
+            reserve(tables, cut)
+    if tables.effort.moves and uniform(tables.rng) < P_SHUFFLE_CUTS:
+        shuffle(tables.rng, cuts)
+    for cut in cuts:
+        if tables.cuts[cut].pending:
+            if costs.trial > limit or costs.added > costs.allowance or not _recreate_state(tables, cut):
+                return False
+            reserve(tables, cut)
+    return costs.trial <= limit

@@ -1,0 +1,185 @@
+"""One search, seen from Python: set up the tables, run the compiled moves in short bursts, read the plan."""
+
+import math
+import time
+from collections.abc import Mapping
+
+import numpy as np
+
+from lightgrove.model import Modulation, Plan, State
+
+from ...common.compiled.arrays import Spectrum, arrays_of, reach_of
+from ...common.compiled.records import NONE, Table, empty, single_records, zeros
+from ...method import Problem
+from ..heap import HeapEntry
+from ..rng import initial_state
+from ..tables import WORKING, Extent, HopRow, TreeHop
+from ..topology import HopFields, Reachability, topology_of
+from .annealing import CONSTRUCT, IMPROVE, REDUCE_DISRUPTION, advance
+from .paths import PRICE_CLASSES
+from .tables import BEST, CURRENT, Label, RouterTables, StartMasks, Window
+
+BURST = 1_000_000  # steps between two looks at the clock and at Ctrl-C: some hundredths of a second
+WINDOWS, MAX_LABELS, FIRST_HOPS = 32, 2**21, 2**14  # sizes of tables
+CONGESTION_PRICE = 5.0  # of a full fibre, in mean link costs
+TOP_SLOT_PENALTY = 0.3  # the share by which the grid's highest slot costs more than its lowest
+EMPTY_SLOT_PENALTY = 1e-6  # for each slot of a network without traffic, where it only breaks ties
+NEW_SPARE_PRICE, ACTIVATION_PRICE = (
+    0.7,
+    0.01,
+)  # for shared spare, which others may come to use too; see Prices
+HOT, COLD = 0.45, 0.09  # temperatures, in mean prices of a working hop
+STAGES, STAGE_MOVES = 10, 25  # from hot to cold, and then again
+
+
+class Search:
+    """The search for one request in one format. `in_use` is the `slots_used` of a session in service."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        reachability: Reachability,
+        modulation: Modulation | None,
+        width: int,
+        in_use: int = 0,
+    ) -> None:
+        book, request, grid = problem.book, problem.request, problem.network.grid.slots
+        self.request, self.reachability, self.modulation = request, reachability, modulation
+        self._topology = topology_of(problem.network)
+        in_use = max(in_use, max(book.working + book.dedicated + book.shared, default=0).bit_length())
+        # Above all traffic, a channel for each receiver and as many to spare are all that a plan can use.
+        slots = min(grid, in_use + 2 * width * (len(request.destinations) + 1))
+        self.tables = tables = self._new_tables(arrays_of(book)[1], words=-(-slots // 64))
+        tables.rng.state = initial_state(problem.options.seed)
+        self._topology.describe(tables.demand, request, reachability)
+        tables.demand.width, tables.demand.reach = width, reach_of(modulation)
+        tables.scope.slots, tables.scope.words = slots, min(len(tables.starts), (in_use + width) // 64 + 1)
+        prices = tables.prices
+        prices.congestion = CONGESTION_PRICE * (slots / grid) ** 2
+        prices.high_slot_penalty = TOP_SLOT_PENALTY / grid if in_use else EMPTY_SLOT_PENALTY
+        prices.new_spare, prices.activation = (
+            (NEW_SPARE_PRICE, ACTIVATION_PRICE) if request.shares else (1, 0)
+        )
+        tables.costs.current = tables.costs.best = math.inf
+        tables.states["count"], tables.receivers["node"] = NONE, reachability.destinations
+        tables.order[:] = reachability.min_km[WORKING][reachability.destinations].argsort(kind="stable")
+
+    def _new_tables(self, spectrum: Spectrum, words: int) -> RouterTables:
+        found = self.reachability
+        fibres, nodes, receivers = len(found.fibres), found.min_km.shape[1], len(found.destinations)
+        labels = min(64 * words * (fibres + 1), MAX_LABELS) + PRICE_CLASSES * fibres * words
+        hops = receivers * nodes + fibres
+        return RouterTables(
+            **single_records(RouterTables),
+            **self._topology.shared_tables(receivers, hops),
+            fibres=found.fibres,
+            min_km=found.min_km,
+            tree=empty(TreeHop, hops),
+            km_row=found.km_row,
+            spectrum=spectrum,
+            starts=zeros(StartMasks, words, fibres),
+            windows=zeros(Window, WINDOWS),
+            settled=zeros(int, words, nodes),
+            labels=empty(Label, labels),
+            heap=empty(HeapEntry, labels + 1),
+            hops=empty(HopRow, FIRST_HOPS),
+            states=zeros(Extent, 3, len(found.km_row)),
+        )
+
+    @property
+    def found(self) -> bool:
+        return self.tables.costs.best < math.inf
+
+    @property
+    def unserved(self) -> str:
+        """The destination for which the search last found no path."""
+        return self.request.destinations[self.tables.failure.receiver]
+
+    def start_from(self, working: State, cuts: Mapping[str, State]) -> None:
+        """Keep `working` within the working state, and try the states `cuts` first."""
+        self.tables.buffer.pinned = len(working)
+        self.tables.scope.preferred_start = working[0].slot if working else 0
+        rows: list[HopFields] = []
+        for cut, state in (("", working), *cuts.items()):
+            self.tables.states[CURRENT, self._topology.cut_numbers[cut]] = len(rows), len(state)
+            rows += self._topology.rows(self.request, state)
+        self._new_buffer(len(rows))[:] = rows
+
+    def construct(self, plans: int, attempts: int, deadline: float = math.inf) -> bool:
+        """Make `plans` plans and keep the best. While there is none, go on up to `attempts`."""
+        effort = self.tables.effort
+        while not self.tables.failure.proven and effort.moves < (plans if self.found else attempts):
+            self._advance(CONSTRUCT, max(1, plans - effort.moves))
+            if self.found and time.monotonic() >= deadline:
+                break
+        return self.found
+
+    def improve(self, moves: float, steps: float, deadline: float = math.inf) -> None:
+        """Anneal in cycles, until the moves, the steps or the time are used up."""
+        effort, working, stage = self.tables.effort, self.tables.states[BEST, WORKING], 0
+        moves, steps = moves + int(effort.moves), steps + effort.steps
+        fibres = self.tables.hops["fibre"][working.start : working.start + working.count]
+        scale = float(self.tables.fibres["price"][fibres].sum()) / max(len(fibres), 1)
+        while effort.moves < moves and effort.steps < steps and time.monotonic() < deadline:
+            temperature = scale * HOT * (COLD / HOT) ** (stage % STAGES / (STAGES - 1))
+            self._advance(IMPROVE, int(min(STAGE_MOVES, moves - int(effort.moves))), temperature)
+            stage += 1
+
+    def reduce_disruption(self, attempts: int) -> None:
+        if self.request.protected:
+            if not self.tables.buffer.pinned and (
+                len(self.tables.receivers) == 1 or not self.request.hitless
+            ):
+                self._promote_shortest_state()
+            self._advance(REDUCE_DISRUPTION, attempts)
+
+    def _promote_shortest_state(self) -> None:
+        """Make the shortest state the working one. That takes no new channel: the old one serves the new cuts."""
+        tables, states = self.tables, self.tables.states[BEST]
+        cuts = np.flatnonzero(states["count"] > 0)
+        starts = states["start"][cuts]
+        ends = starts + states["count"][cuts]
+        sums = np.concatenate(([0], tables.fibres["cost"][tables.hops["fibre"][: ends.max()]].cumsum()))
+        lengths = sums[ends] - sums[starts]
+        for place in np.argsort(lengths, kind="stable"):
+            if lengths[place] >= lengths[WORKING] - 1e-7:  # less may be rounding
+                return
+            hops = tables.hops[starts[place] : ends[place]]
+            free = tables.starts["free"][hops["slot"] >> 6, hops["fibre"]] >> (hops["slot"] & 63) & 1
+            if free.all() and (hops["receiver"] != NONE).sum() == len(tables.receivers):
+                affecting = tables.link_cuts[tables.fibres["link"][hops["fibre"]]]
+                affecting = affecting[(affecting != NONE) & (tables.km_row[affecting] != NONE)]
+                old = states.copy()
+                states["count"] = NONE
+                states[affecting] = old[np.where(old["count"][affecting] == NONE, WORKING, affecting)]
+                states[WORKING] = old[cuts[place]]
+                return
+
+    def _advance(self, phase: int, moves: int, temperature: float = 0.0) -> None:
+        advance(self.tables, phase, moves, BURST, temperature)
+        if self.tables.buffer.full or 2 * self.tables.buffer.top > len(self.tables.hops):
+            self._compact()
+
+    def _compact(self) -> None:
+        """Drop from `hops` the states that no plan has any more."""
+        hops, states, pinned = self.tables.hops, self.tables.states[CURRENT:], self.tables.buffer.pinned
+        counts = np.maximum(states["count"], 0).ravel()
+        starts = pinned + np.cumsum(counts) - counts
+        places = np.repeat(states["start"].ravel() - starts, counts) + pinned + np.arange(counts.sum())
+        states["start"] = starts.reshape(states.shape)
+        self._new_buffer(pinned + len(places))[:] = np.concatenate((hops[:pinned], hops[places]))
+
+    def _new_buffer(self, count: int) -> Table[HopRow]:
+        """Replace `hops` with a table that has ample room after `count` rows, and return those to be filled."""
+        buffer = self.tables.buffer
+        hops = empty(HopRow, max(len(self.tables.hops) * (4 if buffer.full else 1), 8 * count))
+        self.tables, buffer.top, buffer.full = self.tables._replace(hops=hops), count, False
+        return hops[:count]
+
+    def plan(self) -> Plan:
+        """The best plan found."""
+        hops, states = self.tables.hops, self.tables.states[BEST]
+        cuts = np.flatnonzero(states["count"] != NONE)
+        extents = zip(cuts.tolist(), states[cuts].tolist(), strict=True)
+        rows = {cut: hops[start : start + count].tolist() for cut, (start, count) in extents}
+        return self._topology.plan(self.request, self.modulation, int(self.tables.demand.width), rows)

@@ -1,0 +1,153 @@
+"""Build one switch state: start from what is left of another, and add the receivers that it lacks."""
+
+from ...common.compiled.compilation import inline, kernel
+from ...common.compiled.records import NONE, Table
+from ...common.compiled.slot_masks import bit, lowest_bit, window_mask, words_of
+from ..partial_tree import DARK, NEEDED, append_hop, copy_hop, drop, mark_needed, passing_hop
+from ..rng import below
+from ..tables import WORKING, Rng
+from .channels import channel_price
+from .paths import cheapest_path
+from .tables import TRIAL, RouterTables
+
+
+@kernel
+def shuffle(rng: Rng, items: Table[int]) -> None:
+    for place in range(1, len(items)):
+        other = below(rng, place + 1)
+        items[place], items[other] = items[other], items[place]
+
+
+@kernel
+def must_serve(tables: RouterTables, receiver: int, cut: int) -> bool:
+    """Whether the state for a cut must serve a receiver."""
+    return tables.min_km[tables.km_row[cut], tables.receivers[receiver].node] <= tables.demand.horizon
+
+
+@kernel
+def _add_hop(tables: RouterTables, fibre: int, slot: int, parent: int) -> int:
+    first = max(slot - tables.demand.width + 1, 0)
+    count = slot + tables.demand.width - first
+    for word in words_of(first, count):
+        tables.starts[word, fibre].overlapping |= window_mask(word, first, count)
+    return append_hop(tables, fibre, slot, parent)
+
+
+@kernel
+def mark_surviving(tables: RouterTables, start: int, count: int, ruined: bool) -> None:
+    """Fill `marks` for a state in `hops`. Failed fibres stop the light, and if `ruined` so do removed ones."""
+    state, marks = tables.hops[start : start + count], tables.marks
+    for index in range(count):
+        hop = state[index]
+        fibre = tables.fibres[hop.fibre]
+        stopped = fibre.failed or (ruined and fibre.removed)
+        marks[index] = not stopped and (hop.parent == NONE or marks[hop.parent] != DARK)
+    mark_needed(tables, state, ruined)
+    tables.effort.steps += count >> 2
+
+
+@kernel
+def start_tree(tables: RouterTables, start: int, count: int, ruined: bool) -> None:
+    """Replace the tree with the hops of a state that still lead to a receiver."""
+    width, marks = tables.demand.width, tables.marks
+    for old in tables.tree[: tables.used.tree]:
+        tables.nodes[tables.fibres[old.fibre].head].last_hop = NONE
+        for word in range(max(old.slot - width + 1, 0) >> 6, (old.slot + width + 63) >> 6):
+            tables.starts[word, old.fibre].overlapping = 0
+    for receiver in tables.receivers:
+        receiver.served = False
+    tables.used.tree = 0
+    mark_surviving(tables, start, count, ruined)
+    for index in range(count):
+        if marks[index] == NEEDED:  # from here on, the mark is the hop's index in the tree
+            hop = tables.hops[start + index]
+            parent = NONE if hop.parent == NONE else marks[hop.parent]
+            marks[index] = _add_hop(tables, hop.fibre, hop.slot, parent)
+            drop(tables, marks[index], hop.receiver)
+
+
+@kernel
+def _surcharge_pending(tables: RouterTables, receiver: int, factor: float) -> None:
+    """Surcharge the links of a receiver's working path whose cuts still lack a state.
+
+    A detour that avoids them too will serve their cuts at no further cost.
+    """
+    start, index = tables.states[TRIAL, WORKING].start, tables.receivers[receiver].last_hop
+    while index != NONE:
+        hop = tables.hops[start + index]
+        fibre = tables.fibres[hop.fibre]
+        if tables.cuts[1 + fibre.link].pending:
+            fibre.surcharge = tables.fibres[fibre.reverse].surcharge = factor * fibre.price
+        index = hop.parent
+
+
+@inline
+def _add_path(tables: RouterTables, place: int, index: int) -> int:
+    """Add the path from the label at `place`, fed by the hop `index`. Its last hop, or NONE on failure."""
+    slot = tables.scope.preferred_start if index == NONE else tables.tree[index].slot
+    while tables.labels[place].fibre != NONE:
+        label = tables.labels[place]
+        # The path may have met itself by way of a converter.
+        starts = label.starts & ~tables.starts[label.word, label.fibre].overlapping
+        if slot >> 6 != label.word or not starts & bit(slot):
+            if not starts or (index != NONE and not tables.nodes[label.node].converter):
+                return NONE
+            slot = 64 * label.word + lowest_bit(starts)
+        if tables.used.tree == len(tables.tree):
+            return NONE
+        index, place = _add_hop(tables, label.fibre, slot, index), label.onward
+    return index
+
+
+@inline
+def _serve(tables: RouterTables, receiver: int, cut: int) -> bool:
+    """Add one receiver. After a failure the tree may have a branch that leads to none."""
+    goal = tables.receivers[receiver].node
+    index = passing_hop(tables.nodes[goal])
+    if index == NONE:
+        surcharged = cut != WORKING and tables.prices.pending_link > 0
+        if surcharged:
+            _surcharge_pending(tables, receiver, tables.prices.pending_link)
+        place, feeder = cheapest_path(tables, goal, cut)
+        if surcharged:
+            _surcharge_pending(tables, receiver, 0.0)
+        index = NONE if place == NONE else _add_path(tables, place, feeder)
+    if index != NONE:
+        drop(tables, index, receiver)
+    return index != NONE
+
+
+@kernel
+def complete_tree(tables: RouterTables, cut: int) -> int:
+    """Serve all that the tree lacks. The place in `order` of a receiver that could not be, or NONE."""
+    for place, receiver in enumerate(tables.order):
+        if not tables.receivers[receiver].served and must_serve(tables, receiver, cut):
+            before = tables.used.tree
+            if not (
+                _serve(tables, receiver, cut) or (tables.mode.best_effort and tables.used.tree == before)
+            ):
+                return place
+    return NONE
+
+
+@kernel
+def tree_price(tables: RouterTables, cut: int) -> float:
+    """The price of the tree's channels that the trial has not reserved and the move has not kept."""
+    total = 0.0
+    for hop in tables.tree[: tables.used.tree]:
+        masks = tables.starts[hop.slot >> 6, hop.fibre]
+        if not (masks.reserved | masks.kept) & bit(hop.slot):
+            total += channel_price(tables, hop.fibre, hop.slot, cut)
+    return total
+
+
+@kernel
+def store_tree(tables: RouterTables) -> int:
+    """Copy the tree to the top of `hops`, without moving the top. Its number of hops, or NONE."""
+    top, count = tables.buffer.top, tables.used.tree
+    if top + count > len(tables.hops):
+        tables.buffer.full = True
+        return NONE
+    for index in range(count):
+        copy_hop(tables.tree[index], tables.hops[top + index])
+    return count

@@ -1,0 +1,194 @@
+"""Between the model and the search's tables: the network, what it allows a request, and the plans found."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from itertools import starmap
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lightgrove.model import Hop, Modulation, Network, Plan, Request, State
+from lightgrove.model.network import NODE_CUT, RISK_CUT
+
+from ..common.compiled.arrays import graph_of, reach_of
+from ..common.compiled.records import NONE, Matrix, Table, clone, empty, table, zeros
+from ..common.reachability import formats_reaching
+from .distances import shortest_distances
+from .heap import HeapEntry
+from .tables import WORKING, CutLink, CutRow, Demand, FibreRow, NodeRow, Receiver
+
+LEAST_COST = 1e-6  # so that a link without cost is still not taken for nothing
+KEPT_HOPS = 2**14  # the same hops recur in many states and plans
+
+HOP_FIELDS = ["fibre", "slot", "parent", "receiver"]
+HopFields = tuple[int, int, int, int]
+
+
+class Reachability(NamedTuple):
+    """What the topology allows a request, whatever the load."""
+
+    fibres: Table[FibreRow]  # its own copy, which marks the links that are down
+    km_row: Table[int]  # by cut: its row of `min_km`, or NONE if the request need not survive it
+    min_km: Matrix[float]  # as in SharedTables
+    destinations: Table[int]  # their nodes
+    horizon: float  # as in Demand
+    longest: float  # the km of the longest path that any state needs
+    formats: list[tuple[Modulation | None, int]]  # those with that reach and their widths, narrowest first
+
+
+class Topology:
+    """The tables that are the same for every request."""
+
+    def __init__(self, network: Network) -> None:
+        self.network, self.graph = network, graph_of(network)
+        graph = self.graph
+        self.cut_names = ["", *network.cuts]
+        self.cut_numbers = {name: number for number, name in enumerate(self.cut_names)}
+        self._is_risk = np.array([name.startswith(RISK_CUT) for name in self.cut_names])
+        self._is_node = np.array([name.startswith(NODE_CUT) for name in self.cut_names])
+
+        self.fibres = fibres = zeros(FibreRow, len(network.fibres))
+        for name in ("tail", "head", "link", "km"):
+            fibres[name] = getattr(graph, name)
+        fibres["cost"] = np.maximum(graph.cost / (graph.cost.mean() if graph.cost.any() else 1), LEAST_COST)
+        fibres["reverse"] = [network.fibre_from.get((f.link, f.head), f).number for f in network.fibres]
+
+        self._nodes = nodes = zeros(NodeRow, len(network.nodes))
+        nodes["kind"], nodes["converter"] = graph.kind, [node.converter for node in network.nodes]
+        nodes["first"], nodes["end"] = graph.first_entering[:-1], graph.first_entering[1:]
+        nodes["last_hop"] = NONE
+
+        self._takes = zeros(bool, len(self.cut_names), len(network.links))
+        self._cuts, members = zeros(CutRow, len(self.cut_names)), list[int]()
+        link_cuts: list[list[int]] = [[] for _ in network.links]
+        for cut, names in enumerate(network.cuts.values(), 1):
+            links = sorted(network.link_number[name] for name in names)
+            self._cuts[cut] = len(members), len(members) + len(links), False
+            members += links
+            for link in links:
+                self._takes[cut, link] = True
+                link_cuts[link].append(cut)
+        self._cut_links, most = zeros(CutLink, len(members)), max(map(len, link_cuts), default=0)
+        self._cut_links["link"], self._cut_links["fibre"] = members, np.searchsorted(graph.link, members)
+        self._link_cuts = table(int, [cuts + [NONE] * (most - len(cuts)) for cuts in link_cuts] or [[]])
+        self._hop = lru_cache(KEPT_HOPS)(self._new_hop)
+
+    def shared_tables(self, receivers: int, hops: int) -> dict[str, Any]:
+        """New values for the fields of SharedTables that every search begins with alike."""
+        return {
+            "nodes": clone(self._nodes),
+            "entering": self.graph.entering,
+            "cuts": clone(self._cuts),
+            "cut_links": self._cut_links,
+            "link_cuts": self._link_cuts,
+            "receivers": zeros(Receiver, receivers),
+            "order": zeros(int, receivers),
+            "marks": empty(int, hops),
+            "affecting": empty(int, len(self._cuts)),
+        }
+
+    def describe(self, demand: Demand, request: Request, reachability: Reachability) -> None:
+        """Fill in all of a demand but its format."""
+        demand.source, demand.horizon = self.network.node_number[request.source], reachability.horizon
+        demand.shares, demand.hitless = request.shares, request.hitless
+
+    def reachability(
+        self, request: Request, avoid: frozenset[str] = frozenset(), reach: float | None = None
+    ) -> Reachability:
+        """`reach` is that of a format which is given. O(c m log n) for c cuts on the shortest paths."""
+        network, graph, fibres = self.network, self.graph, clone(self.fibres)
+        if request.gbps is None:
+            fibres["km"] = fibres["cost"]  # nothing limits it, and it orders the receivers
+        if avoid:
+            fibres["down"] = [fibre.link in avoid for fibre in network.fibres]
+        source, node_cuts = network.node_number[request.source], 1 + len(network.links)
+        destinations = table(int, [network.node_number[name] for name in request.destinations])
+        via, heap = empty(int, len(self._nodes)), empty(HeapEntry, len(fibres) + 2)
+
+        def distances(cuts: list[int]) -> Matrix[float]:
+            km = empty(float, len(cuts), len(via))
+            shortest_distances(
+                source, fibres, graph.first_leaving, graph.leaving, self._takes[cuts], km, via, heap
+            )
+            return km
+
+        min_km, km_row = distances([WORKING]), table(int, np.full(len(self._cuts), NONE))
+        km_row[WORKING] = 0
+        if request.protected:
+            required = (request.risks | ~self._is_risk) & (request.nodes | ~self._is_node)
+            required[node_cuts + source] = False
+            km_row[required] = 0
+            # Other cuts leave every receiver's distance as it is.
+            on_paths = self._link_cuts[self._links_to(destinations, via)].ravel().tolist()
+            cuts = [cut for cut in sorted(set(on_paths) - {NONE}) if required[cut]]
+            min_km = distances([WORKING, *cuts])
+            km_row[cuts] = range(1, len(min_km))
+
+        if reach is None:
+            reach = np.inf if request.gbps is None else max(map(reach_of, network.modulations))
+        horizon = min(reach, sys.float_info.max)
+        needs = min_km.take(destinations, axis=1)
+        if request.partial:
+            needs[1:][needs[1:] > horizon] = 0
+        elif request.nodes:  # a destination need not survive its own failure
+            own = km_row[node_cuts + destinations]
+            needs[own[own > 0], np.flatnonzero(own > 0)] = 0
+        longest = float(needs.max())
+        formats = formats_reaching(network, request, longest) if longest <= horizon else []
+        return Reachability(fibres, km_row, min_km, destinations, horizon, longest, formats)
+
+    def _links_to(self, destinations: Table[int], via: Table[int]) -> list[int]:
+        last, links = via.tolist(), []
+        for node in destinations.tolist():
+            while (fibre := last[node]) != NONE:
+                links.append(self.graph.link[fibre])
+                last[node], node = NONE, self.graph.tail[fibre]
+        return links
+
+    def rows(self, request: Request, state: State) -> list[HopFields]:
+        """A state as the values of HOP_FIELDS."""
+        receiver = {name: number for number, name in enumerate(request.destinations)}
+        return [
+            (
+                self.network.fibre_from[link, tail].number,
+                slot,
+                NONE if parent is None else parent,
+                receiver[head] if drop else NONE,
+            )
+            for link, tail, head, slot, parent, drop in state
+        ]
+
+    def _new_hop(self, fibre: int, slot: int, parent: int, receiver: int) -> Hop:
+        _, link, tail, head, _, _ = self.network.fibres[fibre]
+        return Hop(link, tail, head, slot, None if parent == NONE else parent, receiver != NONE)
+
+    def plan(
+        self,
+        request: Request,
+        modulation: Modulation | None,
+        width: int,
+        rows: Mapping[int, Iterable[HopFields]],
+    ) -> Plan:
+        """The plan whose states have these rows, by cut number."""
+        cuts = {self.cut_names[cut]: tuple(starmap(self._hop, state)) for cut, state in rows.items()}
+        working, exposed = cuts.pop(""), {}
+        for cut, state in cuts.items() if request.partial else ():
+            served = {hop.head for hop in state if hop.drop}
+            if dark := tuple(name for name in request.survivors(cut) if name not in served):
+                exposed[cut] = dark
+        name = modulation.name if modulation else None
+        cost = Plan(request, width, name, working, cuts).cost(self.network)
+        return Plan(request, width, name, working, cuts, cost, exposed)
+
+
+_latest: list[Topology] = []
+
+
+def topology_of(network: Network) -> Topology:
+    """Kept from one call to the next, which is nearly always on the same network."""
+    for topology in _latest:
+        if topology.network is network:
+            return topology
+    _latest[:] = [topology := Topology(network)]
+    return topology

@@ -1,0 +1,175 @@
+"""Compiled code: its typed records, its slot masks, its cache, and doing without Numba's private parts."""
+
+import os
+import random
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from lightgrove.algorithms.common.compiled import numba_internals
+from lightgrove.algorithms.common.compiled.records import Int32, Record, table, zeros
+from lightgrove.algorithms.common.compiled.slot_masks import ALL, overlapping_starts, window_mask, words_of
+from lightgrove.model.grid import slot_mask
+from tests.support import ROOT
+from tests.test_layout import MAY_IMPORT, imports, sources
+
+# To our modules, this looks like a Numba without `numba.core` that refuses the private options.
+PUBLIC_NUMBA_ONLY = """
+import builtins, sys, numba, numba.extending
+
+def public_import(name, globals=None, *args, real=builtins.__import__, **named):
+    if name.startswith("numba.core") and not globals["__name__"].startswith("numba"):
+        raise ImportError(name)
+    return real(name, globals, *args, **named)
+
+def public_options(real):
+    def decorator(*args, **options):
+        if sys._getframe(1).f_globals["__name__"].startswith("lightgrove"):
+            assert options.keys() <= {"cache", "error_model", "inline"}, options
+            if real is njit and "cache" not in options and "inline" not in options:
+                return lambda function: object()  # it has no `get_call_template`
+        return real(*args, **options)
+    return decorator
+
+builtins.__import__, njit = public_import, numba.njit
+numba.njit, numba.extending.register_jitable = map(public_options, (numba.njit, numba.extending.register_jitable))
+from lightgrove.algorithms.common.compiled import numba_internals
+assert not hasattr(numba_internals, "Reference")
+"""
+SEEDED_PLANS = """
+from dataclasses import replace
+from lightgrove.algorithms import Options, Problem, get_method, plan
+from lightgrove.model import Book
+from lightgrove.model.formats import load_network
+from lightgrove.model.generators import random_demands
+
+network = load_network("cost239")
+requests = [replace(each, protection="shared") for each in random_demands(network, 6, 3, (100, 200), seed=1)]
+options = Options(seed=1, iterations=60, orders=1)
+for method in ("grove", "appf"):
+    book = Book(network)
+    for request in requests:
+        book.add(found := get_method(method).route(Problem(request, book, options)))
+        print(found)
+print(plan(network, requests, "grove", options).plans)
+"""
+ALL_WAS_COMPILED = """
+from lightgrove.algorithms.appf.provision import admit
+from lightgrove.algorithms.grove.planner.negotiation import negotiate
+from lightgrove.algorithms.grove.router.annealing import advance
+
+for function in (advance, negotiate, admit):
+    assert function.stats.cache_misses and function.stats.cache_path.startswith(numba.config.CACHE_DIR)
+"""
+
+
+def python(script, folder, **environment):
+    command = [sys.executable, "-B", "-c", script]
+    done = subprocess.run(command, cwd=folder, env=os.environ | environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.timeout(1200)
+def test_without_numbas_private_parts_the_plans_are_the_same(tmp_path):
+    # Unoptimised code compiles sooner, and is kept apart from the real cache.
+    script = PUBLIC_NUMBA_ONLY + SEEDED_PLANS + ALL_WAS_COMPILED
+    public = python(script, tmp_path, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_OPT="0")
+    assert public == python(SEEDED_PLANS, tmp_path)
+
+
+def test_as_plain_python_the_plans_are_the_same(tmp_path):
+    assert python(SEEDED_PLANS, tmp_path, NUMBA_DISABLE_JIT="1") == python(SEEDED_PLANS, tmp_path)
+
+
+def test_each_private_option_is_used_only_if_numba_has_it(monkeypatch):
+    monkeypatch.setattr("numba.core.cpu.CPUTargetOptions", type("Options", (), {"_nrt": None}))
+    assert numba_internals.private_options(from_python=False) == {"_nrt": False}
+
+
+def test_one_module_holds_all_use_of_numbas_private_parts():
+    public = {("numba", "config"), ("numba", "njit")}
+    private = re.compile(r"\b(_nrt|no_c\w+_wrapper|_numba_type_|get_call_template|_code|numba\.core)\b")
+    users = {
+        path.relative_to(ROOT).as_posix()
+        for folder in MAY_IMPORT
+        for path in sources(folder)
+        if private.search(path.read_text()) or {name for name in imports(path) if name[0] == "numba"} - public
+    }
+    assert users == {"algorithms/common/compiled/numba_internals.py"}
+
+
+@pytest.mark.parametrize("cache", ["", "elsewhere"])
+def test_the_cache_is_kept_until_the_method_or_a_shared_module_changes(tmp_path, cache):
+    shutil.copytree(
+        ROOT / "algorithms/common", tmp_path / "copy_of/common", ignore=lambda *_: ["__pycache__"]
+    )
+    (method := tmp_path / "copy_of/method").mkdir()
+    (method / "constants.py").write_text("SLOT = 1")
+    (method / "main.py").write_text(
+        "from ..common.compiled import compilation, slot_masks\n"
+        "from .constants import SLOT\n"
+        "@compilation.entry_point\n"
+        "def mask(): return slot_masks.bit(SLOT)"
+    )
+
+    def result_and_hits():
+        script = "from copy_of.method.main import mask; print(mask(), len(mask.stats.cache_hits))"
+        return python(script, tmp_path, NUMBA_CACHE_DIR=cache and str(tmp_path / cache)).split()
+
+    assert [result_and_hits(), result_and_hits()] == [["2", "0"], ["2", "1"]]
+    (method / "constants.py").write_text("SLOT = 2")
+    assert result_and_hits() == ["4", "0"]
+    shared = tmp_path / "copy_of/common/compiled/slot_masks.py"
+    shared.write_text(shared.read_text().replace("(slot & 63)", "(slot + 1 & 63)"))
+    assert result_and_hits() == ["8", "0"]
+
+
+def test_a_records_fields_are_its_annotations_after_those_of_its_base():
+    class Span(Record):
+        amplifiers: Int32
+        km: float
+
+    class LitSpan(Span):
+        lit: bool
+
+    spans = zeros(LitSpan, 2)
+    spans[1].km, spans[1].lit = 80.5, True
+    assert spans.tolist() == [(0, 0.0, False), (0, 80.5, True)]
+    assert [spans[name].itemsize for name in spans.dtype.names] == [4, 8, 1]
+
+
+def test_mypy_checks_the_fields_of_records_in_tables(tmp_path):
+    (tmp_path / "lightgrove").mkdir()
+    for path in ("algorithms/common/compiled/records.py", "algorithms/grove/tables.py"):
+        (tmp_path / "lightgrove" / path).parent.mkdir(parents=True)
+        shutil.copy(ROOT / path, tmp_path / "lightgrove" / path)
+    (tmp_path / "user.py").write_text(
+        "from lightgrove.algorithms.grove.tables import SharedTables\n"
+        "def use(tables: SharedTables) -> None:\n"
+        "    tables.fibres[tables.entering[0]].km = tables.min_km[0, 1]\n"
+        "    tables.fibres[tables.entering[0]].kms = 1.0\n"
+        "    tables.tree[1:][0].slot = tables.min_km[0, 1]\n"
+    )
+    command = [sys.executable, "-m", "mypy", "--strict", "--explicit-package-bases", "user.py"]
+    report = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+    assert re.findall(r":(\d+): error: .*\[(.+)\]", report) == [("4", "attr-defined"), ("5", "assignment")]
+
+
+@pytest.mark.parametrize("width", [1, 2, 3, 7, 33, 63, 64, 65, 130])
+def test_windows_and_their_starts_equal_their_definitions(width):
+    rng = random.Random(width)
+    for start in range(0, 120, 7):
+        parts = [(window_mask(word, start, width), word) for word in words_of(start, width)]
+        assert sum(int(part) % 2**64 << 64 * word for part, word in parts) == slot_mask(start, width)
+    for _ in range(20):
+        taken = sum({1 << rng.choice((63, 64, 127, rng.randrange(256))) for _ in range(3)})
+        words = table(int, memoryview(taken.to_bytes(32, sys.byteorder)).cast("q"))
+        for invert, slots in ((0, taken), (ALL, 2**256 - 1 - taken)):
+            found = [int(overlapping_starts(words, word, width, invert)) for word in range(4)]
+            assert [found[start // 64] >> start % 64 & 1 for start in range(256)] == [
+                slots & slot_mask(start, width) != 0 for start in range(256)
+            ]
