@@ -87,7 +87,7 @@ def join(problem: Problem, base: Plan) -> Plan:
     if down := sorted(problem.avoid & {hop.link for hop in base.working}):
         raise Blocked(Reason.NO_PATH, f"the session uses link {down[0]}, which is out of service")
     deadline, search = deadline_of(problem.options), _search(problem, base)
-    if search.reachability.longest > search.reachability.horizon:
+    if search.cut_distances.longest > search.cut_distances.horizon:
         raise ruled_out(problem) or _out_of_reach(search)
     keep = problem.request.destinations
     cuts = {cut: prune(state, keep) for cut, state in base.cuts.items()}
@@ -137,7 +137,7 @@ def restore(problem: Problem, base: Plan) -> State:
 
 def _search(problem: Problem, base: Plan) -> Search:
     modulation = None if base.modulation is None else problem.network.modulation(base.modulation)
-    found = topology_of(problem.network).reachability(problem.request, problem.avoid, reach_of(modulation))
+    found = topology_of(problem.network).cut_distances(problem.request, problem.avoid, reach_of(modulation))
     return Search(problem, found, modulation, base.width, base.slots_used)
 
 
@@ -155,7 +155,7 @@ def _fits(problem: Problem, base: Plan, cut: str, state: State) -> bool:
 
 
 def _out_of_reach(search: Search) -> Blocked:
-    found, modulation = search.reachability, search.modulation
+    found, modulation = search.cut_distances, search.modulation
     km = np.nan_to_num(found.min_km.take(found.destinations, axis=1), posinf=0)
     name = search.request.destinations[km.max(axis=0).argmax()]
     assert modulation is not None

@@ -25,7 +25,7 @@ HOP_FIELDS = ["fibre", "slot", "parent", "receiver"]
 HopFields = tuple[int, int, int, int]
 
 
-class Reachability(NamedTuple):
+class CutDistances(NamedTuple):
     """What the topology allows a request, whatever the load."""
 
     fibres: Table[FibreRow]  # its own copy, which marks the links that are down
@@ -88,14 +88,14 @@ class Topology:
             "affecting": empty(int, len(self._cuts)),
         }
 
-    def describe(self, demand: Demand, request: Request, reachability: Reachability) -> None:
+    def describe(self, demand: Demand, request: Request, cut_distances: CutDistances) -> None:
         """Fill in all of a demand but its format."""
-        demand.source, demand.horizon = self.network.node_number[request.source], reachability.horizon
+        demand.source, demand.horizon = self.network.node_number[request.source], cut_distances.horizon
         demand.shares, demand.hitless = request.shares, request.hitless
 
-    def reachability(
+    def cut_distances(
         self, request: Request, avoid: frozenset[str] = frozenset(), reach: float | None = None
-    ) -> Reachability:
+    ) -> CutDistances:
         """`reach` is that of a format which is given. O(c m log n) for c cuts on the shortest paths."""
         network, graph, fibres = self.network, self.graph, clone(self.fibres)
         if request.gbps is None:
@@ -136,7 +136,7 @@ class Topology:
             needs[own[own > 0], np.flatnonzero(own > 0)] = 0
         longest = float(needs.max())
         formats = formats_reaching(network, request, longest) if longest <= horizon else []
-        return Reachability(fibres, km_row, min_km, destinations, horizon, longest, formats)
+        return CutDistances(fibres, km_row, min_km, destinations, horizon, longest, formats)
 
     def _links_to(self, destinations: Table[int], via: Table[int]) -> list[int]:
         last, links = via.tolist(), []

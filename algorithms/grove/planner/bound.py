@@ -24,7 +24,7 @@ def lower_bound(network: Network, requests: Sequence[Request]) -> int:
     if not requests:
         return 0
     topology, count = topology_of(network), len(network.nodes)
-    reachable = [topology.reachability(request) for request in requests]
+    reachable = [topology.cut_distances(request) for request in requests]
     widths = np.array([each.formats[0][1] for each in reachable])
     protected = np.array([request.protected and not request.partial for request in requests])
     doubled = protected & [request.protection is Protection.DEDICATED for request in requests]

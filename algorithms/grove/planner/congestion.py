@@ -35,8 +35,8 @@ def _price_slots(tables: PlannerTables, fibre: int, cut: int, first: int, count:
                 prices[at] += activated[at]
     on_spare, on_free = (SHARED_SPARE_PRICE, NEW_SPARE_PRICE) if shares else (np.float32(1), np.float32(1))
     for at in range(count):
-        spare, activated = shared[at], np.float32(prices[at])
-        holders = exclusive[at] + (activated if shares else spare)
+        spare, in_this_cut = shared[at], np.float32(prices[at])
+        holders = exclusive[at] + (in_this_cut if shares else spare)
         price = (base + HISTORY_SHARE * history[at]) * (on_spare if spare > ZERO else on_free)
         price = min(price + (CLASH_PRICE + history[at]) * holders, MAX_SLOT_PRICE)
         prices[at] = np.int32((ZERO if own[at] > ZERO else price) + in_tree[at])
@@ -49,12 +49,8 @@ def price_starts(tables: PlannerTables, fibre: int, cut: int) -> None:
     """Price every channel of a fibre within the slot limit."""
     width, limit = turn_demand(tables).width, tables.negotiation.slot_limit
     _price_slots(tables, fibre, cut, 0, limit)
-    total, slots, last_slots, prices = (
-        0,
-        tables.slot_prices,
-        tables.slot_prices[width - 1 :],
-        tables.prices[fibre],
-    )
+    total, slots, prices = 0, tables.slot_prices, tables.prices[fibre]
+    last_slots = slots[width - 1 :]
     for at in range(width - 1):
         total += int(slots[at])
     for start in range(limit - width + 1):
@@ -129,9 +125,8 @@ def raise_history(tables: PlannerTables, plan: Table[PlannedHop]) -> None:
         if hop.clashes:
             layers, shares = tables.occupancy[hop.fibre], demand.shares and hop.cut != WORKING
             for slot in range(hop.slot, hop.slot + demand.width):
-                holders = (
-                    layers[EXCLUSIVE, slot] - layers[OWN, slot] + (0 if shares else layers[SHARED, slot])
-                )
+                spare = 0 if shares else layers[SHARED, slot]
+                holders = layers[EXCLUSIVE, slot] - layers[OWN, slot] + spare
                 for member in range(tables.cuts[hop.cut].first, tables.cuts[hop.cut].end):
                     holders += tables.activated[tables.cut_links[member].link, hop.fibre, slot]
                 layers[HISTORY, slot] += HISTORY_STEP * (holders > 0)

@@ -44,7 +44,7 @@ class Descent:
     def __init__(self, network: Network, plans: Sequence[Plan], seed: tuple[int, int]) -> None:
         self.topology, self.plans, self.unit = topology_of(network), plans, _unit(network, plans)
         self.slots = max(plan.slots_used for plan in plans) // self.unit
-        self._reachability = [self.topology.reachability(plan.request) for plan in plans]
+        self._cut_distances = [self.topology.cut_distances(plan.request) for plan in plans]
         self.tables = tables = self._new_tables()
         tables.rng.state = initial_state(*seed)
         tables.fibres["price"] = FREE_PRICE + COST_PRICE * np.minimum(tables.fibres["cost"], MAX_COST)
@@ -53,7 +53,7 @@ class Descent:
         negotiate(tables, 0, 0, True)
 
     def _new_tables(self) -> PlannerTables:
-        network, found, slots = self.topology.network, self._reachability, self.slots
+        network, found, slots = self.topology.network, self._cut_distances, self.slots
         demands, formats, hops = self._demands()
         fibres, nodes, room = clone(self.topology.fibres), len(network.nodes), demands["room"].max()
         km_row = np.array([each.km_row for each in found])
@@ -85,7 +85,7 @@ class Descent:
         topology, network, first, start, blocks = self.topology, self.topology.network, 0, 0, []
         demands = zeros(PlannedDemand, len(self.plans))
         formats = zeros(Format, len(self.plans), len(network.modulations) + 1)
-        for demand, row, plan, found in zip(demands, formats, self.plans, self._reachability, strict=True):
+        for demand, row, plan, found in zip(demands, formats, self.plans, self._cut_distances, strict=True):
             topology.describe(demand, plan.request, found)
             used = (network.modulation(plan.modulation) if plan.modulation else None, plan.width)
             if used not in found.formats:
@@ -137,7 +137,7 @@ class Descent:
 
     def result(self) -> list[Plan]:
         network, (demands, hops), plans = self.topology.network, self.best, []
-        for demand, plan, found in zip(demands, self.plans, self._reachability, strict=True):
+        for demand, plan, found in zip(demands, self.plans, self._cut_distances, strict=True):
             rows = hops[["cut", *HOP_FIELDS]][demand.start : demand.start + demand.count].tolist()
             states: dict[int, list[HopFields]] = {}
             for cut, fibre, slot, parent, receiver in rows:

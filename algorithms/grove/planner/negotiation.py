@@ -78,9 +78,8 @@ def _try_tree(tables: PlannerTables, attempt: int, cut: int, old: Hops, working:
     if attempt < 2:
         return build_tree(tables, cut, working, False, 0)
     probability, state = (P_GIVE_WAY, old) if attempt == 2 else (P_FROM_NOTHING, old[:0])
-    return (
-        not hitless and uniform(tables.rng) < probability and build_tree(tables, cut, state, True, turn.shift)
-    )
+    tried = not hitless and uniform(tables.rng) < probability
+    return tried and build_tree(tables, cut, state, True, turn.shift)
 
 
 @kernel
@@ -157,12 +156,7 @@ def _set_format(tables: PlannerTables, choice: int) -> None:
 @inline
 def _take_turn(tables: PlannerTables) -> None:
     """Let a demand try one move, and accept it if it costs no more and does not make a first clash."""
-    rng, turn, negotiation, demand = (
-        tables.rng,
-        tables.turn,
-        tables.negotiation,
-        turn_demand(tables),
-    )
+    rng, turn, negotiation, demand = tables.rng, tables.turn, tables.negotiation, turn_demand(tables)
     plan, limit = tables.hops[demand.start : demand.start + demand.count], negotiation.slot_limit
     mark_own(tables, plan, 1)
     turn.clashes = 0
@@ -211,10 +205,9 @@ def negotiate(tables: PlannerTables, moves: int, steps: int, first_call: bool) -
     reference, negotiation, effort = by_reference(tables), tables.negotiation, tables.effort
     if first_call:
         _occupy_all(reference)
-    while (
-        negotiation.clash_free_turns < len(tables.demands) and effort.moves < moves and effort.steps < steps
-    ):
-        tables.turn.demand = negotiation.turns % len(tables.demands)
+    demands = len(tables.demands)
+    while negotiation.clash_free_turns < demands and effort.moves < moves and effort.steps < steps:
+        tables.turn.demand = negotiation.turns % demands
         _take_turn(reference)
         negotiation.turns += 1
         if tables.turn.demand == 0:

@@ -85,14 +85,12 @@ class PlannerTables(SharedTables):
     demands: Table[PlannedDemand]
     formats: Matrix[Format]  # [demand, choice]
     destinations: Table[int]  # nodes, grouped by demand
-    km_row: Matrix[int]  # by demand, as in Reachability
+    km_row: Matrix[int]  # by demand, as in CutDistances
     hops: Table[PlannedHop]  # the plans
     trial: Table[PlannedHop]
     old_states: Table[Extent]  # by cut, within the plan of the demand whose turn it is
     occupancy: Table[Matrix[float]]  # [fibre, layer, slot]
-    activated: Table[
-        Matrix[int]
-    ]  # [link, fibre, slot]: hops of other demands' spare that the link's cut activates
+    activated: Table[Matrix[int]]  # [link, fibre, slot]: hops of others' spare that the link's cut activates
     slot_prices: Table[int]  # scratch, by slot of one fibre
     prices: Matrix[int]  # [fibre, start]
     labels: Table[Matrix[int]]  # [node, layer, start]

@@ -26,10 +26,10 @@ _UNPROTECTED = ("dsh", "appf", "mph", *_TREES)
 def route(problem: Problem) -> Plan:
     """The cheapest plan that ruin and recreate finds, in the narrowest format that has one."""
     deadline = deadline_of(problem.options)
-    reachability = topology_of(problem.network).reachability(problem.request, problem.avoid)
+    cut_distances = topology_of(problem.network).cut_distances(problem.request, problem.avoid)
     unserved, infeasible = None, True
-    for modulation, width in reachability.formats:
-        search = Search(problem, reachability, modulation, width)
+    for modulation, width in cut_distances.formats:
+        search = Search(problem, cut_distances, modulation, width)
         if run(search, problem.options, deadline):
             return search.plan()
         unserved, infeasible = search.unserved, infeasible and search.tables.failure.proven

@@ -13,9 +13,7 @@ from .tables import CURRENT, TRIAL, RouterTables
 from .tree import complete_tree, must_serve, shuffle, start_tree, store_tree, tree_price
 
 UNSERVED_PRICE = 1e7  # of a receiver that a best-effort search leaves out
-WORKING_BIAS = (
-    1e-4  # of equally cheap plans, the one with the smaller working state is affected by fewer cuts
-)
+WORKING_BIAS = 1e-4  # favours the smaller working state, which fewer cuts affect
 P_SHUFFLE_CUTS = 0.3  # otherwise states are made in the order of the working hops
 TREES = 3  # for a cut: from its old state, from the working state, from nothing
 RETRIES, RETRIES_BEFORE_WIDENING = 8, 2
@@ -86,11 +84,10 @@ def _intact(tables: RouterTables, cut: int) -> bool:
     """Whether the move has left the current state for a cut as it was, and it serves all that it must."""
     state, served = tables.states[CURRENT, cut], 0
     for hop in tables.hops[state.start : state.start + max(state.count, 0)]:
-        if tables.fibres[hop.fibre].removed or (
-            hop.receiver != NONE and tables.receivers[hop.receiver].removed
-        ):
+        drops = hop.receiver != NONE
+        if tables.fibres[hop.fibre].removed or (drops and tables.receivers[hop.receiver].removed):
             return False
-        served += hop.receiver != NONE
+        served += drops
     for receiver in range(len(tables.receivers)):
         served -= must_serve(tables, receiver, cut)
     return state.count != NONE and served == 0

@@ -14,7 +14,7 @@ from ...method import Problem
 from ..heap import HeapEntry
 from ..rng import initial_state
 from ..tables import WORKING, Extent, HopRow, TreeHop
-from ..topology import HopFields, Reachability, topology_of
+from ..topology import CutDistances, HopFields, topology_of
 from .annealing import CONSTRUCT, IMPROVE, REDUCE_DISRUPTION, advance
 from .paths import PRICE_CLASSES
 from .tables import BEST, CURRENT, Label, RouterTables, StartMasks, Window
@@ -24,10 +24,7 @@ WINDOWS, MAX_LABELS, FIRST_HOPS = 32, 2**21, 2**14  # sizes of tables
 CONGESTION_PRICE = 5.0  # of a full fibre, in mean link costs
 TOP_SLOT_PENALTY = 0.3  # the share by which the grid's highest slot costs more than its lowest
 EMPTY_SLOT_PENALTY = 1e-6  # for each slot of a network without traffic, where it only breaks ties
-NEW_SPARE_PRICE, ACTIVATION_PRICE = (
-    0.7,
-    0.01,
-)  # for shared spare, which others may come to use too; see Prices
+NEW_SPARE_PRICE, ACTIVATION_PRICE = 0.7, 0.01  # for shared spare, which others may use too; see Prices
 HOT, COLD = 0.45, 0.09  # temperatures, in mean prices of a working hop
 STAGES, STAGE_MOVES = 10, 25  # from hot to cold, and then again
 
@@ -38,34 +35,33 @@ class Search:
     def __init__(
         self,
         problem: Problem,
-        reachability: Reachability,
+        cut_distances: CutDistances,
         modulation: Modulation | None,
         width: int,
         in_use: int = 0,
     ) -> None:
         book, request, grid = problem.book, problem.request, problem.network.grid.slots
-        self.request, self.reachability, self.modulation = request, reachability, modulation
+        self.request, self.cut_distances, self.modulation = request, cut_distances, modulation
         self._topology = topology_of(problem.network)
         in_use = max(in_use, max(book.working + book.dedicated + book.shared, default=0).bit_length())
         # Above all traffic, a channel for each receiver and as many to spare are all that a plan can use.
         slots = min(grid, in_use + 2 * width * (len(request.destinations) + 1))
         self.tables = tables = self._new_tables(arrays_of(book)[1], words=-(-slots // 64))
         tables.rng.state = initial_state(problem.options.seed)
-        self._topology.describe(tables.demand, request, reachability)
+        self._topology.describe(tables.demand, request, cut_distances)
         tables.demand.width, tables.demand.reach = width, reach_of(modulation)
         tables.scope.slots, tables.scope.words = slots, min(len(tables.starts), (in_use + width) // 64 + 1)
         prices = tables.prices
         prices.congestion = CONGESTION_PRICE * (slots / grid) ** 2
         prices.high_slot_penalty = TOP_SLOT_PENALTY / grid if in_use else EMPTY_SLOT_PENALTY
-        prices.new_spare, prices.activation = (
-            (NEW_SPARE_PRICE, ACTIVATION_PRICE) if request.shares else (1, 0)
-        )
+        prices.new_spare = NEW_SPARE_PRICE if request.shares else 1
+        prices.activation = ACTIVATION_PRICE if request.shares else 0
         tables.costs.current = tables.costs.best = math.inf
-        tables.states["count"], tables.receivers["node"] = NONE, reachability.destinations
-        tables.order[:] = reachability.min_km[WORKING][reachability.destinations].argsort(kind="stable")
+        tables.states["count"], tables.receivers["node"] = NONE, cut_distances.destinations
+        tables.order[:] = cut_distances.min_km[WORKING][cut_distances.destinations].argsort(kind="stable")
 
     def _new_tables(self, spectrum: Spectrum, words: int) -> RouterTables:
-        found = self.reachability
+        found = self.cut_distances
         fibres, nodes, receivers = len(found.fibres), found.min_km.shape[1], len(found.destinations)
         labels = min(64 * words * (fibres + 1), MAX_LABELS) + PRICE_CLASSES * fibres * words
         hops = receivers * nodes + fibres
@@ -127,9 +123,8 @@ class Search:
 
     def reduce_disruption(self, attempts: int) -> None:
         if self.request.protected:
-            if not self.tables.buffer.pinned and (
-                len(self.tables.receivers) == 1 or not self.request.hitless
-            ):
+            may_move = len(self.tables.receivers) == 1 or not self.request.hitless
+            if may_move and not self.tables.buffer.pinned:
                 self._promote_shortest_state()
             self._advance(REDUCE_DISRUPTION, attempts)
 

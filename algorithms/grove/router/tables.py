@@ -108,7 +108,7 @@ class RouterTables(SharedTables):
     costs: Costs
     buffer: Buffer
     failure: Failure
-    km_row: Table[int]  # as in Reachability
+    km_row: Table[int]  # as in CutDistances
     spectrum: Spectrum  # the other sessions
     starts: Matrix[StartMasks]  # [word, fibre]
     windows: Table[Window]

@@ -123,9 +123,8 @@ def complete_tree(tables: RouterTables, cut: int) -> int:
     for place, receiver in enumerate(tables.order):
         if not tables.receivers[receiver].served and must_serve(tables, receiver, cut):
             before = tables.used.tree
-            if not (
-                _serve(tables, receiver, cut) or (tables.mode.best_effort and tables.used.tree == before)
-            ):
+            served = _serve(tables, receiver, cut)
+            if not (served or (tables.mode.best_effort and tables.used.tree == before)):
                 return place
     return NONE
 
