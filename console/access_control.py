@@ -1,14 +1,13 @@
 """Who may talk to the console, and what a browser may do with its answers."""
 
 import ipaddress
-import ssl
 from collections.abc import Iterable
 from urllib.parse import urlsplit
 
 from aiohttp import web
 
-from lightgrove.model import Denied, InputError
-from lightgrove.proto.security import Role, ServerSecurity, digest, is_local, read_secret, split_address
+from lightgrove.model import Denied
+from lightgrove.proto.security import Role, ServerSecurity, digest, is_local, split_address
 
 from .gateway import Unauthenticated
 
@@ -63,20 +62,3 @@ class AccessControl:
     def read_only(self, token: str) -> bool:
         """Whether the console's own tokens, if it has any, limit this one. The controller checks it too."""
         return self._roles is not None and self._roles[digest(token)] is not Role.OPERATOR
-
-
-def tls_context(security: ServerSecurity) -> ssl.SSLContext | None:
-    if not (security.cert and security.key):
-        return None
-    paths = list(filter(None, (security.cert, security.key, security.ca)))
-    for path in paths:
-        read_secret(path)  # ssl would not say which file is missing
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    try:
-        context.load_cert_chain(security.cert, security.key, password="")
-        if security.ca:
-            context.load_verify_locations(security.ca)
-            context.verify_mode = ssl.CERT_REQUIRED
-    except ssl.SSLError:
-        raise InputError(f"{', '.join(paths)}: expected PEM certificates and an unencrypted key") from None
-    return context

@@ -19,9 +19,10 @@ from lightgrove.model.errors import unknown
 from lightgrove.model.layout import parallel_offsets, positions
 from lightgrove.proto.convert import network_from
 from lightgrove.proto.security import Role, ServerSecurity, split_address
+from lightgrove.proto.transport import server_tls_context
 
 from . import metrics
-from .access_control import SECURITY_HEADERS, AccessControl, tls_context
+from .access_control import SECURITY_HEADERS, AccessControl
 from .gateway import CALLS, Gateway, Peer, Unauthenticated, is_query
 
 # The system's own table may call a script text/plain, which browsers refuse to run.
@@ -56,10 +57,7 @@ def _error_json(error: LightgroveError) -> dict[str, Any]:
 
 @lru_cache(maxsize=1)
 def _map_layout(network: Network) -> dict[str, object]:
-    return {
-        "positions": list(positions(network).values()),
-        "bends": list(parallel_offsets(network).values()),
-    }
+    return {"positions": list(positions(network).values()), "bends": list(parallel_offsets(network).values())}
 
 
 class _Routes:
@@ -164,7 +162,9 @@ class _Routes:
 @asynccontextmanager
 async def run_console(config: ConsoleConfig) -> AsyncIterator[str]:
     """Serve until the block ends, and yield the URL. The controller need not be there yet."""
-    access, tls = AccessControl(config.listen, config.security, config.hosts), tls_context(config.security)
+    security = config.security
+    access = AccessControl(config.listen, security, config.hosts)
+    tls = server_tls_context(security.ca, security.cert, security.key) if security.cert else None
     host, port = split_address(config.listen)
     async with AsyncExitStack() as stack:
         gateway = Gateway(config.controller, config.emulator)

@@ -63,13 +63,15 @@ class _AccessControl(grpc.aio.ServerInterceptor):
         return grpc.stream_stream_rpc_method_handler(refuse)
 
 
-def _read_tls(ca: str | None, cert: str | None, key: str | None) -> list[bytes | None]:
-    """The files' contents. gRPC would report a wrong one only as a failure to connect."""
-    contents = [read_secret(path) if path else None for path in (ca, cert, key)]
+def server_tls_context(ca: str | None, cert: str | None, key: str | None) -> ssl.SSLContext:
+    """With `ca`, peers need a certificate that it signed. Raises InputError that names the file at fault."""
+    for path in filter(None, (ca, cert, key)):
+        read_secret(path)  # ssl would not say which file is missing
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     try:
         if ca:
             context.load_verify_locations(ca)
+            context.verify_mode = ssl.CERT_REQUIRED
     except ssl.SSLError:
         raise InputError(f"{ca} is not a PEM certificate") from None
     try:
@@ -77,7 +79,12 @@ def _read_tls(ca: str | None, cert: str | None, key: str | None) -> list[bytes |
             context.load_cert_chain(cert, key, password="")
     except ssl.SSLError:
         raise InputError(f"{cert} and {key} are not a PEM certificate and its unencrypted key") from None
-    return contents
+    return context
+
+
+def _read_tls(ca: str | None, cert: str | None, key: str | None) -> list[bytes | None]:
+    server_tls_context(ca, cert, key)  # gRPC would report a wrong file only as a failure to connect
+    return [read_secret(path) if path else None for path in (ca, cert, key)]
 
 
 async def start_server(

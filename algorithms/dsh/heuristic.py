@@ -120,9 +120,6 @@ class _SubgraphBuilder:
 
 METHODS = (
     Method(
-        "dsh",
-        "the DSH heuristic: two link-disjoint paths a destination, closest first",
-        dsh,
-        kinds=KINDS,
+        "dsh", "the DSH heuristic: two link-disjoint paths a destination, closest first", dsh, kinds=KINDS
     ),
 )

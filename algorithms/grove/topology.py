@@ -10,6 +10,7 @@ import numpy as np
 
 from lightgrove.model import Hop, Modulation, Network, Plan, Request, State
 from lightgrove.model.network import NODE_CUT, RISK_CUT
+from lightgrove.model.paths import digraph_of
 
 from ..common.compiled.arrays import graph_of, reach_of
 from ..common.compiled.records import NONE, Matrix, Table, clone, empty, table, zeros
@@ -52,7 +53,7 @@ class Topology:
         for name in ("tail", "head", "link", "km"):
             fibres[name] = getattr(graph, name)
         fibres["cost"] = np.maximum(graph.cost / (graph.cost.mean() if graph.cost.any() else 1), LEAST_COST)
-        fibres["reverse"] = [network.fibre_from.get((f.link, f.head), f).number for f in network.fibres]
+        fibres["reverse"] = digraph_of(network).opposite
 
         self._nodes = nodes = zeros(NodeRow, len(network.nodes))
         nodes["kind"], nodes["converter"] = graph.kind, [node.converter for node in network.nodes]

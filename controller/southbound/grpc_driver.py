@@ -81,10 +81,7 @@ class GrpcDriver:
     async def _keep_connected(self, stub: "device_pb2_grpc.DevicesAsyncStub", node: str) -> None:
         pause = _RETRY_SECONDS
         while True:
-            call, outbox = (
-                stub.Control(metadata=self._credentials.metadata),
-                _Outbox(),
-            )
+            call, outbox = stub.Control(metadata=self._credentials.metadata), _Outbox()
             self._streams[node] = call, outbox
             outbox.put_nowait(pb.ControlRequest(hello=pb.Hello(node=node, election_id=self._election_id)))
             writer = asyncio.create_task(_write(call, outbox))

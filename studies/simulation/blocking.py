@@ -140,7 +140,7 @@ def simulate(
     algorithm : str
         The method that routes each arrival.
     options : Options, optional
-        For the method. Replications go through `mapper`, and depend on `seed` sequential.
+        For the method. Replications go through `mapper`, and depend on `seed` alone.
     arrivals : int
         How many are counted, over all replications.
     warmup : int, optional

@@ -7,12 +7,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from lightgrove.model import Book, Kind, Modulation, Network
+from lightgrove.model.grid import KM_TOLERANCE
+from lightgrove.model.paths import digraph_of
 
 from .records import Matrix, Table, table, zeros
 
 MC, DAC, DOC = range(3)
 _KINDS = {Kind.MC: MC, Kind.DAC: DAC, Kind.DOC: DOC}
-_ROUNDING_KM = 5e-7  # less than Modulation.reaches allows, since the verifier adds lengths in another order
+_ROUNDING_KM = KM_TOLERANCE / 2  # inside the tolerance of the verifier, which adds lengths in another order
 
 
 class Graph(NamedTuple):
@@ -45,23 +47,21 @@ def reach_of(modulation: Modulation | None) -> float:
 
 
 def graph_of(network: Network) -> Graph:
-    fibres, number = network.fibres, network.node_number
-    tail = [number[fibre.tail] for fibre in fibres]
-    head = [number[fibre.head] for fibre in fibres]
+    graph = digraph_of(network)
 
     def grouped(ends: list[int]) -> tuple[Table[int], Table[int]]:
-        firsts = np.searchsorted(sorted(ends), range(len(number) + 1))
+        firsts = np.searchsorted(sorted(ends), range(len(network.nodes) + 1))
         return table(int, firsts), table(int, np.argsort(ends, kind="stable"))
 
     return Graph(
-        table(int, tail),
-        table(int, head),
-        table(int, [network.link_number[fibre.link] for fibre in fibres]),
-        table(float, [fibre.km for fibre in fibres]),
-        table(float, [fibre.cost for fibre in fibres]),
+        table(int, graph.tail),
+        table(int, graph.head),
+        table(int, [network.link_number[fibre.link] for fibre in network.fibres]),
+        table(float, graph.km),
+        table(float, graph.cost),
         table(int, [_KINDS[node.kind] for node in network.nodes]),
-        *grouped(tail),
-        *grouped(head),
+        *grouped(graph.tail),
+        *grouped(graph.head),
     )
 
 

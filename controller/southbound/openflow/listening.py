@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from lightgrove.model import InputError, Unavailable
 from lightgrove.proto.security import Credentials, is_local, split_address
+from lightgrove.proto.transport import server_tls_context
 
 UNIX = "unix:"
 
@@ -23,17 +24,7 @@ def tls_context(address: str, credentials: Credentials, insecure: bool) -> ssl.S
         if credentials.ca:
             raise InputError("TLS for OpenFlow needs --devices-tls-cert and --devices-tls-key too")
         return None
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    files = f"{credentials.cert} and {credentials.key}"
-    try:
-        context.load_cert_chain(credentials.cert, credentials.key, password="")
-        if credentials.ca:
-            files = credentials.ca
-            context.load_verify_locations(credentials.ca)
-            context.verify_mode = ssl.CERT_REQUIRED
-    except OSError as error:
-        raise InputError(f"cannot use {files} for TLS: {error.strerror}") from None
-    return context
+    return server_tls_context(credentials.ca, credentials.cert, credentials.key)
 
 
 async def listen(

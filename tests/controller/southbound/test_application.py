@@ -241,5 +241,5 @@ def test_addresses_and_certificates_are_checked_before_listening():
         OpenFlowDriver(N6S9, "0.0.0.0:0")
     with pytest.raises(InputError, match="not HOST:PORT"):
         OpenFlowDriver(N6S9, "6653")
-    with pytest.raises(InputError, match="cannot use absent and missing for TLS"):
+    with pytest.raises(InputError, match="cannot read absent: No such file"):
         OpenFlowDriver(N6S9, credentials=Credentials(cert="absent", key="missing"))
