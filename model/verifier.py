@@ -134,11 +134,9 @@ def _trace_state(
 ) -> Iterator[str]:
     """The faults of one state. It stops at a hop that cannot be traced."""
     failed_links = network.cuts[cut] if cut is not None else frozenset()
-    window, fibre_from, last_start = (
-        (1 << plan.width) - 1,
-        network.fibre_from,
-        network.grid.slots - plan.width,
-    )
+    window = (1 << plan.width) - 1
+    last_start = network.grid.slots - plan.width
+    fibre_from = network.fibre_from
     lit: dict[int, int] = {}
     km: list[float] = []
     outputs = [0] * len(state)
