@@ -50,7 +50,7 @@ def run(args: Namespace) -> int:
     finally:
         # What was measured before an error or Ctrl-C is still shown.
         if rows and args.json:
-            print_json(vars(size) | {"rows": [{"benchmark": name, **vars(row)} for name, row in rows]})
+            print_json(vars(size) | {"rows": [{"benchmark": name, **row.to_json()} for name, row in rows]})
         elif rows:
             print_table(
                 ("benchmark", "what", "ours", "baseline", "target", "met"),

@@ -1,5 +1,6 @@
 """What a benchmark is given, and what it reports."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -31,6 +32,11 @@ class Row:
     target: str = ""
     met: bool | None = None
     figures: Mapping[str, float | None] = field(default_factory=dict)
+
+    def to_json(self) -> dict[str, object]:
+        """JSON has no infinity, so the outage of a receiver that stayed dark is null."""
+        figures = {name: None if value == math.inf else value for name, value in self.figures.items()}
+        return vars(self) | {"figures": figures}
 
 
 Benchmark = Callable[[BenchmarkConfig], Iterable[Row]]

@@ -43,6 +43,7 @@ def _requests(size: Size, network: Network, count: int, gbps: int | None = None)
 
 def outage(config: BenchmarkConfig) -> Iterator[Row]:
     network = _usnet().with_slots(640)
+    requests = _requests(config.size, network, 100)
     links = [*network.link_number] * config.size.count(1, 3)
     source, *destinations = network.node_number
     broadcast = Request(source, tuple(destinations))  # too large for the exact program to finish
@@ -51,12 +52,12 @@ def outage(config: BenchmarkConfig) -> Iterator[Row]:
         def solve(seconds: float = 5) -> None:
             testbed.controller.compute(broadcast, "exact", Options(time_limit=seconds))
 
-        admitted, _ = timed_admission(testbed.controller, _requests(config.size, network, 100))
-        idle = summarise_outages(measure_outages(testbed, links))
+        admitted, _ = timed_admission(testbed.controller, requests)
+        idle = summarise_outages(measure_outages(testbed, links, requests))
         with suppress(Blocked):
             solve(0.1)  # loads the solver
         with in_background(solve):
-            busy = summarise_outages(measure_outages(testbed, links))
+            busy = summarise_outages(measure_outages(testbed, links, requests))
         round_trip = bare_round_trip_ms(testbed)
     ratio = idle.median_ms / round_trip
     yield Row(
@@ -88,7 +89,7 @@ def outage_large(config: BenchmarkConfig) -> Iterator[Row]:
 
         admitted, _ = timed_admission(testbed.controller, requests[100:])
         with in_background(add_and_remove):
-            outages = measure_outages(testbed, links)
+            outages = measure_outages(testbed, links, requests[100:])
         round_trip = bare_round_trip_ms(testbed)
     summary = summarise_outages(outages)
     yield Row(

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from statistics import median
 
 from lightgrove.algorithms.method import QUICK
@@ -17,7 +17,7 @@ from lightgrove.proto.transport import aio_channel
 from lightgrove.proto.v1 import device_pb2, device_pb2_grpc
 from lightgrove.testbed.drill import EmulatedDataPlane, cut_each
 from lightgrove.testbed.emulated import Testbed, settle
-from lightgrove.testbed.report import DrillReport
+from lightgrove.testbed.report import CutReport, DrillReport
 
 
 def timed_admission(controller: Client, requests: Sequence[Request], clients: int = 4) -> tuple[int, float]:
@@ -58,10 +58,23 @@ def in_background(action: Callable[[], object]) -> Iterator[None]:
         thread.result()
 
 
-def measure_outages(testbed: Testbed, links: Iterable[str]) -> list[float]:
-    """Cut and repair each link. The outages of the cuts that hit a receiver, infinite if one stayed dark."""
-    report = DrillReport()
-    cut_each(testbed.controller, EmulatedDataPlane(testbed.emulator), testbed.network, links, report)
+@dataclass
+class _WatchedSessions(EmulatedDataPlane):
+    """Only these sessions count as dark: one that is being added or removed is unlit through no fault."""
+
+    sessions: set[str]
+
+    def observe(self, cut: str) -> CutReport:
+        report = super().observe(cut)
+        receivers = self.emulator.receivers() if report.receivers_dark else []
+        dark = sum(not receiver.lit and receiver.expects in self.sessions for receiver in receivers)
+        return replace(report, receivers_dark=dark)
+
+
+def measure_outages(testbed: Testbed, links: Iterable[str], requests: Iterable[Request]) -> list[float]:
+    """Cut and repair each link. The outages of the cuts that hit a receiver, infinite if a request stayed dark."""
+    report, data_plane = DrillReport(), _WatchedSessions(testbed.emulator, {each.id for each in requests})
+    cut_each(testbed.controller, data_plane, testbed.network, links, report)
     return [math.inf if cut.receivers_dark else cut.outage_ms for cut in report.cuts if cut.receivers_hit]
 
 
