@@ -68,7 +68,7 @@ class Event:
 
 
 def session_event(info: SessionInfo) -> Event:
-    where = " on protection" if info.switched and info.health in ("protected", "unprotected") else ""
+    where = " in a protection state" if info.switched and info.health in ("protected", "unprotected") else ""
     detail = f": {info.detail}" if info.detail else ""
     return Event(EventKind.SESSION, f"session {info.id} is {info.health}{where}{detail}", session=info)
 
