@@ -5,6 +5,7 @@ from functools import reduce
 from operator import or_
 from typing import NamedTuple
 
+from .grid import slot_mask
 from .network import Network
 from .plan import Plan, State
 from .request import Protection
@@ -30,7 +31,7 @@ Key = tuple[str, str]  # of an entry: (session id, which of its entries)
 def state_masks(network: Network, state: State, width: int) -> dict[int, int]:
     """The slots that a state lights, by fibre number."""
     masks: dict[int, int] = {}
-    window, fibre_from = (1 << width) - 1, network.fibre_from
+    window, fibre_from = slot_mask(0, width), network.fibre_from
     for hop in state:
         number = fibre_from[hop.link, hop.tail].number
         masks[number] = masks.get(number, 0) | window << hop.slot

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from .book import state_masks
 from .errors import InputError, Unverified
-from .grid import Modulation
+from .grid import Modulation, slot_mask
 from .network import Network
 from .plan import Plan, State, lightpaths, receivers
 from .request import Protection
@@ -134,7 +134,7 @@ def _trace_state(
 ) -> Iterator[str]:
     """The faults of one state. It stops at a hop that cannot be traced."""
     failed_links = network.cuts[cut] if cut is not None else frozenset()
-    window = (1 << plan.width) - 1
+    window = slot_mask(0, plan.width)
     last_start = network.grid.slots - plan.width
     fibre_from = network.fibre_from
     lit: dict[int, int] = {}

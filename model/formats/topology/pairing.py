@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict, deque
 from dataclasses import replace
 
+from ...grid import KM_TOLERANCE
 from .records import Direction, LinkRecord
 
 # A list gives each direction its own record if at least this share of its records have an opposite.
@@ -18,7 +19,9 @@ def pair_directions(records: list[LinkRecord]) -> tuple[list[LinkRecord], dict[s
     backs = set(pairs.values())
     links = [_merged(link, pairs[link]) if link in pairs else link for link in records if link not in backs]
     listed_twice = [link for link in pairs if link.direction is Direction.UNSTATED]
-    unequal = [link for link, back in pairs.items() if link.km and back.km and abs(link.km - back.km) > 1e-6]
+    unequal = [
+        link for link, back in pairs.items() if link.km and back.km and abs(link.km - back.km) > KM_TOLERANCE
+    ]
     one_way = [link for link in links if link.direction is Direction.FIBRE]
     unpaired = [link for link in links if link.direction is Direction.UNSTATED]
     ends = {(link.a, link.b) for link in unpaired}
