@@ -80,7 +80,10 @@ class Runtime:
         alarms.on_alarm(self.core, node, link, lost, time.monotonic())
         self.flush()
 
-    def on_lost(self, node: str, why: str) -> None:
+    def on_heartbeat(self, node: str, interval: float) -> None:
+        self.flush()
+
+    def on_lost(self, node: str, why: str, deposed_by: int | None = None) -> None:
         device_reports.on_lost(self.core, node, why)
         self.flush()
 

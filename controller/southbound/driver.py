@@ -1,16 +1,35 @@
 """The interface between the controller and any kind of device. All calls are made on its event loop."""
 
-from collections.abc import Collection
-from typing import Protocol
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
 
+from lightgrove.model import Network
 from lightgrove.model.device import Batch, CrossConnect
+
+
+class Inventory(NamedTuple):
+    """What the devices can really do, and how that differs from the topology file."""
+
+    network: Network
+    missing_links: frozenset[str] = frozenset()  # in `network`, but not on the devices
+    differences: Sequence[str] = ()  # a sentence for each
+    settings: Mapping[str, Any] = {}  # JSON values to store with the sessions, for the next `discover`
 
 
 class Listener(Protocol):
     """Hears from devices. Calls about one node come in the order in which that node spoke."""
 
-    def on_table(self, node: str, table: Collection[CrossConnect], dark_links: Collection[str]) -> None:
-        """A device has connected, or answers `read`. `dark_links` have loss of signal coming in."""
+    def on_table(
+        self,
+        node: str,
+        table: Collection[CrossConnect],
+        dark_links: Collection[str],
+        lit_receivers: Collection[str] | None = None,
+    ) -> None:
+        """A device has connected, or answers `read`. `dark_links` have loss of signal coming in.
+
+        `lit_receivers` are the drop ports that have their signal, or None if the device cannot tell.
+        """
 
     def on_ack(self, node: str, batch: int, error: str) -> None:
         """A batch is in effect, or with `error` was refused whole."""
@@ -18,12 +37,24 @@ class Listener(Protocol):
     def on_alarm(self, node: str, link: str, lost: bool) -> None:
         """The fibre of `link` that comes into `node` lost its signal, or has it back."""
 
-    def on_lost(self, node: str, why: str) -> None:
-        """The connection has ended. Nothing more is heard from the node until its next `on_table`."""
+    def on_receivers(self, node: str, lit: Collection[str], dark: Collection[str]) -> None:
+        """These drop ports have gained their signal, and those have lost it."""
+
+    def on_heartbeat(self, node: str, interval: float) -> None:
+        """The device answers, and will show so again in `interval` seconds. Only after its `on_table`."""
+
+    def on_lost(self, node: str, why: str, deposed_by: int | None = None) -> None:
+        """The connection has ended. Nothing more is heard from the node until its next `on_table`.
+
+        `deposed_by` is the election id of a newer controller that has the device, or 0 if it is not told.
+        """
 
 
 class Driver(Protocol):
     """Speaks to devices. It never blocks, keeps the order of calls for each node, and reconnects by itself."""
+
+    async def discover(self, settings: Mapping[str, Any]) -> Inventory:
+        """Learn what the devices are, without taking them over. `settings` are those stored so far."""
 
     async def start(self, listener: Listener, election_id: int) -> None:
         """Begin to connect. Devices must ignore controllers with a lower `election_id`."""

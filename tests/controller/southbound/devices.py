@@ -6,7 +6,7 @@ import queue
 import secrets
 import threading
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from contextlib import contextmanager
 
 import pytest
@@ -118,6 +118,7 @@ class Driving:
         self.driver, self._election_id = driver, election_id or time.time_ns() // 1000
         self._heard = defaultdict(queue.SimpleQueue, {node: queue.SimpleQueue() for node in "smao"})
         self._batches = itertools.count(1)
+        self.lit_receivers, self.heartbeats = defaultdict(set), Counter()
 
     def __enter__(self):
         self._loop = asyncio.new_event_loop()
@@ -139,7 +140,7 @@ class Driving:
     def _await(self, coroutine):
         asyncio.run_coroutine_threadsafe(coroutine, self._loop).result(_PATIENCE)
 
-    def on_table(self, node, table, dark_links):
+    def on_table(self, node, table, dark_links, lit_receivers=None):
         assert len(set(table)) == len(table)
         self._heard[node].put(("table", set(table), set(dark_links)))
 
@@ -149,8 +150,14 @@ class Driving:
     def on_alarm(self, node, link, lost):
         self._heard[node].put(("alarm", link, lost))
 
-    def on_lost(self, node, why):
-        self._heard[node].put(("lost", why))
+    def on_receivers(self, node, lit, dark):
+        self.lit_receivers[node] = self.lit_receivers[node] - set(dark) | set(lit)
+
+    def on_heartbeat(self, node, interval):
+        self.heartbeats[node] += 1
+
+    def on_lost(self, node, why, deposed_by=None):
+        self._heard[node].put(("lost", why, deposed_by))
 
     def call(self, method, *arguments):
         self._loop.call_soon_threadsafe(getattr(self.driver, method), *arguments)
