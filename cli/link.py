@@ -6,7 +6,7 @@ from lightgrove.model import Refused, Unavailable
 
 from .common.client import add_client, controller_from, emulator_from
 from .common.options import subcommands
-from .common.output import print_json, print_result, print_table
+from .common.output import note, print_json, print_result, print_table
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -39,12 +39,16 @@ def _inject(args: Namespace) -> int:
 def _drain(args: Namespace) -> int:
     drained = args.action == "drain"
     with controller_from(args) as controller:
-        remaining = controller.drain(args.link, drained)
+        status = controller.drain_with_status(args.link, drained)
+    remaining, unprotected = list(status.sessions), list(status.unprotected)
     if remaining:
         text = f"Link {args.link} takes no new sessions, but these cannot leave it: {', '.join(remaining)}"
     else:
         text = f"Link {args.link} is {'drained' if drained else 'back in service'}."
-    print_result(args.json, {"link": args.link, "drained": drained, "sessions": remaining}, text)
+    fields = {"link": args.link, "drained": drained, "sessions": remaining, "unprotected": unprotected}
+    print_result(args.json, fields, text)
+    if unprotected:
+        note(f"warning: these sessions are no longer protected while it is drained: {', '.join(unprotected)}")
     return 1 if remaining else 0
 
 

@@ -19,10 +19,11 @@ from .common.console_process import add_console, check_console, start_console
 from .common.network_options import add_topology, network_from
 from .common.openflow import add_openflow, check_southbound, openflow_driver
 from .common.options import add_switching_time
-from .common.output import print_json
+from .common.output import note, print_json
 from .common.server import Stopped, add_server, security_flags, security_from, serve_until_stopped
 
 if TYPE_CHECKING:
+    from lightgrove.controller.runtime import Runtime
     from lightgrove.controller.southbound.driver import Driver
     from lightgrove.controller.startup import StartupOptions
 
@@ -52,6 +53,9 @@ def configure(parser: ArgumentParser) -> None:
     )
     add_client_tls(devices, "devices-")
     devices.add_argument("--devices-token-file", metavar="FILE", help="holds the token to give to devices")
+    devices.add_argument(
+        "--remove-strays", action="store_true", help="remove cross-connects that this state did not make"
+    )
     add_switching_time(parser)
     add_openflow(parser)
     group = parser.add_argument_group("protection switching and limits")
@@ -80,6 +84,7 @@ def run(args: Namespace) -> int:
     from .common.logs import logging_to_stderr
 
     check_southbound(args)
+    _note_unused_flags(args)
     configuration = Configuration(
         **{field.name: getattr(args, field.name) for field in fields(Configuration)}
     )
@@ -109,10 +114,21 @@ def run(args: Namespace) -> int:
                     await runtime.settle(1)
                 web = await asyncio.to_thread(start_console, args, folder, stack) if args.web else ""
                 addresses = {"address": address, "emulator": ",".join(emulators), "web": web}
-                _announce(args, options, addresses | {"openflow": openflow.address if openflow else ""})
+                _announce(
+                    args, runtime, state, addresses | {"openflow": openflow.address if openflow else ""}
+                )
                 await stopped()
 
         return serve_until_stopped(serve, args.child)
+
+
+def _note_unused_flags(args: Namespace) -> None:
+    if args.devices and args.switching_ms:
+        note("note: --switching-ms has no effect with --devices; give it to `lightgrove emulator`")
+    if args.southbound == "grpc" and not args.devices:
+        for name in ("devices_tls_ca", "devices_tls_cert", "devices_tls_key", "devices_token_file"):
+            if getattr(args, name):
+                note(f"note: --{name.replace('_', '-')} has no effect without --devices")
 
 
 def _grpc_devices(
@@ -137,15 +153,26 @@ def _grpc_devices(
     return GrpcDriver(options.network, [f"unix:{socket}"]), [emulator.address]
 
 
-def _announce(args: Namespace, options: "StartupOptions", addresses: dict[str, str]) -> None:
-    locations = {**addresses, "state": str(options.state)}
+def _announce(args: Namespace, runtime: "Runtime", state: Path, addresses: dict[str, str]) -> None:
+    locations = {**addresses, "state": str(state)}
+    network, devices = runtime.core.network, runtime.core.devices
+    if strays := sum(len(device.strays) for device in devices.by_node.values()):
+        note(
+            f"note: the switches hold {strays} cross-connects that no session in {state} made. They are left "
+            "alone, and their slots count as taken; give the right --state, or --remove-strays"
+        )
     if args.json:
         print_json(locations)
         return
-    network = options.network
-    print(
-        f"Controlling {len(network.nodes)} nodes and {len(network.links)} links, listening on {addresses['address']}"
+    connected, links = (
+        len(network.nodes) - len(devices.lost),
+        len(network.links) - len(runtime.core.links.missing),
     )
+    if connected:
+        nodes = f"{connected} of {len(network.nodes)}" if devices.lost else connected
+        print(f"Controlling {nodes} nodes and {links} links, listening on {addresses['address']}")
+    else:
+        print(f"Waiting for {len(network.nodes)} switches to connect, listening on {addresses['address']}")
     for name, value in locations.items():
         if value and name != "address":
             print(f"  {name}: {value}")

@@ -14,6 +14,7 @@ from .common.options import subcommands
 from .common.output import note, print_json, print_records, print_result, print_table, progress
 from .common.plan_tables import print_hops, print_outcome
 from .common.request_options import add_request, add_routing, options_from, request_from
+from .common.status_notes import status_notes
 
 if TYPE_CHECKING:
     from lightgrove.controller import Client, SessionInfo
@@ -100,6 +101,8 @@ def _list(client: "Client", args: Namespace) -> int:
         print_records([_summary_row(info) for info in sessions])
     else:
         print("No sessions. Make one with: lightgrove session add --source A --to B,C")
+    for remark in status_notes(client.status()):
+        note(f"note: {remark}")
     return 0
 
 
@@ -114,9 +117,14 @@ def _join_or_leave(client: "Client", args: Namespace) -> int:
 
 
 def _remove(client: "Client", args: Namespace) -> int:
-    client.delete(args.id)
-    print_result(args.json, {"removed": args.id}, f"Removed session {args.id}.")
-    return 0
+    unconfirmed, text = client.delete(args.id), f"Removed session {args.id}."
+    if unconfirmed:
+        switches = (
+            f"switches {', '.join(unconfirmed)} have" if unconfirmed[1:] else f"switch {unconfirmed[0]} has"
+        )
+        text += f" Its light may still be on: {switches} not confirmed, and will be cleared on reconnecting."
+    print_result(args.json, {"removed": args.id, "unconfirmed": unconfirmed}, text)
+    return 1 if unconfirmed else 0
 
 
 def _load(client: "Client", args: Namespace) -> int:
@@ -154,5 +162,5 @@ def _print_session(info: "SessionInfo", args: Namespace, hops: bool = False) -> 
         print()
         print_table(("receiver", "state"), info.receivers.items())
         print()
-        print_hops(info.plan, info.active or info.plan.working)
+        print_hops(info.plan, info.plan.working if info.health == "off" else info.active or ())
     return 0

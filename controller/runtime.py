@@ -4,9 +4,10 @@ import asyncio
 import gc
 import logging
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Awaitable, Callable, Collection
+from contextlib import suppress
 
-from lightgrove.model import LightgroveError, Network, State, Unavailable
+from lightgrove.model import LightgroveError, State, Unavailable
 from lightgrove.model.device import Batch, CrossConnect
 
 from .core import alarms, device_reports, switching, timers
@@ -14,28 +15,47 @@ from .core.configuration import Configuration
 from .core.counters import Counters
 from .core.device_sync import Read
 from .core.events import Event, EventKind
+from .core.evidence import unexpectedly_dark
 from .core.prepared import PreparedPlan
 from .core.session import Session
 from .core.state import Core
 from .routing import scheduler
 from .routing.jobs import Job
 from .routing.worker import ReplicatedBook, Worker
-from .southbound.driver import Driver
+from .southbound.driver import Driver, Inventory
 
 _log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.005
+_RECHECK_SECONDS = 0.1
 _NO_COLLECTION_SECONDS = 0.1
+# Restoration waits this long at most for the journal: light matters more than tidiness after a crash.
+_JOURNAL_SECONDS = 0.2
 _STOPPING = "the controller is stopping"
+
+
+class _Waiter(asyncio.Event):
+    """Keeps the first error, since several pieces of news may come before the request runs again."""
+
+    error = ""
+
+    def wake(self, error: str = "") -> None:
+        self.error = self.error or error
+        self.set()
 
 
 class Runtime:
     """Whoever changes `core` calls `flush` afterwards."""
 
     def __init__(
-        self, network: Network, configuration: Configuration, driver: Driver, publish: Callable[[Event], None]
+        self,
+        inventory: Inventory,
+        configuration: Configuration,
+        driver: Driver,
+        publish: Callable[[Event], None],
     ) -> None:
-        self.book = ReplicatedBook(network)
-        self.core = Core(network, configuration, self.book)
+        self.differences = inventory.differences
+        self.book = ReplicatedBook(inventory.network)
+        self.core = Core(inventory.network, configuration, self.book, inventory.missing_links)
         self.publish = publish
         self.counters = Counters()
         # Restoration has a worker of its own, so that it never queues behind an exact solver.
@@ -43,13 +63,13 @@ class Runtime:
         self._restoration_worker = Worker(self.book, niceness=5)
         self._driver = driver
         self._restoring: asyncio.Task[None] | None = None
-        self._waiters: dict[str, asyncio.Future[str]] = {}
+        self._waiters: dict[str, _Waiter] = {}
         self._timer: tuple[float, asyncio.TimerHandle] | None = None
         self._loop = asyncio.get_running_loop()
         self._running = False
 
-    async def start(self, election_id: int) -> None:
-        self._running = True
+    async def start(self, election_id: int, write_journal: Callable[[], Awaitable[None]]) -> None:
+        self._running, self._write_journal = True, write_journal
         await self._driver.start(self, election_id)
         self.routing_workers[0].catch_up()
 
@@ -58,14 +78,18 @@ class Runtime:
         if self._restoring is not None:
             self._restoring.cancel()
         for waiter in self._waiters.values():
-            if not waiter.done():
-                waiter.set_result(_STOPPING)
-        await self._driver.close()
+            waiter.wake(_STOPPING)
         for worker in (*self.routing_workers, self._restoration_worker):
             await worker.close()
 
-    def on_table(self, node: str, table: Collection[CrossConnect], dark_links: Collection[str]) -> None:
-        device_reports.on_table(self.core, node, table, dark_links, time.monotonic())
+    def on_table(
+        self,
+        node: str,
+        table: Collection[CrossConnect],
+        dark_links: Collection[str],
+        lit_receivers: Collection[str] | None = None,
+    ) -> None:
+        device_reports.on_table(self.core, node, table, dark_links, lit_receivers, time.monotonic())
         self.flush()
 
     def on_ack(self, node: str, batch: int, error: str) -> None:
@@ -80,11 +104,16 @@ class Runtime:
         alarms.on_alarm(self.core, node, link, lost, time.monotonic())
         self.flush()
 
+    def on_receivers(self, node: str, lit: Collection[str], dark: Collection[str]) -> None:
+        device_reports.on_receivers(self.core, node, lit, dark, time.monotonic())
+        self.flush()
+
     def on_heartbeat(self, node: str, interval: float) -> None:
+        device_reports.on_heartbeat(self.core, node, interval, time.monotonic())
         self.flush()
 
     def on_lost(self, node: str, why: str, deposed_by: int | None = None) -> None:
-        device_reports.on_lost(self.core, node, why)
+        device_reports.on_lost(self.core, node, why, deposed_by)
         self.flush()
 
     def _tick(self) -> None:
@@ -110,8 +139,8 @@ class Runtime:
                 self._driver.disconnect(command.node)
         finished, core.finished = core.finished, []
         for name, error in finished:
-            if (waiter := self._waiters.get(name)) and not waiter.done():
-                waiter.set_result(error)
+            if waiter := self._waiters.get(name):
+                waiter.wake(error)
         events, core.events = core.events, []
         for event in events:
             if event.kind is EventKind.SWITCHOVER:
@@ -149,24 +178,59 @@ class Runtime:
                 except LightgroveError as error:
                     _log.debug("session %s cannot be restored or re-protected: %s", task.session.id, error)
                     result = error
-                scheduler.finish_task(self.core, task, result)
+                if isinstance(result, LightgroveError):
+                    scheduler.finish_task(self.core, task, result)
+                else:
+                    with self.core.journal.recording(
+                        task.session.id, scheduler.for_journal(self.core, task, result)
+                    ):
+                        await self._try_to_write_journal()
+                        scheduler.finish_task(self.core, task, result)
                 self.flush()
         finally:
             self._restoring = None
 
-    async def acknowledged(self, session: Session) -> None:
-        """Wait until the devices have done their part for a session. Raises Unavailable if one does not."""
-        devices = self.core.devices
+    async def _try_to_write_journal(self) -> None:
+        with suppress(Unavailable, TimeoutError):
+            await asyncio.wait_for(self._write_journal(), _JOURNAL_SECONDS)
+
+    async def lit(self, session: Session) -> None:
+        """Wait until all of a session's switches have done their part, and its receivers report their signal.
+
+        Raises Unavailable if a switch does not, or a receiver stays dark for no known reason.
+        """
+        core, name = self.core, session.id
+        if lost := core.devices.lost.intersection(core.devices.waiting_for(name)):
+            self.flush()
+            raise Unavailable(core.devices.why_lost(min(lost)))
+        await self._wait(
+            session, lambda: core.devices.confirmed(name) and not unexpectedly_dark(core, session)
+        )
+
+    async def answered(self, session: Session) -> None:
+        """Wait for the switches that answer. One that fails now is reconciled when it is next read."""
+        core = self.core
+        while self._running:
+            with suppress(Unavailable):
+                await self._wait(session, lambda: not core.devices.busy(session.id))
+                break
+        with suppress(Unavailable):
+            await self._wait(session, lambda: not unexpectedly_dark(core, session) or bool(session.checked))
+
+    async def _wait(self, session: Session, condition: Callable[[], bool]) -> None:
         if not self._running:
             raise Unavailable(_STOPPING)
-        if devices.busy(session.id) and (lost := devices.lost.intersection(devices.waiting_for(session.id))):
-            self.flush()
-            raise Unavailable(f"switch {min(lost)} does not answer")
-        waiter = self._waiters[session.id] = self._loop.create_future()
+        waiter = self._waiters[session.id] = _Waiter()
         try:
             self.flush()
-            if devices.busy(session.id) and (error := await waiter):
-                raise Unavailable(error)
+            while not condition():
+                waiter.clear()
+                # A cut changes what there is to wait for, without any news from the session's switches.
+                timer = self._loop.call_later(_RECHECK_SECONDS, waiter.wake)
+                await waiter.wait()
+                timer.cancel()
+                if waiter.error:
+                    raise Unavailable(waiter.error)
         finally:
             del self._waiters[session.id]
 
@@ -176,6 +240,10 @@ class Runtime:
         holding_off = core.links.down - core.links.failed
         if not (core.ready and core.devices.idle()) or holding_off or scheduler.to_restore(core):
             return False
+        if core.receivers.checks or any(
+            unexpectedly_dark(core, one) and not one.checked for one in core.to_review.values()
+        ):
+            return False
         if not thoroughly:
             return True
         if core.sessions and not self._restoration_worker.started:
@@ -184,15 +252,19 @@ class Runtime:
         return not (core.reviewing or core.links.waiting_to_restore or scheduler.to_reprotect(core))
 
     async def settle(self, seconds: float, thoroughly: bool = False) -> bool:
+        return await self.until(lambda: self.settled(thoroughly), seconds)
+
+    async def until(self, condition: Callable[[], bool], seconds: float) -> bool:
         deadline = time.monotonic() + seconds
-        while not (settled := self.settled(thoroughly)) and time.monotonic() < deadline:
+        while not (holds := condition()) and time.monotonic() < deadline:
             await asyncio.sleep(_POLL_SECONDS)
-        return settled
+        return holds
 
     async def ready(self) -> None:
         """Wait for the first reading of the devices."""
-        deadline = time.monotonic() + 2 * self.core.configuration.device_timeout
-        while not self.core.ready:
-            if time.monotonic() > deadline:
-                raise Unavailable("no switch has connected to the controller yet")
-            await asyncio.sleep(_POLL_SECONDS)
+        devices = self.core.devices
+        if not await self.until(lambda: self.core.ready, 2 * self.core.configuration.device_timeout):
+            deposed = [node for node, device in devices.by_node.items() if device.deposed_by is not None]
+            raise Unavailable(
+                devices.why_lost(deposed[0]) if deposed else "no switch has connected to the controller yet"
+            )

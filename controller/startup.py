@@ -1,5 +1,6 @@
 """A whole controller: store, runtime and northbound API around any driver."""
 
+import logging
 from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from lightgrove.proto.v1.controller_pb2_grpc import add_ControllerServicer_to_se
 from .api.event_stream import EventStream
 from .api.northbound import SERVICE, Northbound
 from .api.operations import Operations
+from .api.service_health import ServiceHealth
 from .core import alarms, lifecycle
 from .core.configuration import Configuration
 from .core.events import Event
@@ -20,6 +22,9 @@ from .core.prepared import prepare
 from .runtime import Runtime
 from .southbound.driver import Driver
 from .storage.sqlite import Store
+from .storage.writer import Writer
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -42,26 +47,36 @@ async def run_controller(
 ) -> AsyncIterator[tuple[str, Runtime]]:
     """Serve until the block ends, and yield the address. Observers run on the event loop, and must be quick."""
     async with AsyncExitStack() as stack:
-        store = Store(options.state, options.network)
+        store = Store(options.state)
         stack.callback(store.close)
+        stack.push_async_callback(driver.close)
+        inventory = await driver.discover(store.settings)
+        sessions, drained = store.load(options.network, inventory.network, inventory.settings)
+        for difference in inventory.differences:
+            _log.warning("%s", difference)
         event_stream = EventStream(options.configuration.max_watcher_lag, observers)
-        runtime = Runtime(options.network, options.configuration, driver, event_stream.publish)
-        for link in store.drained:
+        runtime = Runtime(inventory, options.configuration, driver, event_stream.publish)
+        runtime.core.journal.load(store.journal)
+        for link in drained:
             alarms.drain(runtime.core, link, True)
-        while store.sessions:
-            plan, controls = store.sessions.pop()
-            lifecycle.add_stored(runtime.core, prepare(options.network, plan), controls)
-        operations = Operations(runtime, store)
-        stack.callback(operations.close)
+        while sessions:
+            plan, controls = sessions.pop()
+            lifecycle.add_stored(runtime.core, prepare(inventory.network, plan), controls)
+        writer = Writer(store, runtime.core.journal)
+        stack.push_async_callback(writer.close)
         stack.push_async_callback(runtime.close)
         # The port is taken before any device is, so that a controller that cannot start deposes no other.
-        northbound = Northbound(operations, event_stream, emulators)
+        northbound = Northbound(Operations(runtime, writer), event_stream, emulators)
+        health = ServiceHealth(runtime.core, event_stream)
+        await health.start()
+        stack.callback(health.close)
         server, address = await start_server(
             options.listen,
             options.security,
             [SERVICE],
             lambda server: add_ControllerServicer_to_server(northbound, server),
+            health.checker,
         )
         stack.push_async_callback(server.stop, 0.2)
-        await runtime.start(store.election_id)
+        await runtime.start(store.election_id, writer.write)
         yield address, runtime

@@ -1,19 +1,32 @@
 """The control agent of one switch: who may write, and the faults that it can be told to have."""
 
 import asyncio
+from collections.abc import Collection
 
 import grpc
 
 from lightgrove.model import Refused
 from lightgrove.proto.convert import cross_connect_messages, cross_connects_from
-from lightgrove.proto.status import Context
-from lightgrove.proto.v1.device_pb2 import Ack, Alarm, Batch, ControlResponse, Table
+from lightgrove.proto.status import ELECTION_KEY, Context
+from lightgrove.proto.v1.device_pb2 import (
+    Ack,
+    Alarm,
+    Batch,
+    ControlResponse,
+    Heartbeat,
+    Hello,
+    ReceiverAlarm,
+    Table,
+)
 
 from .plant import Plant
 
 _Ending = tuple[grpc.StatusCode, str]
 # A controller that reads nothing must not fill our memory.
 _LONGEST_QUEUE = 10_000
+_HEARTBEAT_SECONDS = 1
+# A receiver's loss of signal is reported only if it lasts, so that a switchover sets off no storm of alarms.
+_SOAK_SECONDS = 0.08
 
 
 class AckDelay:
@@ -55,28 +68,45 @@ class Agent:
         self._disconnected_until = self._stalled_until = 0.0
         self._outbox: asyncio.Queue[ControlResponse | _Ending] | None = None
         self._reader: asyncio.Task[None] | None = None
+        self._hello = Hello()
+        self._heartbeat: asyncio.TimerHandle | None = None
+        self._soak: asyncio.TimerHandle | None = None
+        self._reported_lit: set[str] = set()
 
-    async def serve(self, election_id: int, context: Context) -> None:
+    async def serve(self, hello: Hello, context: Context) -> None:
         """Run one control stream until it ends."""
-        await self._stall()
-        if _now() < self._disconnected_until:
-            await context.abort(grpc.StatusCode.UNAVAILABLE, f"{self._node} is disconnected")
-        if election_id < self._election_id:
-            await context.abort(grpc.StatusCode.PERMISSION_DENIED, "a newer controller has taken over")
+        await self._wait_until_reachable(context)
+        if hello.election_id < self._election_id:
+            await self._abort(context, grpc.StatusCode.PERMISSION_DENIED, "a newer controller has taken over")
         self._end(grpc.StatusCode.ABORTED, "another connection has taken over")
-        self._election_id = election_id
+        self._election_id, self._hello = hello.election_id, hello
         outbox = self._outbox = asyncio.Queue()
-        self._send(self._table())
+        self._send_table()
+        if hello.heartbeats:
+            # Each switch has its own phase, so that they do not all speak at once.
+            network = self._plant.network
+            self._beat_after(_HEARTBEAT_SECONDS * (network.node_number[self._node] + 1) / len(network.nodes))
         self._reader = asyncio.create_task(self._read(context))
         try:
             while isinstance(message := await outbox.get(), ControlResponse):
                 await self._stall()
                 await context.write(message)
             if message[0] is not grpc.StatusCode.OK:
-                await context.abort(*message)
+                await self._abort(context, *message)
         finally:
             if self._outbox is outbox:
                 self._end(grpc.StatusCode.OK, "")
+
+    async def _abort(self, context: Context, code: grpc.StatusCode, why: str) -> None:
+        await context.abort(code, why, ((ELECTION_KEY, str(self._election_id)),))
+
+    def _beat_after(self, seconds: float) -> None:
+        self._heartbeat = asyncio.get_running_loop().call_later(seconds, self._beat)
+
+    def _beat(self) -> None:
+        self._beat_after(_HEARTBEAT_SECONDS)
+        if self._stalled_until <= _now():
+            self._send(ControlResponse(heartbeat=Heartbeat()))
 
     async def _read(self, context: Context) -> None:
         while (request := await context.read()) is not grpc.aio.EOF:
@@ -85,9 +115,10 @@ class Agent:
                 case "batch":
                     error = await self._apply(request.batch)
                     await self._ack_delay.released.wait()
+                    self._report_receivers(dark=self._reported_lit - self._plant.receiver_ports(self._node))
                     self._send(ControlResponse(ack=Ack(id=request.batch.id, error=error)))
                 case "read":
-                    self._send(self._table())
+                    self._send_table()
                 case _:
                     self._end(grpc.StatusCode.INVALID_ARGUMENT, "only batches and reads may follow the hello")
                     return
@@ -112,11 +143,33 @@ class Agent:
                 self._plant.finish(self._node)
         return ""
 
-    def _table(self) -> ControlResponse:
-        connects = cross_connect_messages(self._plant.table(self._node))
-        return ControlResponse(
-            table=Table(cross_connects=connects, dark_links=self._plant.dark_links(self._node))
+    def _table(self) -> Table:
+        return Table(
+            cross_connects=cross_connect_messages(self._plant.table(self._node)),
+            dark_links=self._plant.dark_links(self._node),
+            heartbeat_seconds=_HEARTBEAT_SECONDS,
+            receiver_alarms=True,
+            lit_receivers=sorted(self._plant.lit_receivers(self._node)),
         )
+
+    def _send_table(self) -> None:
+        table = self._table()
+        if not self._hello.heartbeats:
+            table.ClearField("heartbeat_seconds")
+        if not self._hello.receiver_alarms:
+            table.ClearField("receiver_alarms")
+            table.ClearField("lit_receivers")
+        self._reported_lit = set(table.lit_receivers)
+        self._send(ControlResponse(table=table))
+
+    async def read_table(self, context: Context) -> Table:
+        await self._wait_until_reachable(context)
+        return self._table()
+
+    async def _wait_until_reachable(self, context: Context) -> None:
+        await self._stall()
+        if _now() < self._disconnected_until:
+            await context.abort(grpc.StatusCode.UNAVAILABLE, f"{self._node} is disconnected")
 
     def _send(self, message: ControlResponse) -> None:
         if self._outbox is not None:
@@ -128,15 +181,36 @@ class Agent:
         if self._outbox is not None and self._reader is not None:
             self._outbox.put_nowait((code, why))
             self._reader.cancel()
+        if self._heartbeat is not None:
+            self._heartbeat.cancel()
         self._outbox = self._reader = None
 
     async def _stall(self) -> None:
         while self._stalled_until and (left := self._stalled_until - _now()) > 0:
-            await asyncio.sleep(left)
+            await asyncio.sleep(min(left, 0.05))  # a later fault may shorten it
 
     def alarm(self, link: str, lost: bool) -> None:
         self._ack_delay.alarm()
         self._send(ControlResponse(alarm=Alarm(link=link, lost=lost)))
+
+    def receivers_changed(self) -> None:
+        """A receiver that gains its signal is reported at once, and one that loses it after the soak time."""
+        if not self._hello.receiver_alarms:
+            return
+        if self._soak is None:
+            self._soak = asyncio.get_running_loop().call_later(_SOAK_SECONDS, self._soaked)
+        if not self._plant.receiver_ports(self._node) <= self._reported_lit:
+            self._report_receivers(lit=self._plant.lit_receivers(self._node) - self._reported_lit)
+
+    def _soaked(self) -> None:
+        self._soak = None
+        if self._hello.receiver_alarms:
+            self._report_receivers(dark=self._reported_lit - self._plant.lit_receivers(self._node))
+
+    def _report_receivers(self, lit: Collection[str] = (), dark: Collection[str] = ()) -> None:
+        if lit or dark:
+            self._reported_lit = self._reported_lit.difference(dark).union(lit)
+            self._send(ControlResponse(receivers=ReceiverAlarm(lit=lit, dark=dark)))
 
     def stall(self, seconds: float) -> None:
         self._stalled_until = _now() + seconds

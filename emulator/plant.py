@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, KeysView
 from typing import NamedTuple
 
 from lightgrove.model import Fibre, InputError, Network
@@ -79,12 +79,25 @@ class Plant:
         for span in self._spans:
             span.tail.outgoing[span.port] = span.head.incoming[span.port] = span
         self._failed_nodes: set[str] = set()
+        # Hears the nodes at which a receiver may have gained or lost its signal.
+        self.on_receivers: Callable[[set[str]], None] | None = None
 
     def table(self, node: str) -> list[CrossConnect]:
         return list(self._sites[node].switch.outputs.values())
 
     def dark_links(self, node: str) -> list[str]:
         return [span.fibre.link for span in self._sites[node].incoming.values() if span.causes]
+
+    def receiver_ports(self, node: str) -> KeysView[str]:
+        return self._sites[node].receivers.keys()
+
+    def lit_receivers(self, node: str) -> set[str]:
+        """The drop ports of a node that have all of their own signal, within reach."""
+        site = self._sites[node]
+        for port, receiver in site.receivers.items():
+            if receiver.lit is None:
+                receiver.lit = self._read(site, port, 0).lit
+        return {port for port, receiver in site.receivers.items() if receiver.lit}
 
     def fibres(self) -> list[tuple[Fibre, bool, int]]:
         """Each fibre, whether it is cut, and how many channels are launched into it."""
@@ -201,6 +214,9 @@ class Plant:
     def _record(self, seen: _Seen, now: float, by_cut: bool = False) -> None:
         for receiver, signal in seen.items():
             self.loss_log.record(receiver, signal, now, by_cut)
+            receiver.lit = None
+        if seen and self.on_receivers is not None:
+            self.on_receivers({receiver.node for receiver in seen})
 
     def readings(self, signal: str = "") -> list[Reading]:
         now = self._clock()

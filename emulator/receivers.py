@@ -16,6 +16,7 @@ class Receiver:
     node: str
     expects: str
     sees: Signal | None = None
+    lit: bool | None = False  # None until its lightpath is traced again
     lost_at: float | None = None
     losses: int = 0
     last_outage: float = 0

@@ -34,9 +34,18 @@ class _Devices(device_pb2_grpc.DevicesServicer):
         first = await context.read()
         if not isinstance(first, device_pb2.ControlRequest) or not first.HasField("hello"):
             await abort(context, InputError("a control stream starts with a hello"))
-        if first.hello.node not in self._agents:
-            await abort(context, unknown("switch", first.hello.node, self._agents))
-        await self._agents[first.hello.node].serve(first.hello.election_id, context)
+        await (await self._agent(first.hello.node, context)).serve(first.hello, context)
+
+    async def GetTable(self, request: device_pb2.GetTableRequest, context: Context) -> device_pb2.Table:
+        return await (await self._agent(request.node, context)).read_table(context)
+
+    async def Echo(self, request: device_pb2.EchoRequest, context: Context) -> device_pb2.EchoResponse:
+        return device_pb2.EchoResponse()
+
+    async def _agent(self, node: str, context: Context) -> Agent:
+        if node not in self._agents:
+            await abort(context, unknown("switch", node, self._agents))
+        return self._agents[node]
 
 
 class _Faults(emulator_pb2_grpc.FaultsServicer):
@@ -138,6 +147,12 @@ async def run_emulator(
     plant, ack_delay = Plant(network), AckDelay()
     agents = {node.name: Agent(plant, node.name, switching_ms / 1000, ack_delay) for node in network.nodes}
     faults = _Faults(plant, agents)
+
+    def receivers_changed(nodes: set[str]) -> None:
+        for node in nodes:
+            agents[node].receivers_changed()
+
+    plant.on_receivers = receivers_changed
     async with AsyncExitStack() as servers:
 
         async def listen(address: str, security: ServerSecurity, nodes: Sequence[str]) -> str:

@@ -4,7 +4,7 @@ from lightgrove.model.errors import InputError, unknown
 
 from .blocking_client import BlockingClient
 from .security import EMULATOR_ADDRESS, Credentials
-from .v1 import emulator_pb2, emulator_pb2_grpc
+from .v1 import device_pb2, device_pb2_grpc, emulator_pb2, emulator_pb2_grpc
 
 FAULTS = tuple(name.lower() for name in emulator_pb2.Fault.Kind.keys()[1:])
 
@@ -46,6 +46,7 @@ class EmulatorClient(BlockingClient):
         super().__init__("emulator", address, credentials, timeout)
         self._faults = emulator_pb2_grpc.FaultsStub(self._channel)
         self._monitor = emulator_pb2_grpc.MonitorStub(self._channel)
+        self._devices = device_pb2_grpc.DevicesStub(self._channel)
 
     def inject(
         self, kind: str, target: str = "", tail: str = "", seconds: float = 0, count: int = 1
@@ -135,6 +136,26 @@ class EmulatorClient(BlockingClient):
         """
         request = emulator_pb2.ListReceiversRequest(signal=session)
         return list(self._call(self._monitor.ListReceivers, request).receivers)
+
+    def table(self, node: str) -> device_pb2.Table:
+        """Read a switch's cross-connects, without taking it from its controller.
+
+        Parameters
+        ----------
+        node : str
+            The switch.
+
+        Returns
+        -------
+        Table
+            The message of device.proto.
+
+        Raises
+        ------
+        NotFound
+            If the switch is not at this address.
+        """
+        return self._call(self._devices.GetTable, device_pb2.GetTableRequest(node=node))
 
     def losses(self) -> emulator_pb2.Losses:
         """Sum up the `Losses` of light since the latest cut of an intact network, or the latest "mark"."""

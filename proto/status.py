@@ -28,6 +28,9 @@ _In = TypeVar("_In")
 _Out = TypeVar("_Out")
 
 REASON_KEY = "lightgrove-reason"
+ELECTION_KEY = "lightgrove-election-id"
+# Ends the refusal of a read-only token, which has the same status code as that of a deposed controller.
+NEEDS_OPERATOR = "needs the operator role"
 _ERROR_KEY = "lightgrove-error"
 # Clients drop a status whose text overflows their metadata limit.
 _LONGEST_TEXT = 600
@@ -70,11 +73,15 @@ def with_status(
     return wrapped
 
 
+def trailers(failure: grpc.RpcError) -> dict[str, str]:
+    pairs: Any = failure.trailing_metadata() or ()
+    return dict(tuple(pairs))
+
+
 def error_from(failure: grpc.RpcError, server: str) -> LightgroveError:
     """The error that a server raised, or why it could not be asked. `server` names it in a sentence."""
     code, text = failure.code(), failure.details() or ""
-    trailers: Any = failure.trailing_metadata() or ()
-    metadata = dict(tuple(trailers))
+    metadata = trailers(failure)
     if REASON_KEY in metadata:
         return Blocked(Reason(metadata[REASON_KEY]), text.partition(": ")[2])
     for kind in _CODES:

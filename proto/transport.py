@@ -11,10 +11,12 @@ from grpc_reflection.v1alpha import reflection
 from lightgrove.model import InputError, Unavailable
 
 from .security import Credentials, Role, ServerSecurity, digest, is_local, read_secret, split_address
-from .status import Context
+from .status import NEEDS_OPERATOR, Context
 
 MAX_MESSAGE_BYTES = 32 * 2**20
 _SIZES = [("grpc.max_receive_message_length", MAX_MESSAGE_BYTES)]
+# Pings find a peer that has vanished without closing its connection.
+_KEEPALIVE_MS = 10_000
 _SERVER_OPTIONS = [
     *_SIZES,
     # Otherwise a second server on a port silently takes half of the first one's clients.
@@ -27,10 +29,20 @@ _CHANNEL_OPTIONS = [
     ("grpc.use_local_subchannel_pool", 1),
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 500),
-    ("grpc.keepalive_time_ms", 10_000),
-    ("grpc.http2.max_pings_without_data", 0),
 ]
-_READ_ONLY_PREFIXES = ("Get", "List", "Watch", "Describe", "ServerReflectionInfo")
+_READ_ONLY_PREFIXES = ("Get", "List", "Watch", "Describe", "Echo", "ServerReflectionInfo")
+
+
+def _keepalive() -> list[tuple[str, int]]:
+    times = ("grpc.keepalive_time_ms", "grpc.keepalive_timeout_ms", "grpc.http2.ping_timeout_ms")
+    return [*((name, _KEEPALIVE_MS) for name in times), ("grpc.http2.max_pings_without_data", 0)]
+
+
+async def set_serving(checker: health.aio.HealthServicer, services: Iterable[str], serving: bool) -> None:
+    """Set the health of these services, and of the server as a whole."""
+    status = health_pb2.HealthCheckResponse
+    for name in ("", *services):
+        await checker.set(name, status.SERVING if serving else status.NOT_SERVING)
 
 
 class _AccessControl(grpc.aio.ServerInterceptor):
@@ -56,7 +68,7 @@ class _AccessControl(grpc.aio.ServerInterceptor):
 
         async def refuse(_: object, context: Context) -> None:
             if role:
-                await context.abort(grpc.StatusCode.PERMISSION_DENIED, f"{method} needs the operator role")
+                await context.abort(grpc.StatusCode.PERMISSION_DENIED, f"{method} {NEEDS_OPERATOR}")
             problem = "the token is not known" if header else "a token is needed"
             await context.abort(grpc.StatusCode.UNAUTHENTICATED, problem)
 
@@ -92,15 +104,22 @@ async def start_server(
     security: ServerSecurity,
     services: Iterable[str],
     register: Callable[[grpc.aio.Server], None],
+    checker: health.aio.HealthServicer | None = None,
 ) -> tuple[grpc.aio.Server, str]:
-    """A running server with health and reflection, and its address with the port filled in."""
+    """A running server with health and reflection, and its address with the port filled in.
+
+    With a `checker`, the health of `services` is the caller's to set.
+    """
     security.check(address)
     roles = security.roles()
-    server = grpc.aio.server(interceptors=[_AccessControl(roles)] if roles else [], options=_SERVER_OPTIONS)
+    interceptors = [_AccessControl(roles)] if roles else []
+    server = grpc.aio.server(interceptors=interceptors, options=_SERVER_OPTIONS + _keepalive())
     register(server)
-    names = [*services, health.SERVICE_NAME, reflection.SERVICE_NAME]
-    checker = health.aio.HealthServicer()
-    for name in names:
+    standard = [health.SERVICE_NAME, reflection.SERVICE_NAME]
+    names = [*services, *standard]
+    always_serving = standard if checker else names
+    checker = checker or health.aio.HealthServicer()
+    for name in always_serving:
         await checker.set(name, health_pb2.HealthCheckResponse.SERVING)
     health_pb2_grpc.add_HealthServicer_to_server(checker, server)
     reflection.enable_server_reflection(names, server)
@@ -131,12 +150,15 @@ def _tls(address: str, credentials: Credentials) -> grpc.ChannelCredentials | No
 
 
 def channel(address: str, credentials: Credentials) -> grpc.Channel:
+    options = _CHANNEL_OPTIONS + _keepalive()
     if tls := _tls(address, credentials):
-        return grpc.secure_channel(address, tls, _CHANNEL_OPTIONS)
-    return grpc.insecure_channel(address, _CHANNEL_OPTIONS)
+        return grpc.secure_channel(address, tls, options)
+    return grpc.insecure_channel(address, options)
 
 
-def aio_channel(address: str, credentials: Credentials) -> grpc.aio.Channel:
+def aio_channel(address: str, credentials: Credentials, pings: bool = True) -> grpc.aio.Channel:
+    """Only our own servers allow `pings`: one with gRPC's default settings drops a client that sends them."""
+    options = _CHANNEL_OPTIONS + (_keepalive() if pings else [])
     if tls := _tls(address, credentials):
-        return grpc.aio.secure_channel(address, tls, _CHANNEL_OPTIONS)
-    return grpc.aio.insecure_channel(address, _CHANNEL_OPTIONS)
+        return grpc.aio.secure_channel(address, tls, options)
+    return grpc.aio.insecure_channel(address, options)

@@ -1,11 +1,13 @@
 """A blocking Python client of the controller."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from typing import Any
 
 import grpc
 
 from lightgrove.algorithms import Options
-from lightgrove.model import Network, Plan, Request
+from lightgrove.model import Network, NotFound, Plan, Request
 from lightgrove.proto.blocking_client import BlockingClient
 from lightgrove.proto.convert import network_from, plan_from, plan_message, request_message
 from lightgrove.proto.security import CONTROLLER_ADDRESS, Credentials
@@ -16,6 +18,7 @@ from lightgrove.proto.v1 import controller_pb2_grpc
 from ..core.events import Event
 from ..core.session import SessionInfo
 from .messages import event_from, session_from
+from .reply_size import joined
 
 # Routing may queue, and a first request may wait for the router to be compiled.
 _ROUTING_SECONDS = 600
@@ -43,7 +46,7 @@ class Client(BlockingClient):
     >>> with Client("127.0.0.1:50051") as controller:
     ...     session = controller.create(Request("1", ("8", "14"), id="news"))
     ...     print(session.health, list(controller.join("news", ["19"]).receivers))
-    ...     controller.delete("news")
+    ...     unconfirmed = controller.delete("news")
     protected ['8', '14', '19']
     """
 
@@ -94,7 +97,14 @@ class Client(BlockingClient):
             request_id=request_id,
             brief=not full,
         )
-        return session_from(self._call(self._stub.CreateSession, message, _ROUTING_SECONDS))
+        return self._whole(self._call(self._stub.CreateSession, message, _ROUTING_SECONDS))
+
+    def _whole(self, message: pb.Session) -> SessionInfo:
+        """Fetch what a large session's message had to leave out."""
+        if message.incomplete:
+            request = pb.GetSessionRequest(id=message.request.id)
+            message = self._call(_gathering(self._stub.GetSessionInParts), request)
+        return session_from(message)
 
     def compute(self, request: Request, algorithm: str = "", options: Options | None = None) -> Plan:
         """Find the plan that `create` would install now, and install nothing.
@@ -120,7 +130,10 @@ class Client(BlockingClient):
         message = pb.ComputePlanRequest(
             request=request_message(request), routing=_routing(algorithm, options)
         )
-        return plan_from(self._call(self._stub.ComputePlan, message, _ROUTING_SECONDS).plan)
+        answer = self._call(self._stub.ComputePlan, message, _ROUTING_SECONDS)
+        if answer.incomplete:
+            answer = self._call(_gathering(self._stub.ComputePlanInParts), message, _ROUTING_SECONDS)
+        return plan_from(answer.plan)
 
     def session(self, name: str) -> SessionInfo:
         """Get one session.
@@ -140,7 +153,7 @@ class Client(BlockingClient):
         NotFound
             If there is no such session.
         """
-        return session_from(self._call(self._stub.GetSession, pb.GetSessionRequest(id=name)))
+        return self._whole(self._call(self._stub.GetSession, pb.GetSessionRequest(id=name)))
 
     def sessions(self, full: bool = False) -> list[SessionInfo]:
         """List all sessions.
@@ -159,13 +172,15 @@ class Client(BlockingClient):
         message = pb.ListSessionsRequest(page_size=500, full=full)
         while True:
             page = self._call(self._stub.ListSessions, message)
-            sessions += map(session_from, page.sessions)
+            for session in page.sessions:
+                with suppress(NotFound):  # it was deleted before the rest of it was fetched
+                    sessions.append(self._whole(session))
             if not page.next_page_token:
                 return sessions
             message.page_token = page.next_page_token
 
     def _update(self, message: pb.UpdateSessionRequest) -> SessionInfo:
-        return session_from(self._call(self._stub.UpdateSession, message, _ROUTING_SECONDS))
+        return self._whole(self._call(self._stub.UpdateSession, message, _ROUTING_SECONDS))
 
     def join(self, name: str, nodes: Iterable[str]) -> SessionInfo:
         """Add receivers to a session, without interrupting the others.
@@ -243,7 +258,7 @@ class Client(BlockingClient):
         """
         return self._update(pb.UpdateSessionRequest(id=name, locked_out=locked_out))
 
-    def delete(self, name: str) -> None:
+    def delete(self, name: str) -> list[str]:
         """Take a session down and free its slots.
 
         Parameters
@@ -251,12 +266,17 @@ class Client(BlockingClient):
         name : str
             The session's id.
 
+        Returns
+        -------
+        list of str
+            The switches that have not confirmed. Its light may stay on there until they answer again.
+
         Raises
         ------
         NotFound
             If there is no such session.
         """
-        self._call(self._stub.DeleteSession, pb.DeleteSessionRequest(id=name))
+        return list(self._call(self._stub.DeleteSession, pb.DeleteSessionRequest(id=name)).unconfirmed)
 
     def load(self, plans: Iterable[Plan], on: bool = False) -> list[str]:
         """Book plans that were made offline as standing reservations, all or none.
@@ -298,8 +318,25 @@ class Client(BlockingClient):
         list of str
             The sessions that could not leave it.
         """
+        return list(self.drain_with_status(link, drained).sessions)
+
+    def drain_with_status(self, link: str, drained: bool = True) -> pb.LinkStatus:
+        """Do as `drain`, and learn what protection that takes away.
+
+        Parameters
+        ----------
+        link : str
+            The link's id.
+        drained : bool, optional
+            False puts it back in service.
+
+        Returns
+        -------
+        LinkStatus
+            The message of controller.proto, with the `sessions` that stay and those now `unprotected`.
+        """
         message = pb.DrainLinkRequest(link=link, undo=not drained)
-        return list(self._call(self._stub.DrainLink, message, _ROUTING_SECONDS).sessions)
+        return self._call(self._stub.DrainLink, message, _ROUTING_SECONDS)
 
     def topology(self) -> Network:
         """Get the controller's network, as a `Network`."""
@@ -369,6 +406,11 @@ class Client(BlockingClient):
             raise error_from(failure, self._server) from None
         finally:
             stream.cancel()
+
+
+def _gathering(method: Callable[..., Any]) -> Callable[..., Any]:
+    """A call that streams parts, as one that returns the whole."""
+    return lambda *arguments, **options: joined(method(*arguments, **options))
 
 
 def _destinations(nodes: Iterable[str]) -> pb.Destinations:

@@ -20,7 +20,7 @@ class EventStream:
     """A watcher more than `lag` events behind is dropped; it can resume within twice as many."""
 
     def __init__(self, lag: int, observers: Iterable[Callable[[Event], None]] = ()) -> None:
-        self._observers = list(observers)
+        self.observers = list(observers)
         self._lag = lag
         self._events: deque[Event] = deque(maxlen=2 * lag)
         self._run = secrets.token_hex(4)  # tells cursors of an earlier run apart
@@ -36,7 +36,7 @@ class EventStream:
         event = replace(event, time=time.time(), cursor=self.cursor)
         self._events.append(event)
         _log.info("%s", event.text, extra={"event": event})
-        for observe in self._observers:
+        for observe in self.observers:
             try:
                 observe(event)
             except Exception:

@@ -16,12 +16,13 @@ from lightgrove.proto.v1 import controller_pb2 as pb
 from lightgrove.proto.v1 import controller_pb2_grpc, model_pb2
 
 from ..core.counters import BOUNDS, Histogram
-from ..core.events import Event, device_event, link_event, session_event
+from ..core.events import Event, EventKind, device_event, link_event, session_event, strays_text
 from ..core.health import session_info
 from ..core.session import Health, Phase, Session
 from .event_stream import EventStream
 from .messages import event_message, link_message, session_message
 from .operations import Operations
+from .reply_size import REPLY_BYTES, in_parts, shortened
 
 SERVICE = "lightgrove.v1.Controller"
 _DEFAULT_PAGE, _LARGEST_PAGE, _LARGEST_FULL_PAGE = 100, 500, 20
@@ -47,7 +48,7 @@ class Northbound(controller_pb2_grpc.ControllerServicer):
         )
 
     def _session(self, session: Session, full: bool = True) -> pb.Session:
-        return session_message(session_info(self._core, session, full))
+        return shortened(session_message(session_info(self._core, session, full)))
 
     @with_status
     async def CreateSession(self, request: pb.CreateSessionRequest, context: Context) -> pb.Session:
@@ -59,6 +60,14 @@ class Northbound(controller_pb2_grpc.ControllerServicer):
 
     @with_status
     async def ComputePlan(self, request: pb.ComputePlanRequest, context: Context) -> pb.ComputePlanResponse:
+        return shortened(await self._compute(request))
+
+    @with_status
+    async def ComputePlanInParts(self, request: pb.ComputePlanRequest, context: Context) -> None:  # type: ignore[override]
+        for part in in_parts(await self._compute(request)):
+            await context.write(part)
+
+    async def _compute(self, request: pb.ComputePlanRequest) -> pb.ComputePlanResponse:
         asked, routing = request.request, self._routing(request.routing)
         prepared, seconds = await self._operations.compute(
             request_from(asked), *routing, not asked.protection
@@ -71,6 +80,14 @@ class Northbound(controller_pb2_grpc.ControllerServicer):
         return self._session(self._core.session(request.id))
 
     @with_status
+    async def GetSessionInParts(self, request: pb.GetSessionRequest, context: Context) -> None:  # type: ignore[override]
+        await self._runtime.ready()
+        for part in in_parts(
+            session_message(session_info(self._core, self._core.session(request.id), full=True))
+        ):
+            await context.write(part)
+
+    @with_status
     async def ListSessions(
         self, request: pb.ListSessionsRequest, context: Context
     ) -> pb.ListSessionsResponse:
@@ -81,11 +98,17 @@ class Northbound(controller_pb2_grpc.ControllerServicer):
             (one for one in self._core.live() if one.id > request.page_token), key=lambda one: one.id
         )
         page = pb.ListSessionsResponse(next_page_token=rest[size - 1].id if len(rest) > size else "")
+        room = REPLY_BYTES
         for place, session in enumerate(rest[:size]):
             if request.full or place % 10 == 0:
                 await asyncio.sleep(0)
             if session.phase is Phase.LIVE:
-                page.sessions.append(self._session(session, request.full))
+                message = self._session(session, request.full)
+                room -= message.ByteSize()
+                if room < 0 and page.sessions:
+                    page.next_page_token = page.sessions[-1].request.id
+                    break
+                page.sessions.append(message)
         return page
 
     @with_status
@@ -110,8 +133,7 @@ class Northbound(controller_pb2_grpc.ControllerServicer):
     async def DeleteSession(
         self, request: pb.DeleteSessionRequest, context: Context
     ) -> pb.DeleteSessionResponse:
-        await self._operations.delete(request.id)
-        return pb.DeleteSessionResponse()
+        return pb.DeleteSessionResponse(unconfirmed=await self._operations.delete(request.id))
 
     @with_status
     async def LoadPlans(self, request: pb.LoadPlansRequest, context: Context) -> pb.LoadPlansResponse:
@@ -126,8 +148,10 @@ class Northbound(controller_pb2_grpc.ControllerServicer):
     @with_status
     async def DrainLink(self, request: pb.DrainLinkRequest, context: Context) -> pb.LinkStatus:
         link = self._core.network.link(request.link).id
-        stuck = await self._operations.drain(link, not request.undo)
-        return pb.LinkStatus(**self._core.links.status(link)._asdict(), sessions=stuck)
+        stuck, unprotected = await self._operations.drain(link, not request.undo)
+        return pb.LinkStatus(
+            **self._core.links.status(link)._asdict(), sessions=stuck, unprotected=unprotected
+        )
 
     async def GetTopology(self, request: pb.GetTopologyRequest, context: Context) -> model_pb2.Topology:
         return topology_message(self._core.network)
@@ -138,6 +162,7 @@ class Northbound(controller_pb2_grpc.ControllerServicer):
             raise InputError(f"settle_seconds must be 0 to {_LONGEST_WAIT_SECONDS}")
         settled = await self._runtime.settle(request.settle_seconds, request.thoroughly)
         core, counters = self._core, self._runtime.counters
+        devices = core.devices.by_node
         healths = Counter(session.published.health for session in core.live() if session.published)
         return pb.Status(
             settled=settled,
@@ -150,6 +175,12 @@ class Northbound(controller_pb2_grpc.ControllerServicer):
             routing_seconds=_histogram(counters.routing),
             algorithms=self._algorithms,
             cursor=self._event_stream.cursor,
+            differences=self._runtime.differences,
+            strays={node: len(devices[node].strays) for node in core.devices.with_strays},
+            removing=sorted(one.id for one in core.sessions.values() if one.phase is Phase.DELETING),
+            deposed_by=max(
+                (one.deposed_by for one in devices.values() if one.deposed_by is not None), default=None
+            ),
         )
 
     async def GetSpectrum(self, request: pb.GetSpectrumRequest, context: Context) -> pb.Spectrum:
@@ -182,7 +213,10 @@ class Northbound(controller_pb2_grpc.ControllerServicer):
     def _snapshot(self) -> Iterator[Event]:
         core = self._core
         yield from map(link_event, core.links.not_normal())
-        yield from (device_event(node, False, "is not connected") for node in sorted(core.devices.lost))
+        for node in sorted(core.devices.lost):
+            yield Event(EventKind.DEVICE, core.devices.why_lost(node), node=node)
+        for node in sorted(core.devices.with_strays - core.devices.lost):
+            yield device_event(node, True, strays_text(len(core.devices.by_node[node].strays)))
         yield from (session_event(session.published) for session in core.live() if session.published)
 
 

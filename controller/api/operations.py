@@ -2,8 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import asynccontextmanager, suppress
+from contextlib import ExitStack, asynccontextmanager, suppress
 from dataclasses import replace
 from itertools import count
 from weakref import WeakValueDictionary
@@ -26,46 +25,50 @@ from lightgrove.model.plan import receivers
 from ..core import alarms, lifecycle
 from ..core.configuration import MAX_DESTINATIONS, MAX_NAME_LENGTH
 from ..core.events import Event, EventKind
-from ..core.health import session_info
+from ..core.evidence import lit_receivers
+from ..core.health import session_info, unconfirmed_switches
 from ..core.lifecycle import StalePlan
 from ..core.prepared import PreparedPlan
-from ..core.session import Controls, Session
+from ..core.session import Controls, Health, Phase, Session
 from ..routing.dispatcher import Dispatcher
 from ..routing.jobs import Prepare, Protect, RemoveReceivers, Route, Verify
-from ..routing.scheduler import base_plan, links_of_lost_switches
+from ..routing.scheduler import base_plan, links_of_lost_switches, to_reprotect
 from ..routing.worker import Worker
 from ..runtime import Runtime
 from ..storage.sqlite import Store
+from ..storage.writer import Writer
+from .retries import created_by, request_digest
 
 _ATTEMPTS = 5
 _KEPT_CHANGING = f"the network changed during each of {_ATTEMPTS} attempts to route; try again"
 _DEFAULT_SOLVER_SECONDS = 60
+_REPROTECTION_SECONDS = 20
 # On top of a solver's own limit: for loading it, and for verifying its plan.
 _WORKER_SLACK_SECONDS = 120
 
 
 class Operations:
-    def __init__(self, runtime: Runtime, store: Store) -> None:
+    def __init__(self, runtime: Runtime, writer: Writer) -> None:
         self.runtime, self.core = runtime, runtime.core
-        self._store, self._limits = store, runtime.core.configuration
-        self._disk = ThreadPoolExecutor(1, "store")
+        self._write, self._limits = writer.write, runtime.core.configuration
         self._dispatcher = Dispatcher(runtime.routing_workers, self._limits.max_queued)
         self._locks: WeakValueDictionary[tuple[str, str], asyncio.Lock] = WeakValueDictionary()
         self._numbers = count(1)
 
-    def close(self) -> None:
-        self._disk.shutdown()
-
     def _lock(self, kind: str, name: str) -> asyncio.Lock:
         return self._locks.setdefault((kind, name), asyncio.Lock()) if name else asyncio.Lock()
 
-    async def _write(self, write: Callable[[], None]) -> None:
-        """Once a write has begun its outcome decides, so a cancellation from then on comes too late."""
-        done = asyncio.get_running_loop().run_in_executor(self._disk, write)
-        while not done.done():
-            with suppress(asyncio.CancelledError):
-                await asyncio.wait([done])
-        done.result()
+    @asynccontextmanager
+    async def _journalled(
+        self, *plans: PreparedPlan, change: Callable[[Store], None] | None = None
+    ) -> AsyncIterator[None]:
+        """Write plans to the journal, with a change to the store. The block lights them, or gives them up."""
+        with ExitStack() as entries:
+            for prepared in plans:
+                entries.enter_context(self.core.journal.recording(prepared.plan.request.id, prepared))
+            if plans or change:
+                await self._write(change)
+            yield
 
     def _check(self, request: Request, new: int = 0) -> None:
         if len(request.id) > MAX_NAME_LENGTH or not request.id.isprintable():
@@ -89,7 +92,7 @@ class Operations:
 
     async def _route(self, worker: Worker, job: Route) -> tuple[PreparedPlan, float]:
         if lost := self.core.devices.lost & {job.request.source, *job.request.destinations}:
-            raise Unavailable(f"switch {min(lost)} does not answer")
+            raise Unavailable(self.core.devices.why_lost(min(lost)))
         avoid = self.core.links.out_of_service | links_of_lost_switches(self.core)
         seconds = (job.options.time_limit or self._limits.max_solver_time) + _WORKER_SLACK_SECONDS
         prepared, seconds = await worker.run(replace(job, avoid=avoid), seconds)
@@ -112,15 +115,18 @@ class Operations:
             raise InputError(f"a request id is at most {MAX_NAME_LENGTH} characters")
         await self.runtime.ready()
         async with self._lock("request", request_id):
-            if request_id and (earlier := self._created_by(request_id, request)):
-                return earlier
+            controls = Controls()
+            if request_id:
+                if earlier := created_by(self.core, request_id, request, algorithm, default_protection):
+                    return earlier
+                controls = Controls(request_id=request_id, request_digest=request_digest(request, algorithm))
             self._check(request, new=1)
             request = replace(request, id=request.id or self._new_id())
             job = self._with_limits(Route(request, algorithm, options, frozenset(), default_protection))
             async with self._lock("session", request.id):
                 lifecycle.check_name(self.core, request.id)
                 try:
-                    session = await self._admit(job, Controls(request_id=request_id))
+                    session = await self._admit(job, controls)
                 except Blocked as blocked:
                     self.runtime.counters.blocked[blocked.reason] += 1
                     text = f"session {request.id} is blocked: {blocked}"
@@ -129,38 +135,22 @@ class Operations:
                 await self._commit([session])
                 return session
 
-    def _created_by(self, request_id: str, request: Request) -> Session | None:
-        for session in self.core.live():
-            if session.controls.request_id == request_id:
-                made = session.request
-                # Its destinations may have joined and left since, but then some are still the same.
-                related = not set(request.destinations).isdisjoint(made.destinations)
-                same = (
-                    request.source == made.source
-                    and request.gbps == made.gbps
-                    and request.id in ("", made.id)
-                )
-                if not (related and same):
-                    raise AlreadyExists(
-                        f"request id {request_id!r} made session {made.id}, from another request"
-                    )
-                return session
-        return None
-
     def _new_id(self) -> str:
         names = (f"s{number}" for number in self._numbers)
-        return next(
+        free = (
             name for name in names if name not in self.core.sessions and ("session", name) not in self._locks
         )
+        return next(name for name in free if not lifecycle.stray_with_name(self.core, name))
 
     async def _admit(self, job: Route, controls: Controls) -> Session:
         for attempt in range(_ATTEMPTS):
             async with self._dispatcher.worker(exclusive=attempt > 1) as worker:
                 prepared, _ = await self._route(worker, job)
-                self._check(job.request, new=1)
-                if self._in_service(prepared):
-                    with suppress(StalePlan):
-                        return lifecycle.add(self.core, prepared, controls)
+                async with self._journalled(prepared):
+                    self._check(job.request, new=1)
+                    if self._in_service(prepared):
+                        with suppress(StalePlan):
+                            return lifecycle.add(self.core, prepared, controls)
         raise Unavailable(_KEPT_CHANGING)
 
     def _in_service(self, prepared: PreparedPlan) -> bool:
@@ -170,25 +160,20 @@ class Operations:
         )
 
     async def _commit(self, sessions: Sequence[Session]) -> None:
-        """Light first, then disk: after a crash in between, the light is found to be stray and removed."""
+        """Light first, then disk: after a crash in between, the journal shows whose light it is to remove."""
         try:
             for session in sessions:
-                await self.runtime.acknowledged(session)
-            await self._write(lambda: self._store.save((one.nominal.plan, one.controls) for one in sessions))
+                await self.runtime.lit(session)
+            await self._write(lambda store: store.save((one.nominal.plan, one.controls) for one in sessions))
         except BaseException:
             for session in sessions:
                 lifecycle.remove(self.core, session)
             for session in sessions:
-                await self._wait_for_switches(session)
+                await self.runtime.answered(session)
             raise
         for session in sessions:
             lifecycle.confirm(self.core, session)
         self.runtime.flush()
-
-    async def _wait_for_switches(self, session: Session) -> None:
-        """A switch that fails now is reconciled when it is next read."""
-        with suppress(Unavailable):
-            await self.runtime.acknowledged(session)
 
     async def load(self, plans: Sequence[Plan], on: bool) -> list[Session]:
         names = [plan.request.id for plan in plans]
@@ -205,11 +190,14 @@ class Operations:
         sessions: list[Session] = []
         try:
             for prepared in prepared_plans:
-                if ("session", prepared.plan.request.id) in self._locks:
-                    raise AlreadyExists(f"session {prepared.plan.request.id!r} is in use by another request")
-                sessions.append(lifecycle.add(self.core, prepared, Controls(on=on, standing=True)))
+                async with self._journalled(*[prepared] * on):
+                    if ("session", prepared.plan.request.id) in self._locks:
+                        raise AlreadyExists(
+                            f"session {prepared.plan.request.id!r} is in use by another request"
+                        )
+                    sessions.append(lifecycle.add(self.core, prepared, Controls(on=on, standing=True)))
                 # One at a time, so that a switchover never queues behind their batches.
-                await self.runtime.acknowledged(sessions[-1])
+                await self.runtime.lit(sessions[-1])
                 await asyncio.sleep(0)
         except BaseException:
             for session in sessions:
@@ -228,18 +216,20 @@ class Operations:
             finally:
                 self.runtime.flush()
 
-    async def delete(self, name: str) -> None:
+    async def delete(self, name: str) -> list[str]:
+        """Returns the switches that have not confirmed."""
         async with self._editing(name) as session:
-            await self._write(lambda: self._store.delete(name))
-            lifecycle.remove(self.core, session)
-            await self._wait_for_switches(session)
+            async with self._journalled(session.nominal, change=lambda store: store.delete(name)):
+                lifecycle.remove(self.core, session)
+            await self.runtime.answered(session)
+            return unconfirmed_switches(self.core, session)
 
     async def control(self, name: str, change: Callable[[Controls], Controls]) -> Session:
         async with self._editing(name) as session:
             controls = change(session.controls)
-            await self._write(lambda: self._store.save([(session.nominal.plan, controls)]))
+            await self._write(lambda store: store.save_controls(name, controls))
             lifecycle.set_controls(self.core, session, controls)
-            await self._wait_for_switches(session)
+            await self.runtime.answered(session)
             return session
 
     async def join(self, name: str, nodes: Sequence[str]) -> Session:
@@ -252,11 +242,11 @@ class Operations:
             self._check(request)
             await self._route_join(session, request)
             try:
-                await self.runtime.acknowledged(session)
-                await self._write(lambda: self._store.save([(session.nominal.plan, session.controls)]))
+                await self.runtime.lit(session)
+                await self._write(lambda store: store.save([(session.nominal.plan, session.controls)]))
             except BaseException:
                 lifecycle.roll_back(self.core, session)
-                await self._wait_for_switches(session)
+                await self.runtime.answered(session)
                 raise
             lifecycle.confirm(self.core, session)
             return session
@@ -269,9 +259,10 @@ class Operations:
                 switch_state, frozen = session.switch_state, links_of_lost_switches(core)
                 job = Protect(request, base_plan(session), core.links.out_of_service, frozen)
                 prepared = await worker.run(job, self._limits.max_solver_time)
-                if session.switch_state is switch_state and self._in_service(prepared):
-                    with suppress(StalePlan):
-                        return lifecycle.replan(core, session, prepared, joining=True)
+                async with self._journalled(session.nominal, prepared):
+                    if session.switch_state is switch_state and self._in_service(prepared):
+                        with suppress(StalePlan):
+                            return lifecycle.replan(core, session, prepared, joining=True)
         raise Unavailable(_KEPT_CHANGING)
 
     async def leave(self, name: str, nodes: Sequence[str]) -> Session:
@@ -288,10 +279,11 @@ class Operations:
             async with self._dispatcher.worker() as worker:
                 job = RemoveReceivers(replace(session.request, destinations=rest), session.nominal.plan)
                 prepared = await worker.run(job, self._limits.max_solver_time)
-            await self._write(lambda: self._store.save([(prepared.plan, session.controls)]))
-            lifecycle.replan(self.core, session, prepared, joining=False)
+            saved = [(prepared.plan, session.controls)]
+            async with self._journalled(session.nominal, change=lambda store: store.save(saved)):
+                lifecycle.replan(self.core, session, prepared, joining=False)
             lifecycle.confirm(self.core, session)
-            await self._wait_for_switches(session)
+            await self.runtime.answered(session)
             return session
 
     async def preview(self, link: str) -> AsyncIterator[tuple[str, set[str], set[str]]]:
@@ -303,16 +295,27 @@ class Operations:
             if session := self.core.sessions.get(name):
                 hops = session.switch_state.hops
                 spare = session_info(self.core, session, full=True).next.get(link, ())
-                if hit := links.lit_receivers(hops) - receivers(hops, {link}):
+                if hit := lit_receivers(self.core, session) - receivers(hops, {link}):
                     yield name, hit, hit - links.lit_receivers(spare)
 
-    async def drain(self, link: str, drained: bool) -> list[str]:
-        """Returns the sessions that could not leave the link."""
+    async def drain(self, link: str, drained: bool) -> tuple[list[str], list[str]]:
+        """Returns the sessions that could not leave the link, and those that have lost their protection."""
+        core = self.core
         async with self._lock("link", link):
-            await self._write(lambda: self._store.drain(link, drained))
-            alarms.drain(self.core, link, drained)
+            await self._write(lambda store: store.drain(link, drained))
+            protected = [
+                one for one in core.live() if one.published and one.published.health is Health.PROTECTED
+            ]
+            alarms.drain(core, link, drained)
         self.runtime.flush()
         if not drained:
-            return []
+            return [], []
         await self.runtime.settle(self._limits.max_solver_time)
-        return sorted(session.id for session in self.core.live() if link in session.switch_state.links)
+        await self.runtime.until(lambda: not (core.reviewing or to_reprotect(core)), _REPROTECTION_SECONDS)
+        protected = [one for one in protected if one.phase is Phase.LIVE and one.controls.on]
+        return (
+            sorted(one.id for one in core.live() if link in one.switch_state.links),
+            sorted(
+                one.id for one in protected if one.published and one.published.health is not Health.PROTECTED
+            ),
+        )

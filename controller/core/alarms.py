@@ -8,6 +8,11 @@ _ALL_SLOTS = -1
 
 
 def on_alarm(core: Core, node: str, link: str, lost: bool, now: float) -> None:
+    core.devices.heard(node, now)
+    record_alarm(core, node, link, lost, now)
+
+
+def record_alarm(core: Core, node: str, link: str, lost: bool, now: float) -> None:
     if core.links.record_alarm(link, node, lost, now) and link not in expire_link_timers(core, now):
         if lost and link in core.links.failed:
             switch_over(core, link, now)

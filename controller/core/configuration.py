@@ -23,10 +23,11 @@ class Configuration:
     max_queued: int = 256
     max_solver_time: float = 300
     max_watcher_lag: int = 10_000
+    remove_strays: bool = False
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            may_be_zero = name in ("hold_off", "wait_to_restore", "revertive", "audit_interval")
+            may_be_zero = name in ("hold_off", "wait_to_restore", "audit_interval") or isinstance(value, bool)
             if not (math.isfinite(value) and (value > 0 or (may_be_zero and value == 0))):
                 least = "0 or more" if may_be_zero else "above 0"
                 raise InputError(f"{name.replace('_', '-')} must be {least}, not {value}")

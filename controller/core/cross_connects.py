@@ -82,11 +82,13 @@ def trace(network: Network, plan: Plan, inputs: Inputs) -> State:
 
 
 def slots_in_use(network: Network, node: str, connects: Iterable[CrossConnect]) -> dict[int, int]:
-    """The slots, by fibre number, that these cross-connects of a node listen or send on."""
+    """The slots, by fibre number, that these cross-connects of a node listen or send on, if only in part."""
     masks: dict[int, int] = {}
+    grid = network.grid
     for in_port, in_n, out_port, out_n, m, _ in connects:
         for fibres, port, n in ((network.fibre_into, in_port, in_n), (network.fibre_from, out_port, out_n)):
-            fibre, slot = fibres.get((port.removeprefix(LINE), node)), network.grid.slot(n, m)
-            if fibre is not None and slot is not None:
-                masks[fibre.number] = masks.get(fibre.number, 0) | slot_mask(slot, m)
+            fibre = fibres.get((port.removeprefix(LINE), node))
+            first, end = max((n - m - grid.start_n) // 2, 0), min((n + m + 1 - grid.start_n) // 2, grid.slots)
+            if fibre is not None and first < end:
+                masks[fibre.number] = masks.get(fibre.number, 0) | slot_mask(first, end - first)
     return masks

@@ -1,27 +1,36 @@
-"""What the switches' tables, acknowledgements and lost connections do."""
+"""What the switches' tables, acknowledgements, receivers, heartbeats and lost connections do."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from lightgrove.model.device import CrossConnect
 
-from .alarms import on_alarm
+from .alarms import record_alarm
 from .cross_connects import cross_connects_of
-from .events import device_event
+from .events import Event, EventKind, device_event, strays_text
+from .journal import all_cross_connects
 from .prepared import DARK, SwitchState
+from .restart import Restart
 from .session import Session
 from .state import Core
 from .switching import switch_over
 
 
 def on_table(
-    core: Core, node: str, table: Collection[CrossConnect], dark_links: Collection[str], now: float
+    core: Core,
+    node: str,
+    table: Collection[CrossConnect],
+    dark_links: Collection[str],
+    lit_receivers: Collection[str] | None,
+    now: float,
 ) -> None:
+    core.devices.by_node[node].heard_at = now
+    _receivers_changed(core, core.receivers.replace(node, lit_receivers))
     if core.restart is not None:
         core.restart.add_table(node, table, now)
     else:
         _reconcile(core, node, table)
     for fibre in core.network.entering[node]:
-        on_alarm(core, node, fibre.link, fibre.link in dark_links, now)
+        record_alarm(core, node, fibre.link, fibre.link in dark_links, now)
     finish_restart(core, now)
 
 
@@ -35,20 +44,48 @@ def on_ack(core: Core, node: str, batch: int, error: str, now: float) -> None:
             core.events.append(device_event(node, node not in devices.lost, f"refused a batch: {error}"))
     else:
         devices.acknowledged(node, batch)
-        _release_strays(core, node)
+        if node in core.reservations.nodes_with_strays and devices.in_sync(node):
+            _book_strays(core, node)
+    devices.heard(node, now)
     if was_lost != (node in devices.lost):
         if was_lost:
             core.events.append(device_event(node, True, "accepts batches again"))
         _devices_changed(core)
 
 
-def on_lost(core: Core, node: str, why: str) -> None:
+def on_receivers(core: Core, node: str, lit: Collection[str], dark: Collection[str], now: float) -> None:
+    core.devices.heard(node, now)
+    _receivers_changed(core, core.receivers.update(node, lit, dark))
+
+
+def on_heartbeat(core: Core, node: str, interval: float, now: float) -> None:
+    core.devices.heard(node, now, interval)
+
+
+def on_silent(core: Core, node: str) -> None:
+    core.events.append(device_event(node, False, "has gone silent"))
+    _devices_changed(core)
+
+
+def on_lost(core: Core, node: str, why: str, deposed_by: int | None = None) -> None:
+    devices = core.devices
     if core.restart is not None:
         core.restart.tables.pop(node, None)
-    if node not in core.devices.lost:
-        core.events.append(device_event(node, False, f"is lost: {why}"))
+    before = node in devices.lost, devices.by_node[node].deposed_by
+    waiting = devices.disconnected(node, deposed_by)
+    text = f"switch {node} is lost: {why}" if deposed_by is None else devices.why_lost(node)
+    if before != (True, devices.by_node[node].deposed_by):
+        core.events.append(Event(EventKind.DEVICE, text, node=node))
         _devices_changed(core)
-    core.finished += [(name, f"switch {node} is lost: {why}") for name in core.devices.disconnected(node)]
+    core.finished += [(name, text) for name in waiting]
+
+
+def _receivers_changed(core: Core, names: Iterable[str]) -> None:
+    for name in sorted(names):
+        if session := core.sessions.get(name):
+            session.checked = session.last_attempt = None
+            core.to_review[name] = session
+            core.finished.append((name, ""))
 
 
 def finish_restart(core: Core, now: float) -> None:
@@ -59,6 +96,7 @@ def finish_restart(core: Core, now: float) -> None:
     for session, found in restart.trace_sessions(core.sessions.values()):
         if session.controls.on:
             _adopt(core, session, found, now)
+    _find_leftovers(core, restart)
     core.restart = None
     for node, table in restart.tables.items():
         _reconcile(core, node, table)
@@ -71,34 +109,58 @@ def finish_restart(core: Core, now: float) -> None:
 def _adopt(core: Core, session: Session, found: SwitchState, now: float) -> None:
     if core.book.lit_by_other(found.spare_slots, session.id) is not None:
         found = DARK
-    session.switch_state, session.acknowledged = found, found.hops
+    session.switch_state = found
     core.reservations.hold(session, found.spare_slots)
-    core.devices.adopt(session.id, cross_connects_of(core.network, session.nominal.plan, found.hops))
+    plan = session.nominal.plan
+    core.devices.adopt(session.id, cross_connects_of(core.network, plan, found.hops))
+    if not session.on_working_state:
+        core.journal.add(session.id, cross_connects_of(core.network, plan, found.hops))
     if session.serves_all_receivers:
         # The wait-to-restore of before the restart is unknown, so it starts again.
         for link in session.nominal.working.links - found.links - core.links.out_of_service:
             core.links.start_wait_to_restore(link, now)
 
 
+def _find_leftovers(core: Core, restart: Restart) -> None:
+    """Tell each device which cross-connects this state may have made."""
+    ours = {node: device.leftovers for node, device in core.devices.by_node.items()}
+    wanted: dict[str, set[CrossConnect]] = {node: set() for node in ours}
+    stored = (all_cross_connects(core.network, session.nominal) for session in core.sessions.values())
+    for tables in (*stored, *core.journal.all_tables()):
+        for node in tables.keys() & ours.keys():
+            ours[node] |= tables[node]
+    for name in core.sessions:
+        for node, table in core.devices.tables_of(name).items():
+            wanted[node] |= table
+    for node, connect in restart.joined_to_strays(ours, wanted):
+        ours[node].discard(connect)
+
+
 def _reconcile(core: Core, node: str, table: Collection[CrossConnect]) -> None:
-    was_lost = node in core.devices.lost
+    device = core.devices.by_node[node]
+    was_lost, strays = node in core.devices.lost, device.strays
     drift = core.devices.reconcile(node, table)
     if drift is None:
         return
-    if drift.strays:
-        core.reservations.set_strays(node, drift.strays)
-    _release_strays(core, node)
-    differed = f"had {len(drift.strays)} stray and {len(drift.missing)} missing cross-connects"
-    if was_lost and node not in core.devices.lost:
-        core.events.append(device_event(node, True, "is connected" + f"; it {differed}" * any(drift)))
+    _book_strays(core, node)
+    news = []
+    if any(drift):
+        news.append(f"had {len(drift.leftovers)} unwanted and {len(drift.missing)} missing cross-connects")
+    if device.strays != strays:
+        news.append(strays_text(len(device.strays)))
         _devices_changed(core)
-    elif any(drift) and not was_lost:
-        core.events.append(device_event(node, True, differed))
+    if was_lost and node not in core.devices.lost:
+        news.insert(0, "is connected")
+        _devices_changed(core)
+    if news and node not in core.devices.lost:
+        core.events.append(device_event(node, True, "; it ".join(news)))
 
 
-def _release_strays(core: Core, node: str) -> None:
-    if node in core.reservations.nodes_with_strays and core.devices.in_sync(node):
-        core.reservations.set_strays(node, ())
+def _book_strays(core: Core, node: str) -> None:
+    """Our own leftovers are booked with them until they are gone: after a restart, no session holds them."""
+    device = core.devices.by_node[node]
+    core.reservations.set_strays(node, device.strays | device.removals)
+    core.journal.tidy_removed()
 
 
 def _devices_changed(core: Core) -> None:

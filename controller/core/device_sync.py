@@ -1,9 +1,6 @@
 """Keeps each device's cross-connects equal to what the sessions need. It knows nothing of plans."""
 
-from collections import deque
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
-from enum import Enum, auto
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from lightgrove.model import Network
@@ -11,11 +8,14 @@ from lightgrove.model.device import Batch, CrossConnect
 
 from .configuration import Configuration
 from .cross_connects import Change, Tables, difference
+from .device import Connection, Device, Drift
+from .liveness import POLL_SECONDS, has_timed_out, heartbeat_deadline, is_silent, next_check
 from .make_before_break import next_step
 
-_TIMEOUT_CHECK_SECONDS = 0.05
 _REFUSALS_UNTIL_LOST = 3
 _LONGEST_RETRY_SECONDS = 2
+# A check that comes this late shows that the controller itself was held up, and has messages to read first.
+_LATE_SECONDS = 0.2
 
 
 class Read(NamedTuple):
@@ -29,61 +29,37 @@ class Disconnect(NamedTuple):
 Command = Batch | Read | Disconnect
 
 
-class Drift(NamedTuple):
-    """How a device differed from what it should hold."""
-
-    strays: Collection[CrossConnect]
-    missing: Collection[CrossConnect]
-
-
-class _Phase(Enum):
-    DISCONNECTED = auto()
-    UNKNOWN = auto()  # connected, but it refused a batch and must be read
-    READY = auto()
-
-
-class _SentBatch(NamedTuple):
-    id: int
-    sessions: set[str]
-    sent_at: float
-
-
-@dataclass(slots=True)
-class _Device:
-    phase: _Phase = _Phase.DISCONNECTED
-    remove: set[CrossConnect] = field(default_factory=set)
-    add: set[CrossConnect] = field(default_factory=set)
-    sessions: set[str] = field(default_factory=set)  # whose changes are not yet sent
-    in_flight: deque[_SentBatch] = field(default_factory=deque)
-    reads: deque[float] = field(default_factory=deque)  # when each unanswered read was sent
-    written_since_read: bool = False
-    refusals: int = 0
-    retry_at: float | None = None
-
-
 class DeviceSync:
-    """A session is `busy` until every device has acknowledged its part; then it is put in `done`.
+    """A session is `busy` until every device that answers has acknowledged its part; then it is put in `done`.
 
-    Changes for a device that is disconnected are kept, and sent as a difference when it is back. `lost` holds
-    the nodes that cannot be counted on.
+    `lost` holds the nodes that cannot be counted on. Their changes are kept, and made when they are back.
     """
 
     def __init__(self, network: Network, configuration: Configuration) -> None:
         self.lost = set(network.node_number)
+        self.with_strays: set[str] = set()
         self.done: list[str] = []
+        self.by_node = {node.name: Device(node.kind) for node in network.nodes}
         self._network, self._configuration = network, configuration
-        self._devices = {name: _Device() for name in network.node_number}
         self._tables: dict[str, Tables] = {}
         self._targets: dict[str, Tables] = {}
         self._waits: dict[str, dict[str, int]] = {}  # by session and node: the batch, or 0 if unsent
-        self._unsent: dict[str, _Device] = {}
+        self._urgent: set[str] = set()  # sessions whose receivers are dark meanwhile
+        self._unsent: dict[str, Device] = {}
         self._commands: list[Command] = []
         self._batches = self._audits = 0
         self._check_at: float | None = None
         self._audit_at: float | None = None
+        self._postponed = False
+
+    # Sessions
 
     def busy(self, session: str) -> bool:
-        return session in self._waits
+        return session in self._waits and not self._waits[session].keys() <= self.lost
+
+    def confirmed(self, session: str) -> bool:
+        """Whether the lost switches, too, have acknowledged all."""
+        return session not in self._waits
 
     def moving_in_steps(self, session: str) -> bool:
         return session in self._targets
@@ -94,11 +70,18 @@ class DeviceSync:
         return sorted(nodes & self.lost or nodes)
 
     def idle(self) -> bool:
-        """Whether sessions wait for none but lost switches."""
-        return all(nodes.keys() <= self.lost for nodes in self._waits.values())
+        return not any(map(self.busy, self._waits))
 
-    def change_to(self, session: str, tables: Tables) -> Change:
-        return difference(self._tables.get(session, {}), tables)
+    def tables_of(self, session: str) -> Mapping[str, set[CrossConnect]]:
+        """The cross-connects that the switches have been told to hold, or will be."""
+        return self._tables.get(session, {})
+
+    def can_rely_on(self, session: str, node: str, connect: CrossConnect) -> bool:
+        """Whether a cross-connect is in place for a session, or can be made."""
+        device = self.by_node[node]
+        if connect in self.tables_of(session).get(node, ()):
+            return not (device.is_unconfirmed(connect) if node in self.lost else connect in device.withheld)
+        return node not in self.lost and not (device.strays and device.obstructs(connect))
 
     def adopt(self, session: str, tables: Tables) -> None:
         """Take a session's cross-connects as given, before the devices' tables are compared with it."""
@@ -106,170 +89,239 @@ class DeviceSync:
 
     def set_tables(self, session: str, tables: Tables, in_steps: bool = False) -> None:
         """Give a session these cross-connects: in one batch a switch, or make-before-break `in_steps`."""
-        self._targets.pop(session, None)
         if in_steps:
             self._targets[session] = tables
-        else:
-            self.apply_change(session, self.change_to(session, tables))
-        if not self.busy(session):
             self._advance(session)
+        else:
+            self.apply_change(session, difference(self._tables.get(session, {}), tables))
 
     def apply_change(self, session: str, change: Change) -> None:
         """Make a change that was prepared for the session's present cross-connects."""
+        self._targets.pop(session, None)
+        self._queue(session, change)
+        self._advance(session)
+
+    def hurry(self, session: str) -> None:
+        """Give the session's switches little time to answer, until it is done."""
+        if self.busy(session):
+            self._urgent.add(session)
+
+    def doubt(self, session: str, node: str, connect: CrossConnect) -> None:
+        """No light comes through this cross-connect of a lost switch, though it was once confirmed."""
+        self.by_node[node].in_doubt.add(connect)
+        self._wait_for(session, node)
+
+    def _wait_for(self, session: str, node: str) -> None:
+        device = self.by_node[node]
+        device.sessions.add(session)
+        self._waits.setdefault(session, {})[node] = 0
+        if device.connection is Connection.READY:
+            self._unsent[node] = device
+
+    def _queue(self, session: str, change: Change) -> None:
         tables = self._tables.setdefault(session, {})
         for node, (remove, add) in change.items():
-            table, device = tables.setdefault(node, set()), self._devices[node]
+            table = tables.setdefault(node, set())
             table.difference_update(remove)
             table.update(add)
             if not table:
                 del tables[node]
-            if device.phase is _Phase.READY:
-                for connect in remove:
-                    if connect in device.add:
-                        device.add.remove(connect)
-                    else:
-                        device.remove.add(connect)
-                device.add.update(add)
-                self._unsent[node] = device
-            device.sessions.add(session)
-            self._waits.setdefault(session, {})[node] = 0
+            self.by_node[node].change(remove, add)
+            self._wait_for(session, node)
         if not tables:
             del self._tables[session]
 
     def _advance(self, session: str) -> None:
-        target = self._targets.get(session)
-        if target is not None and (step := next_step(self._network, self._tables.get(session, {}), target)):
-            self.apply_change(session, step)
-        else:
-            self._targets.pop(session, None)
-            self.done.append(session)
+        """Take the next step, unless the target cannot be reached: then the move pauses, with its light on."""
+        while not self.busy(session):
+            target = self._targets.get(session)
+            if target is None or not self._reachable(session, target):
+                self._urgent.discard(session)
+                self.done.append(session)
+                return
+            step = next_step(self._network, self._tables.get(session, {}), target)
+            breaks_first = len(step) > 1 and any(remove for remove, _ in step.values())
+            if breaks_first or not step:
+                del self._targets[session]
+            self._queue(session, step)
+
+    def _reachable(self, session: str, target: Tables) -> bool:
+        return all(
+            self.can_rely_on(session, node, connect)
+            for node in target.keys() & (self.lost | self.with_strays)
+            for connect in target[node]
+            if connect.in_port
+        )
+
+    # Messages
 
     def flush(self, now: float) -> list[Command]:
         """One batch for each device that has changes, and whatever else is to be sent."""
         for node, device in self._unsent.items():
             self._batches += 1
-            batch = Batch(node, self._batches, device.remove, device.add)
-            for session in device.sessions:
-                self._waits[session][node] = batch.id
-            device.in_flight.append(_SentBatch(batch.id, device.sessions, now))
-            device.remove, device.add, device.sessions = set(), set(), set()
-            device.written_since_read = True
-            self._commands.append(batch)
+            sent = device.take_batch(self._batches, now)
+            for session in sent.sessions:
+                self._waits[session][node] = sent.id
+            self._commands.append(Batch(node, sent.id, sent.remove, sent.add))
         self._unsent = {}
         commands, self._commands = self._commands, []
-        if commands and self._check_at is None:
-            self._check_at = now + _TIMEOUT_CHECK_SECONDS
+        if commands:
+            self._check_by(now + POLL_SECONDS)
         return commands
 
+    def read(self, node: str, now: float, urgent: bool = False) -> None:
+        device = self.by_node[node]
+        device.reads.append(now)
+        device.urgent_read |= urgent
+        self._commands.append(Read(node))
+
+    def heard(self, node: str, now: float, heartbeat: float = 0) -> None:
+        """A switch that was silent is trusted again only when it has been read."""
+        device = self.by_node[node]
+        device.heard_at = now
+        if heartbeat and heartbeat != device.heartbeat:
+            device.heartbeat = heartbeat
+            self._check_by(heartbeat_deadline(device))
+        if device.silent and not device.reads and device.retry_at is None:
+            self.read(node, now)
+
     def acknowledged(self, node: str, batch: int) -> None:
-        device = self._devices[node]
+        device = self.by_node[node]
         if not device.in_flight or device.in_flight[0].id != batch:
             return
-        device.refusals = 0
-        self.lost.discard(node)
-        for session in device.in_flight.popleft().sessions:
+        sent = device.in_flight.popleft()
+        if device.refusals:
+            # A switch that removes willingly may yet refuse to add.
+            device.refusals, device.refusing = 0 if sent.add else device.refusals, False
+            self._update_lost(node)
+        for session in sent.sessions:
             waits = self._waits[session]
             if waits[node] == batch:
                 del waits[node]
                 if not waits:
                     del self._waits[session]
-                    self._advance(session)
+                self._advance(session)
 
     def refused(self, node: str, batch: int, now: float) -> set[str]:
         """Read the device again, after a pause if it keeps refusing. Returns the sessions of the batch."""
-        device = self._devices[node]
+        device = self.by_node[node]
         if not device.in_flight or device.in_flight[0].id != batch:
             return set()
         sessions = device.in_flight[0].sessions
-        self._discard_pending(node, _Phase.UNKNOWN)
+        self._abandon_batches(node, Connection.UNREAD)
         device.refusals += 1
         if device.refusals >= _REFUSALS_UNTIL_LOST:
-            self.lost.add(node)
-            device.retry_at = now + min(_TIMEOUT_CHECK_SECONDS * device.refusals, _LONGEST_RETRY_SECONDS)
-            self._check_at = self._check_at or now + _TIMEOUT_CHECK_SECONDS
+            device.refusing = True
+            device.retry_at = now + min(POLL_SECONDS * device.refusals, _LONGEST_RETRY_SECONDS)
+            self._check_by(device.retry_at)
+            self._update_lost(node)
         else:
-            self._read(node, now)
+            self.read(node, now)
         return sessions
 
-    def disconnected(self, node: str) -> set[str]:
+    def disconnected(self, node: str, deposed_by: int | None) -> set[str]:
         """Returns the sessions that wait for the device."""
-        device = self._devices[node]
-        self._discard_pending(node, _Phase.DISCONNECTED)
+        device = self.by_node[node]
+        self._abandon_batches(node, Connection.CLOSED)
         device.reads.clear()
-        device.refusals, device.retry_at = 0, None
-        self.lost.add(node)
+        device.heartbeat, device.silent, device.retry_at = 0, False, None
+        if deposed_by is not None:
+            device.deposed_by = deposed_by or device.deposed_by or 0
+        self._update_lost(node)
         return set(device.sessions)
 
-    def _discard_pending(self, node: str, phase: _Phase) -> None:
-        device = self._devices[node]
-        device.phase = phase
-        device.sessions = device.sessions.union(*(sent.sessions for sent in device.in_flight))
-        device.in_flight.clear()
-        device.remove, device.add = set(), set()
+    def _abandon_batches(self, node: str, connection: Connection) -> None:
+        self.by_node[node].abandon_batches(connection)
         self._unsent.pop(node, None)
 
-    def _read(self, node: str, now: float) -> None:
-        device = self._devices[node]
-        device.reads.append(now)
-        device.written_since_read = False
-        self._commands.append(Read(node))
+    def _update_lost(self, node: str) -> None:
+        if self.by_node[node].lost == (node in self.lost):
+            return
+        self.lost ^= {node}
+        waiting = [name for name, waits in self._waits.items() if node in waits]
+        for session in dict.fromkeys((*waiting, *self._targets)):
+            self._advance(session)
 
     def reconcile(self, node: str, table: Iterable[CrossConnect]) -> Drift | None:
-        """Change only what differs from a device's table. Returns None if the table is already out of date."""
-        device = self._devices[node]
+        """Change only what differs from a device's table. Returns None if a later table will be the one to use."""
+        device = self.by_node[node]
         if device.reads:
             device.reads.popleft()
         if device.reads or device.retry_at is not None:
             return None
-        if device.phase is _Phase.READY and (device.written_since_read or node in self._unsent):
-            return None
-        present = set(table)
         wanted = set[CrossConnect]().union(*(tables.get(node, ()) for tables in self._tables.values()))
-        device.phase, device.remove, device.add = _Phase.READY, present - wanted, wanted - present
+        drift = device.reconcile(table, wanted, self._configuration.remove_strays)
+        (self.with_strays.add if device.strays else self.with_strays.discard)(node)
         if device.remove or device.add or device.sessions:
             self._unsent[node] = device
-        else:
-            device.refusals = 0
-        if device.refusals < _REFUSALS_UNTIL_LOST:
-            self.lost.discard(node)
+        elif not device.in_flight:
+            device.refusing = False
         # Sessions wait for whatever of theirs is missing, so that none is reported lit too early.
         for session, tables in self._tables.items() if device.add else ():
             if not device.add.isdisjoint(tables.get(node, ())):
-                device.sessions.add(session)
-                self._waits.setdefault(session, {})[node] = 0
-        return Drift(tuple(device.remove), tuple(device.add))
+                self._wait_for(session, node)
+        self._update_lost(node)
+        self._check_by(heartbeat_deadline(device))
+        return drift
 
     def in_sync(self, node: str) -> bool:
-        device = self._devices[node]
-        return device.phase is _Phase.READY and not device.in_flight and node not in self._unsent
+        device = self.by_node[node]
+        return device.connection is Connection.READY and not device.in_flight and node not in self._unsent
+
+    def why_lost(self, node: str) -> str:
+        """A clause that says why a lost switch cannot be counted on."""
+        device = self.by_node[node]
+        if device.deposed_by is not None:
+            election = f" with election id {device.deposed_by}" if device.deposed_by else ""
+            return f"switch {node} obeys a newer controller{election}, which has deposed this one"
+        refuses = device.refusing and not device.silent and device.connection is not Connection.CLOSED
+        return f"switch {node} {'does not accept batches' if refuses else 'does not answer'}"
+
+    # Time
 
     def start_audit(self, now: float) -> None:
         if self._configuration.audit_interval:
-            self._audit_at = now + self._configuration.audit_interval / len(self._devices)
+            self._audit_at = now + self._configuration.audit_interval / len(self.by_node)
+
+    def _check_by(self, time: float | None) -> None:
+        if time is not None and (self._check_at is None or time < self._check_at):
+            self._check_at = time
 
     def deadline(self) -> float | None:
         return min((at for at in (self._check_at, self._audit_at) if at is not None), default=None)
 
-    def expire(self, now: float) -> list[str]:
-        """Audit the next device, read refusing ones again, and give up on those that stay silent."""
+    def expire(self, now: float) -> tuple[Collection[str], Collection[str]]:
+        """Audit the next device, and read refusing ones again. Returns the newly silent, and those given up."""
         if self._audit_at is not None and self._audit_at <= now:
             self.start_audit(now)
             self._audits += 1
-            node = self._network.nodes[self._audits % len(self._devices)].name
-            if self.in_sync(node) and not self._devices[node].reads:
-                self._read(node, now)
+            node = self._network.nodes[self._audits % len(self.by_node)].name
+            if self.in_sync(node) and not self.by_node[node].reads:
+                self.read(node, now)
         if self._check_at is None or self._check_at > now:
-            return []
+            return (), ()
+        self._postponed = now - self._check_at > _LATE_SECONDS and not self._postponed
+        if self._postponed:
+            self._check_at = now + _LATE_SECONDS
+            return (), ()
         self._check_at = None
-        silent = []
-        for node, device in self._devices.items():
+        silent, given_up = [], []
+        urgent = {node for session in self._urgent for node in self._waits.get(session, ())}
+        for node, device in self.by_node.items():
             if device.retry_at is not None and device.retry_at <= now:
                 device.retry_at = None
-                self._read(node, now)
-            asked = [*device.reads, *(sent.sent_at for sent in device.in_flight)]
-            if asked and min(asked) + self._configuration.device_timeout <= now:
-                silent.append(node)
+                self.read(node, now)
+            if has_timed_out(device, self._configuration.device_timeout, now):
+                # A switch with a heartbeat may connect again at once, and still apply nothing.
+                if device.in_flight:
+                    device.refusals, device.refusing = device.refusals + 1, True
+                given_up.append(node)
                 self._commands.append(Disconnect(node))
-            elif asked or device.retry_at is not None:
-                self._check_at = now + _TIMEOUT_CHECK_SECONDS
-        return silent
+                continue
+            if not device.silent and is_silent(device, device.urgent_read or node in urgent, now):
+                device.silent = True
+                silent += [node] * (node not in self.lost)
+                self._update_lost(node)
+            self._check_by(next_check(device, self._configuration.device_timeout, now))
+            self._check_by(device.retry_at)
+        return silent, given_up

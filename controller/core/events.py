@@ -37,7 +37,7 @@ class Event:
     node, connected : optional
         For `DEVICE`: the switch, and whether it can be controlled.
     sessions : tuple of str, optional
-        For `SWITCHOVER` the sessions that moved, and for `SESSION_DELETED` the deleted one.
+        For `SWITCHOVER` the sessions that regained light, and for `SESSION_DELETED` the deleted one.
     milliseconds : float, optional
         For `SWITCHOVER`: from the alarm to the last acknowledgement.
     time : float, optional
@@ -81,3 +81,10 @@ def link_event(status: LinkStatus) -> Event:
 
 def device_event(node: str, connected: bool, what: str) -> Event:
     return Event(EventKind.DEVICE, f"switch {node} {what}", node=node, connected=connected)
+
+
+def strays_text(count: int) -> str:
+    if not count:
+        return "has no stray cross-connect any more"
+    strays = f"{count} stray cross-connect{'s' * (count > 1)}"
+    return f"has {strays}, which this controller did not make and leaves alone"

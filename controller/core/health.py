@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
-from lightgrove.model.plan import lightpaths, receivers
+from lightgrove.model.plan import receivers
 
+from .evidence import is_paused, is_stranded, lit_receivers, unexpectedly_dark
+from .fault_location import no_signal
 from .policy import unprotected_cuts
 from .session import Health, Session, SessionInfo
 from .state import Core
@@ -11,18 +13,20 @@ from .state import Core
 
 def session_info(core: Core, session: Session, full: bool = False) -> SessionInfo:
     plan, controls = session.nominal.plan, session.controls
-    destinations = plan.request.destinations
+    destinations, lit = plan.request.destinations, set[str]()
     health, detail, each = Health.OFF, "", dict.fromkeys(destinations, Health.OFF)
     if controls.on:
-        lit = _acknowledged_lit(core, session)
+        lit = lit_receivers(core, session)
         exposed, detail = _exposure(core, session)
         each = {name: Health.UNPROTECTED if name in exposed else Health.PROTECTED for name in destinations}
         health = Health.UNPROTECTED if exposed else Health.PROTECTED
         if dark := [name for name in destinations if name not in lit]:
             each |= dict.fromkeys(dark, Health.DOWN)
             health = Health.DOWN if len(dark) == len(destinations) else Health.DEGRADED
-            cause = f"; {detail}" if core.devices.busy(session.id) or controls.locked_out else ""
-            detail = f"no light at {', '.join(dark)}{cause}"
+            detail = "; ".join(filter(None, (f"no light at {', '.join(dark)}", _why_dark(core, session))))
+    # Beside the state itself: light that the session has given up, but a lost switch may still send.
+    if not detail and (unconfirmed := unconfirmed_switches(core, session)):
+        detail = f"switch {', '.join(unconfirmed)} has not confirmed, so earlier light may still be on there"
     info = SessionInfo(
         plan.request,
         health,
@@ -32,7 +36,7 @@ def session_info(core: Core, session: Session, full: bool = False) -> SessionInf
         plan.modulation,
         plan.width,
         session.nominal.cost,
-        controls.on and not session.on_working_state,
+        bool(lit) and not session.on_working_state,
         controls.locked_out,
         controls.standing,
     )
@@ -45,24 +49,41 @@ def session_info(core: Core, session: Session, full: bool = False) -> SessionInf
     return replace(info, plan=plan, active=session.switch_state.hops, next=next_states)
 
 
-def _acknowledged_lit(core: Core, session: Session) -> set[str]:
-    if not core.devices.busy(session.id):
-        return core.links.lit_receivers(session.switch_state.hops)
-    lit = core.links.lit_receivers(session.acknowledged)
-    if core.devices.moving_in_steps(session.id):
-        return lit
-    before, after = lightpaths(session.acknowledged), lightpaths(session.switch_state.hops)
-    return {name for name in lit if before[name] == after.get(name)}
+def unconfirmed_switches(core: Core, session: Session) -> list[str]:
+    """The lost switches that have yet to make a change for the session."""
+    return [node for node in core.devices.waiting_for(session.id) if node in core.devices.lost]
+
+
+def _why_dark(core: Core, session: Session) -> str:
+    """Nothing where a cut is the plain cause."""
+    devices, state = core.devices, session.switch_state
+    if devices.busy(session.id):
+        return f"waiting for switch {', '.join(devices.waiting_for(session.id))}"
+    if session.controls.locked_out:
+        return "protection is locked out"
+    if lost := devices.lost & {*state.nodes, session.request.source, *session.request.destinations}:
+        return devices.why_lost(min(lost))
+    if is_stranded(core, session):
+        return "a stray cross-connect is in the way"
+    if missing := session.nominal.working.links & core.links.missing:
+        return f"the devices have no link {min(missing)}"
+    if not session.nominal.working.receivers.issuperset(session.request.destinations):
+        return "the devices cannot carry its stored plan"
+    dark = unexpectedly_dark(core, session)
+    return no_signal(dark) if dark and session.checked == (core.network_changes, state) else ""
 
 
 def _exposure(core: Core, session: Session) -> tuple[set[str], str]:
     """The receivers that one more cut might leave dark, and why."""
     request, active, hops = session.request, session.active_plan, session.switch_state.hops
     devices, everyone = core.devices, set(request.destinations)
-    if devices.busy(session.id):
-        return everyone, f"waiting for switch {', '.join(devices.waiting_for(session.id))}"
-    if devices.lost and (lost := devices.lost & {end for hop in hops for end in (hop.tail, hop.head)}):
-        return everyone, f"switch {min(lost)} does not answer, so its light is not confirmed"
+    if devices.busy(session.id) or is_paused(core, session):
+        return (
+            everyone,
+            f"waiting for switch {', '.join(devices.waiting_for(session.id) or sorted(devices.lost))}",
+        )
+    if lost := devices.lost & session.switch_state.nodes:
+        return everyone, f"{devices.why_lost(min(lost))}, so the light through it is not confirmed"
     if not request.protected:
         return everyone, "no protection was asked for"
     if session.controls.locked_out:

@@ -2,6 +2,7 @@
 
 from lightgrove.model import AlreadyExists, Refused, State
 from lightgrove.model.book import state_masks
+from lightgrove.model.device import ADD, DROP
 from lightgrove.model.plan import prune
 
 from .events import Event, EventKind
@@ -22,6 +23,19 @@ def check_name(core: Core, name: str) -> None:
     if name in core.sessions:
         deleting = core.sessions[name].phase is Phase.DELETING
         raise AlreadyExists(f"session {name!r} {'is still being removed' if deleting else 'already exists'}")
+    if node := stray_with_name(core, name):
+        raise AlreadyExists(
+            f"switch {node} carries a signal {name!r} that this controller did not make; choose another id"
+        )
+
+
+def stray_with_name(core: Core, name: str) -> str | None:
+    """A switch at which a stray cross-connect has the add or drop port of a session with this id."""
+    for node in sorted(core.devices.with_strays):
+        strays = core.devices.by_node[node].strays
+        if any(stray.in_port == ADD + name or stray.out_port == DROP + name for stray in strays):
+            return node
+    return None
 
 
 def add_stored(core: Core, prepared: PreparedPlan, controls: Controls) -> None:
@@ -55,7 +69,7 @@ def _check_slots_free(core: Core, prepared: PreparedPlan) -> None:
 def confirm(core: Core, session: Session) -> None:
     """The session, or its new plan, is on disk."""
     session.phase = Phase.LIVE
-    core.reservations.release(session, PREVIOUS, session.previous, not core.devices.busy(session.id))
+    core.reservations.release(session, PREVIOUS, session.previous)
     session.previous = None
     review(core, session)
 

@@ -1,5 +1,6 @@
 """What the controller knows of its links from alarms, with the timers of linear protection switching."""
 
+from collections.abc import Container
 from typing import NamedTuple
 
 from lightgrove.model import Network, State
@@ -15,23 +16,31 @@ class LinkStatus(NamedTuple):
 
 
 class Links:
-    """One dark fibre fails its whole link, as in bidirectional switching, once the hold-off has run."""
+    """One dark fibre fails its whole link, as in bidirectional switching, once the hold-off has run.
 
-    def __init__(self, network: Network, configuration: Configuration) -> None:
-        self.down: set[str] = set()  # in LOS
-        self.failed: set[str] = set()  # down for longer than the hold-off
+    The fibre into a `lost` switch is taken to be as the other end finds its own. `missing` links stay down.
+    """
+
+    def __init__(
+        self, network: Network, configuration: Configuration, lost: Container[str], missing: frozenset[str]
+    ) -> None:
+        self.missing = missing
+        self.down = set(missing)  # in LOS
+        self.failed = set(missing)  # down for longer than the hold-off
         self.drained: set[str] = set()
         self.waiting_to_restore: dict[str, float] = {}  # until when
         self.to_leave = frozenset[str]()  # light must move off these
         self.out_of_service = frozenset[str]()  # these take no new light
-        self._network, self._configuration = network, configuration
-        self._dark_fibres: set[tuple[str, str]] = set()  # (link, head)
+        self._network, self._configuration, self._lost = network, configuration, lost
+        self._dark_fibres = {(link, head) for link, head in network.fibre_into if link in missing}
         self._hold_off_ends: dict[str, float] = {}
         self._reported = {link: self.status(link) for link in network.link_number}
+        self._update()
 
     def record_alarm(self, link: str, head: str, lost: bool, now: float) -> bool:
         """Take note of an alarm, and say whether it changes anything."""
-        if (link, head) not in self._network.fibre_into or lost == ((link, head) in self._dark_fibres):
+        fibre = self._network.fibre_into.get((link, head))
+        if fibre is None or link in self.missing or lost == ((link, head) in self._dark_fibres):
             return False
         if lost:
             self._dark_fibres.add((link, head))
@@ -40,7 +49,9 @@ class Links:
                 self._hold_off_ends[link] = now + self._configuration.hold_off
         else:
             self._dark_fibres.remove((link, head))
-            if not any(other == link for other, _ in self._dark_fibres):
+            if fibre.tail in self._lost:
+                self._dark_fibres.discard((link, fibre.tail))
+            if (link, fibre.tail) not in self._dark_fibres:
                 self.down.remove(link)
                 self._hold_off_ends.pop(link, None)
                 if link in self.failed:
@@ -81,7 +92,8 @@ class Links:
         """The receivers of a state that no dark fibre cuts off."""
         on: list[bool] = []
         for link, _, head, _, parent, _ in state:
-            on.append((parent is None or on[parent]) and (link, head) not in self._dark_fibres)
+            dark = link in self.down and (head in self._lost or (link, head) in self._dark_fibres)
+            on.append((parent is None or on[parent]) and not dark)
         return {hop.head for hop, lit in zip(state, on, strict=True) if lit and hop.drop}
 
     def status(self, link: str) -> LinkStatus:

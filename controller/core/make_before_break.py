@@ -12,39 +12,40 @@ def next_step(network: Network, present: Tables, target: Tables) -> Change:
     """The next change on the way to `target`, to be acknowledged before the one after. Empty at the target."""
     rest = difference(present, target)
     additions = [
-        (node, connect, _conflicts(network.node(node).kind, present.get(node, ()), connect))
+        (node, connect, conflicts(network.node(node).kind, present.get(node, ()), connect))
         for node, (_, add) in rest.items()
         for connect in sorted(add)
     ]
     # Bridge first: add all that conflicts with nothing. Then roll over wherever no receiver goes dark.
     bridges: dict[str, list[CrossConnect]] = {}
-    for node, connect, conflicts in additions:
-        if not conflicts:
+    for node, connect, in_the_way in additions:
+        if not in_the_way:
             bridges.setdefault(node, []).append(connect)
     if bridges:
         return {node: ((), add) for node, add in bridges.items()}
     lit = _lit_receivers(network, present) if additions else set()
-    for node, connect, conflicts in additions:
-        if _lit_receivers(network, {**present, node: present[node] - conflicts | {connect}}) >= lit:
-            return {node: (conflicts, (connect,))}
+    for node, connect, in_the_way in additions:
+        if _lit_receivers(network, {**present, node: present[node] - in_the_way | {connect}}) >= lit:
+            return {node: (in_the_way, (connect,))}
     return rest
 
 
-def _conflicts(kind: Kind, present: Iterable[CrossConnect], new: CrossConnect) -> set[CrossConnect]:
-    conflicts = set()
+def conflicts(kind: Kind, present: Iterable[CrossConnect], new: CrossConnect) -> set[CrossConnect]:
+    """The cross-connects of a switch that it cannot hold together with a new one."""
+    found = set()
     drops = new.out_port.startswith(DROP)
     for old in present:
         if old.out_port == new.out_port and (drops or abs(old.out_n - new.out_n) < old.m + new.m):
-            conflicts.add(old)
+            found.add(old)
         elif (
             old.in_port == new.in_port
             and new.in_port.startswith(LINE)
             and abs(old.in_n - new.in_n) < old.m + new.m
         ):
             dropped = drops + old.out_port.startswith(DROP)
-            if old.in_n != new.in_n or not kind.allows(2 - dropped, dropped):
-                conflicts.add(old)
-    return conflicts
+            if (old.in_n, old.m) != (new.in_n, new.m) or not kind.allows(2 - dropped, dropped):
+                found.add(old)
+    return found
 
 
 def _lit_receivers(network: Network, tables: Tables) -> set[str]:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from lightgrove.model.book import state_masks
 from lightgrove.model.plan import lightpaths, receivers
 
-from .cross_connects import cross_connects_of
-from .prepared import PreparedPlan, SwitchState
+from .evidence import expected_receivers, feasible_hops, is_feasible, is_stranded
+from .prepared import PreparedPlan, SwitchState, slots_outside
 from .reservations import holder_name
 from .session import Session
 from .state import Core
@@ -14,9 +14,8 @@ from .state import Core
 
 def is_affected(core: Core, session: Session) -> bool:
     """Whether the session lacks a receiver, or has light on a link that it must leave."""
-    return session.should_be_lit and not (
-        session.serves_all_receivers and session.switch_state.links.isdisjoint(core.links.to_leave)
-    )
+    intact = session.serves_all_receivers and session.switch_state.links.isdisjoint(core.links.to_leave)
+    return session.should_be_lit and (not intact or is_stranded(core, session))
 
 
 def protection_state(core: Core, session: Session, link: str) -> SwitchState | None:
@@ -37,15 +36,15 @@ def better_state(core: Core, session: Session) -> SwitchState | None:
         return working if not session.on_working_state and _slots_free(core, session, working) else None
     if is_affected(core, session):
         return _best_for_affected(core, session)
+    if session.on_working_state or working.receivers < session.switch_state.receivers:
+        return None
     may_revert = core.configuration.revertive and working.links.isdisjoint(core.links.waiting_to_restore)
-    return (
-        working if may_revert and not session.on_working_state and _usable(core, session, working) else None
-    )
+    return working if may_revert and _usable(core, session, working) else None
 
 
 def _best_for_affected(core: Core, session: Session) -> SwitchState | None:
     working, links = session.nominal.working, core.links
-    lit = links.lit_receivers(session.switch_state.hops)
+    lit = expected_receivers(core, session)
     must_leave = not session.switch_state.links.isdisjoint(links.to_leave)
     failed = [core.network.link_number[link] for link in links.failed]
     candidates = [working, *(one for plan in session.plans for one in (plan.working, *plan.cuts.values()))]
@@ -58,14 +57,13 @@ def _best_for_affected(core: Core, session: Session) -> SwitchState | None:
             continue
         if candidate is working or not session.request.hitless or _hitless(core, session, candidate, lit):
             return candidate
-    improves = links.lit_receivers(working.hops) > lit
-    possible = improves and _slots_free(core, session, working) and _switches_answer(core, session, working)
-    return working if possible else None
+    improves = links.lit_receivers(feasible_hops(core, session, working)) > lit
+    return working if improves and _slots_free(core, session, working) else None
 
 
 def _keeps_lit_receivers(core: Core, session: Session, candidate: SwitchState) -> bool:
     serves_all = len(candidate.receivers) == len(session.request.destinations)
-    return serves_all or candidate.receivers >= core.links.lit_receivers(session.switch_state.hops)
+    return serves_all or candidate.receivers >= expected_receivers(core, session)
 
 
 def _hitless(core: Core, session: Session, candidate: SwitchState, lit: set[str]) -> bool:
@@ -76,39 +74,70 @@ def _hitless(core: Core, session: Session, candidate: SwitchState, lit: set[str]
 
 def _usable(core: Core, session: Session, candidate: SwitchState) -> bool:
     intact = candidate.links.isdisjoint(core.links.out_of_service)
-    return intact and _slots_free(core, session, candidate) and _switches_answer(core, session, candidate)
+    return intact and _slots_free(core, session, candidate) and is_feasible(core, session, candidate)
 
 
 def _slots_free(core: Core, session: Session, candidate: SwitchState) -> bool:
     masks = candidate.spare_slots
     if core.reservations.nodes_with_strays:
-        masks = state_masks(core.network, candidate.hops, session.width)
+        # Strays may be on working slots too. Those that the session has lit already, it may keep.
+        present = state_masks(core.network, session.switch_state.hops, session.width)
+        masks = slots_outside(state_masks(core.network, candidate.hops, session.width), present)
     return core.book.lit_by_other(masks, session.id) is None
-
-
-def _switches_answer(core: Core, session: Session, candidate: SwitchState) -> bool:
-    """Whether every switch that would have to change still answers."""
-    if not core.devices.lost:
-        return True
-    tables = cross_connects_of(core.network, session.nominal.plan, candidate.hops)
-    return core.devices.lost.isdisjoint(core.devices.change_to(session.id, tables))
 
 
 def unprotected_cuts(core: Core, session: Session, prepared: PreparedPlan) -> Iterator[tuple[str, str]]:
     """The cuts whose protection states cannot be used now, each with the reason."""
+    devices = core.devices
     for cut, protection in prepared.cuts.items():
         if out := protection.links & core.links.out_of_service:
             yield cut, f"its spare uses link {min(out)}, which is out of service"
         elif (holder := core.book.lit_by_other(protection.spare_slots, session.id)) is not None:
             yield cut, f"its spare slots are in use by {holder_name(holder)}"
-        elif core.devices.lost and (lost := core.devices.lost & protection.change.keys()):
-            yield cut, f"its spare needs switch {min(lost)}, which does not answer"
+        elif node := _unable_switch(core, session, protection):
+            stray = f"switch {node} has a stray cross-connect in the way"
+            yield (
+                cut,
+                f"its spare cannot be set up: {devices.why_lost(node) if node in devices.lost else stray}",
+            )
+
+
+def _unable_switch(core: Core, session: Session, protection: SwitchState) -> str | None:
+    devices = core.devices
+    if not (devices.lost or devices.with_strays):
+        return None
+    for node in sorted(protection.change.keys() & (devices.lost | devices.with_strays)):
+        _, add = protection.change[node]
+        if not all(devices.can_rely_on(session.id, node, connect) for connect in add if connect.in_port):
+            return node
+    return None
 
 
 def can_release_reprotection(core: Core, session: Session) -> bool:
     if not session.should_be_lit or session.controls.locked_out:
         return True
-    return session.on_working_state and not any(unprotected_cuts(core, session, session.nominal))
+    if not session.on_working_state or any(unprotected_cuts(core, session, session.nominal)):
+        return False
+    spare = session.reprotection
+    return (
+        spare is None
+        or spare is not session.active_plan
+        or not protects_more(core, session, spare, session.nominal)
+    )
+
+
+def protects_more(core: Core, session: Session, one: PreparedPlan, other: PreparedPlan) -> bool:
+    """Whether, of two plans for the present state, the first leaves fewer receivers exposed to cuts."""
+
+    def exposure(prepared: PreparedPlan) -> int:
+        unusable, everyone = (
+            dict(unprotected_cuts(core, session, prepared)),
+            len(session.request.destinations),
+        )
+        exposed = prepared.plan.exposed
+        return sum(everyone if cut in unusable else len(exposed.get(cut, ())) for cut in prepared.cuts)
+
+    return exposure(one) < exposure(other)
 
 
 def needs_reprotection(core: Core, session: Session) -> bool:
@@ -118,5 +147,5 @@ def needs_reprotection(core: Core, session: Session) -> bool:
     active = session.active_plan
     if active is None or any(unprotected_cuts(core, session, active)):
         return True
-    # A repair may have opened a way around what the re-protection plan had to leave exposed.
-    return active is session.reprotection and any(active.plan.exposed.values())
+    # A repair may have opened a way around what a plan had to leave exposed.
+    return any(active.plan.exposed.values())

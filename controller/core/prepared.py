@@ -16,12 +16,13 @@ class SwitchState(NamedTuple):
 
     hops: State
     links: frozenset[str]
+    nodes: frozenset[str]
     receivers: frozenset[str]
     spare_slots: Mapping[int, int]  # by fibre, the slots that it lights beyond its plan's working state
     change: Change  # from that working state to this one
 
 
-DARK = SwitchState((), frozenset(), frozenset(), {}, {})
+DARK = SwitchState((), frozenset(), frozenset(), frozenset(), {}, {})
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,8 @@ def slots_outside(masks: Mapping[int, int], others: Mapping[int, int]) -> dict[i
 
 def _switch_state(hops: State, spare_slots: Mapping[int, int], change: Change) -> SwitchState:
     links = frozenset(hop.link for hop in hops)
-    return SwitchState(hops, links, frozenset(receivers(hops)), spare_slots, change)
+    nodes = frozenset([hop.head for hop in hops] + [hop.tail for hop in hops[:1]])
+    return SwitchState(hops, links, nodes, frozenset(receivers(hops)), spare_slots, change)
 
 
 def unplanned_state(network: Network, plan: Plan, hops: State) -> SwitchState:

@@ -11,8 +11,9 @@ from lightgrove.model.book import Use, state_masks
 from lightgrove.model.device import CrossConnect
 
 from .cross_connects import slots_in_use
+from .device_sync import DeviceSync
 from .prepared import PreparedPlan, slots_outside
-from .session import Session
+from .session import Phase, Session
 
 # A session's entries: its three plans and its held slots. Stray cross-connects have the empty session id.
 NOMINAL, REPROTECTION, PREVIOUS, HELD = ENTRIES = "", "reprotection", "previous", "held"
@@ -27,8 +28,8 @@ def holder_name(session: str) -> str:
 
 
 class Reservations:
-    def __init__(self, book: Book) -> None:
-        self._book = book
+    def __init__(self, book: Book, devices: DeviceSync) -> None:
+        self._book, self._devices = book, devices
         self.releases = 0  # how often slots were freed
         self.nodes_with_strays: set[str] = set()
         self.changed_slots: dict[int, int] = {}
@@ -51,43 +52,52 @@ class Reservations:
             self.mark_changed(extra)
 
     def release_unlit(self, session: Session) -> None:
-        """The switches have acknowledged the session's state, so it holds no other slots."""
-        before, working = session.held_slots, session.nominal.working_slots
-        if not before:
+        """Once its switches have answered, a session holds other slots than its state's only at lost ones."""
+        before, network, devices = session.held_slots, self._book.network, self._devices
+        if not before or devices.busy(session.id) or devices.moving_in_steps(session.id):
             return
-        lit = state_masks(self._book.network, session.switch_state.hops, session.width)
-        session.held_slots = slots_outside(lit, working)
+        working = {} if session.phase is Phase.DELETING else session.nominal.working_slots
+        kept = state_masks(network, session.switch_state.hops, session.width)
+        for node in devices.waiting_for(session.id):
+            for number, *_ in (*network.entering[node], *network.leaving[node]):
+                kept[number] = kept.get(number, 0) | before.get(number, 0)
+        session.held_slots = slots_outside(kept, working)
         if session.held_slots != before:
             self._book.enter((session.id, HELD), as_working(session.held_slots))
         if freed := slots_outside(slots_outside(before, session.held_slots), working):
             self.mark_changed(freed)
             self.releases += 1
 
-    def release(self, session: Session, entry: str, plan: PreparedPlan | None, acknowledged: bool) -> None:
+    def release(self, session: Session, entry: str, plan: PreparedPlan | None) -> None:
         """Take a plan out of the book, but not the slots of it that may still be cross-connected."""
         if plan is not None:
             self.hold(session, slots_outside(plan.working_slots, session.nominal.working_slots))
             self._book.enter((session.id, entry), {})
             self.releases += 1
-            if acknowledged:
-                self.release_unlit(session)
+            self.release_unlit(session)
 
     def release_all(self, session: Session) -> None:
-        for entry in ENTRIES:
+        """For a deleted session whose switches have answered. Slots at lost switches stay held."""
+        if (session.id, NOMINAL) not in self._book.entries:
+            return self.release_unlit(session)
+        for prepared in (*session.plans, session.previous):
+            if prepared is not None and not self._devices.confirmed(session.id):
+                self.hold(session, prepared.working_slots)
+        for entry in (NOMINAL, REPROTECTION, PREVIOUS):
             self._book.enter((session.id, entry), {})
         if session.reprotection is not None:
             self.mark_changed(session.reprotection.working_slots)
         self.releases += 1
+        return self.release_unlit(session)
 
     def set_strays(self, node: str, strays: Collection[CrossConnect]) -> None:
+        """Book a switch's cross-connects that belong to no session."""
         masks = slots_in_use(self._book.network, node, strays)
-        self.mark_changed(
-            {fibre: use.working for fibre, use in self._book.entries.get(("", node), {}).items()}
-        )
+        before = {fibre: use.working for fibre, use in self._book.entries.get(("", node), {}).items()}
+        if masks == before:
+            return
+        self.mark_changed(before)
         self.mark_changed(masks)
         self._book.enter(("", node), as_working(masks))
-        if strays:
-            self.nodes_with_strays.add(node)
-        else:
-            self.nodes_with_strays.discard(node)
-            self.releases += 1
+        (self.nodes_with_strays.add if masks else self.nodes_with_strays.discard)(node)
+        self.releases += 1

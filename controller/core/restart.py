@@ -1,9 +1,10 @@
 """At start-up: read every device before writing to any, and find where each session's light is."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from lightgrove.model import Network
-from lightgrove.model.device import CrossConnect
+from lightgrove.model.device import LINE, CrossConnect
 from lightgrove.model.plan import lightpaths
 
 from .configuration import Configuration
@@ -48,3 +49,33 @@ class Restart:
             state = trace(network, nominal.plan, inputs)
             is_working = lightpaths(state) == lightpaths(nominal.plan.working)
             yield session, nominal.working if is_working else unplanned_state(network, nominal.plan, state)
+
+    def joined_to_strays(
+        self, ours: Mapping[str, set[CrossConnect]], wanted: Mapping[str, set[CrossConnect]]
+    ) -> Iterator[tuple[str, CrossConnect]]:
+        """Unwanted cross-connects that look like ours, but lie on a lightpath that someone else has made.
+
+        Another controller may well have used our idle spare, with the very same cross-connects in transit.
+        """
+
+        def channels(node: str, connect: CrossConnect) -> Iterator[tuple[int, int]]:
+            for fibres, port, n in (
+                (self._network.fibre_into, connect.in_port, connect.in_n),
+                (self._network.fibre_from, connect.out_port, connect.out_n),
+            ):
+                if fibre := fibres.get((port.removeprefix(LINE), node)):
+                    yield fibre.number, n
+
+        on_channel, work = defaultdict(list), []
+        for node, table in self.tables.items():
+            for connect in set(table) - wanted[node]:
+                if connect not in ours[node]:
+                    work.append((node, connect))
+                    continue
+                for channel in channels(node, connect):
+                    on_channel[channel].append((node, connect))
+        while work:
+            for channel in channels(*work.pop()):
+                joined = on_channel.pop(channel, [])
+                work += joined
+                yield from joined

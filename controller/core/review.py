@@ -3,6 +3,7 @@
 from itertools import islice
 
 from .events import session_event
+from .fault_location import suspect
 from .health import session_info
 from .policy import can_release_reprotection, needs_reprotection
 from .session import Phase, Session
@@ -24,10 +25,12 @@ def review_some(core: Core) -> None:
 def review(core: Core, session: Session) -> None:
     reconsider(core, session)
     core.unprotected.pop(session.id, None)
-    if core.devices.busy(session.id) and core.devices.lost.isdisjoint(core.devices.waiting_for(session.id)):
+    suspect(core, session)
+    if core.devices.busy(session.id):
         return  # it is reviewed again when its switches have answered
     if session.reprotection is not None and can_release_reprotection(core, session):
         set_reprotection(core, session, None)
+    core.journal.tidy(session.id)
     if session.phase is not Phase.LIVE:
         return
     if needs_reprotection(core, session):

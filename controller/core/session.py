@@ -33,6 +33,7 @@ class Controls:
     locked_out: bool = False
     standing: bool = False
     request_id: str = ""
+    request_digest: str = ""  # of what was asked for under that id, to know a retry from another request
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class SessionInfo:
     algorithm, modulation, width, cost
         Those of its nominal plan.
     switched : bool
-        Its light is not on its working state.
+        It has light, and that is not on its working state.
     locked_out : bool
         Protection switching is forbidden.
     standing : bool
@@ -71,7 +72,7 @@ class SessionInfo:
     >>> from lightgrove.controller import Client
     >>> with Client("127.0.0.1:50051") as controller:
     ...     info = controller.create(Request("1", ("2",), protection="none"), full=True)
-    ...     controller.delete(info.id)
+    ...     unconfirmed = controller.delete(info.id)
     >>> info.health, info.detail
     (<Health.UNPROTECTED: 'unprotected'>, 'no protection was asked for')
     >>> [hop.link for hop in info.active]
@@ -121,10 +122,11 @@ class Session:
     reprotection: PreparedPlan | None = None  # protects the session while the nominal plan cannot
     previous: PreparedPlan | None = None  # the nominal plan before a join or leave that is not yet on disk
     switch_state: SwitchState = DARK  # where the light is, or is being moved to
-    acknowledged: State = ()  # the latest state that all its switches acknowledged
+    moving_from: SwitchState | None = None  # where a move in steps began, if all of that was acknowledged
     # By fibre, every slot outside the nominal working state that a switch may still have cross-connected.
     held_slots: dict[int, int] = field(default_factory=dict)
     last_attempt: Attempt | None = None
+    checked: tuple[int, SwitchState] | None = None  # `network_changes` and its state at its latest LOS check
     published: SessionInfo | None = None  # what watchers were last told
 
     @property

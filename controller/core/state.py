@@ -9,7 +9,9 @@ from lightgrove.model.errors import unknown
 from .configuration import Configuration
 from .device_sync import DeviceSync
 from .events import Event
+from .journal import Journal
 from .links import Links
+from .receivers import Receivers
 from .reservations import Reservations
 from .restart import Restart
 from .session import Phase, Session
@@ -17,15 +19,23 @@ from .switchovers import Switchovers
 
 
 class Core:
-    def __init__(self, network: Network, configuration: Configuration, book: Book | None = None) -> None:
+    def __init__(
+        self,
+        network: Network,
+        configuration: Configuration,
+        book: Book | None = None,
+        missing_links: frozenset[str] = frozenset(),
+    ) -> None:
         self.network, self.configuration = network, configuration
         self.book = book or Book(network)
-        self.reservations = Reservations(self.book)
-        self.links = Links(network, configuration)
         self.devices = DeviceSync(network, configuration)
+        self.reservations = Reservations(self.book, self.devices)
+        self.links = Links(network, configuration, self.devices.lost, missing_links)
+        self.receivers = Receivers()
         self.switchovers = Switchovers(self.links)
         self.restart: Restart | None = Restart(network, configuration)  # None once the switches are read
         self.sessions: dict[str, Session] = {}
+        self.journal = Journal(network, self.devices, self.sessions)
 
         # Sessions that wait for work. The restoration scheduler finds a worker for the first two kinds.
         self.affected: dict[str, Session] = {}  # short of a receiver, or on a link that they must leave
@@ -38,7 +48,7 @@ class Core:
 
         # Output, which the caller takes.
         self.events: list[Event] = []
-        self.finished: list[tuple[str, str]] = []  # (session, error) once its switches are done, or fail
+        self.finished: list[tuple[str, str]] = []  # (session, error): its switches have news, or have failed
 
     @property
     def ready(self) -> bool:

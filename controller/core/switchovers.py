@@ -1,10 +1,14 @@
 """Switchovers that are under way, timed from the alarm to the last acknowledgement."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+
+from lightgrove.model import State
+from lightgrove.model.plan import receivers
 
 from .events import Event, EventKind
 from .links import Links
+from .session import Session
 
 # Other work gives way to a switchover for this long at most.
 _PRIORITY_SECONDS = 0.1
@@ -13,8 +17,9 @@ _PRIORITY_SECONDS = 0.1
 @dataclass
 class _Switchover:
     started: float
-    moved: dict[str, None] = field(default_factory=dict)
-    unfinished: set[str] = field(default_factory=set)
+    unfinished: dict[str, State] = field(default_factory=dict)  # each session's state when the link failed
+    recovered: dict[str, None] = field(default_factory=dict)
+    dark: int = 0  # receivers of the recovered sessions that still have no light
 
 
 class Switchovers:
@@ -22,24 +27,35 @@ class Switchovers:
         self._links = links
         self._by_link: dict[str, _Switchover] = {}
 
-    def begin(self, link: str, sessions: Sequence[str], now: float) -> None:
+    def begin(self, link: str, sessions: Mapping[str, State], now: float) -> None:
         if sessions:
-            switchover = self._by_link.setdefault(link, _Switchover(now))
-            switchover.moved |= dict.fromkeys(sessions)
-            switchover.unfinished.update(sessions)
+            self._by_link.setdefault(link, _Switchover(now)).unfinished.update(sessions)
 
-    def finish(self, session: str, now: float) -> Iterator[Event]:
-        """An event for each switchover that waited for this session alone."""
+    def awaits(self, session: str) -> bool:
+        return any(session in switchover.unfinished for switchover in self._by_link.values())
+
+    def finish(self, session: Session, lit: set[str], now: float) -> Iterator[Event]:
+        """An event for each switchover that waited for this session alone, if it brought any light back."""
+        dark = len(session.request.destinations) - len(lit)
         for link, switchover in list(self._by_link.items()):
-            switchover.unfinished.discard(session)
+            before = switchover.unfinished.pop(session.id, None)
+            if before is not None and (not dark or lit - receivers(before, {link})):
+                switchover.recovered[session.id] = None
+                switchover.dark += dark
             if not switchover.unfinished:
                 del self._by_link[link]
-                moved, ms = tuple(switchover.moved), 1000 * (now - switchover.started)
-                sessions = f"{len(moved)} session{'s' * (len(moved) > 1)}"
-                text = f"{sessions} switched to protection after link {link} failed, in {ms:.1f} ms"
-                yield Event(
-                    EventKind.SWITCHOVER, text, link=self._links.status(link), sessions=moved, milliseconds=ms
-                )
+                if switchover.recovered:
+                    yield self._event(link, switchover, now)
+
+    def _event(self, link: str, switchover: _Switchover, now: float) -> Event:
+        moved, ms = tuple(sorted(switchover.recovered)), 1000 * (now - switchover.started)
+        sessions = f"{len(moved)} session{'s' * (len(moved) > 1)}"
+        text = f"{sessions} switched to protection after link {link} failed, in {ms:.1f} ms"
+        if switchover.dark:
+            text += f", with {switchover.dark} receiver{'s' * (switchover.dark > 1)} still dark"
+        return Event(
+            EventKind.SWITCHOVER, text, link=self._links.status(link), sessions=moved, milliseconds=ms
+        )
 
     @property
     def priority_until(self) -> float:

@@ -1,13 +1,14 @@
 """What the passing of time does. The caller calls `tick` at `deadline`."""
 
 from .alarms import expire_link_timers
-from .device_reports import finish_restart, on_lost
+from .device_reports import finish_restart, on_lost, on_silent
+from .fault_location import continue_checks
 from .review import review_some
 from .state import Core
 
 
 def deadline(core: Core) -> float | None:
-    times = [core.links.deadline(), core.devices.deadline()]
+    times = [core.links.deadline(), core.devices.deadline(), core.receivers.check_at]
     if core.restart is not None:
         times.append(core.restart.deadline)
     if core.reviewing:
@@ -18,7 +19,11 @@ def deadline(core: Core) -> float | None:
 def tick(core: Core, now: float) -> None:
     expire_link_timers(core, now)
     finish_restart(core, now)
-    for node in core.devices.expire(now):
+    silent, given_up = core.devices.expire(now)
+    for node in silent:
+        on_silent(core, node)
+    for node in given_up:
         on_lost(core, node, f"no answer in {core.configuration.device_timeout:g} s")
+    continue_checks(core, now)
     if core.reviewing and now >= core.switchovers.priority_until:
         review_some(core)

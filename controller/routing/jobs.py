@@ -151,27 +151,39 @@ class RemoveReceivers:
 
 @dataclass(frozen=True)
 class Restore:
-    """Reach as many receivers as can be reached. `base.working` is the state that a cut has broken."""
+    """Reach as many of `destinations` as can be reached. `base.working` is the light that is left."""
 
     base: Plan
+    destinations: tuple[str, ...]
     down: frozenset[str]
     drained: frozenset[str]
     frozen: frozenset[str]
 
     def run(self, book: Book) -> State:
-        request = replace(self.base.request, protection=Protection.NONE, risks=False, nodes=False)
-        with _book_without(book, request.id, self.frozen | self.drained):
-            best = max(self._attempts(request, book), key=lambda state: len(receivers(state)))
+        if not self.destinations:
+            return ()
+        request = replace(
+            self.base.request,
+            destinations=self.destinations,
+            protection=Protection.NONE,
+            risks=False,
+            nodes=False,
+        )
+        lit = receivers(self.base.working)
+        with _book_without(book, request.id, self.frozen | self.drained | self.down):
+            attempts = self._attempts(request, book)
+            best = max(attempts, key=lambda state: (receivers(state) >= lit, len(receivers(state))))
         if reached := receivers(best):
             served = replace(request, destinations=tuple(reached))
             require_verified(book.network, [Plan(served, self.base.width, self.base.modulation, best)])
         return best
 
     def _attempts(self, request: Request, book: Book) -> Iterator[State]:
-        """Borrowing others' idle shared spare, and staying on a drained link, are the last resorts."""
+        """The last resorts: borrowing idle shared spare, and staying on a drained link or a link's sound fibre."""
         from lightgrove.algorithms import grove
 
-        for avoid in dict.fromkeys((self.down | self.drained, self.down)):
+        in_use = {hop.link for hop in self.base.working}
+        for avoid in dict.fromkeys((self.down | self.drained, self.down, self.down - in_use)):
             for borrowing in (False, True):
                 available = book.without_shared_spare() if borrowing else book
                 state = grove.restore(Problem(request, available, avoid=avoid), self.base)

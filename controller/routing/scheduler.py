@@ -3,10 +3,14 @@
 from dataclasses import dataclass, replace
 
 from lightgrove.model import Blocked, LightgroveError, Plan, Reason, State
-from lightgrove.model.book import Use
+from lightgrove.model.book import Use, state_masks
 from lightgrove.model.network import NODE_CUT
+from lightgrove.model.plan import prune
 
-from ..core.prepared import PreparedPlan, SwitchState, unplanned_state
+from ..core.cross_connects import Tables, cross_connects_of
+from ..core.evidence import expected_receivers, feasible_hops, is_paused, is_stranded
+from ..core.policy import protects_more, unprotected_cuts
+from ..core.prepared import PreparedPlan, SwitchState, slots_outside, unplanned_state
 from ..core.session import Attempt, Phase, Session
 from ..core.state import Core
 from ..core.switching import move, set_reprotection
@@ -44,13 +48,17 @@ def _worth_trying(core: Core, session: Session) -> bool:
 
 
 def to_restore(core: Core) -> list[Session]:
-    # A session that asked for no protection is moved for maintenance, but not restored after a cut.
+    # A session that asked for no protection is moved for maintenance, but not restored after a failure.
     return [
         session
         for session in core.affected.values()
-        if _worth_trying(core, session)
-        and (session.request.protected or session.switch_state.links.isdisjoint(core.links.down))
+        if _worth_trying(core, session) and (session.request.protected or not _has_failed(core, session))
     ]
+
+
+def _has_failed(core: Core, session: Session) -> bool:
+    cut = not session.switch_state.links.isdisjoint(core.links.down - core.links.missing)
+    return cut or is_stranded(core, session)
 
 
 def to_reprotect(core: Core) -> list[Session]:
@@ -58,7 +66,7 @@ def to_reprotect(core: Core) -> list[Session]:
         session
         for session in core.unprotected.values()
         if _worth_trying(core, session)
-        and not core.devices.busy(session.id)
+        and not (core.devices.busy(session.id) or is_paused(core, session) or session.id in core.affected)
         and session.switch_state.links.isdisjoint(core.links.out_of_service)
     ]
 
@@ -73,12 +81,25 @@ def next_task(core: Core) -> Task | None:
     base, frozen = base_plan(session), links_of_lost_switches(core)
     job: Protect | Restore
     if restorable:
-        job = Restore(base, frozenset(links.down), frozenset(links.drained), frozen)
+        lit = expected_receivers(core, session)
+        # A lost switch cannot connect a receiver that is dark.
+        wanted = [
+            name for name in session.request.destinations if name in lit or name not in core.devices.lost
+        ]
+        base = replace(base, working=prune(base.working, lit))
+        job = Restore(base, tuple(wanted), frozenset(links.down), frozenset(links.drained), frozen)
     else:
         # Partial, so that a bridge that a cut has made does not cost the protection of everything else.
         job = Protect(replace(session.request, partial=True), base, links.out_of_service, frozen)
     attempt = Attempt(core.network_changes, core.reservations.releases)
     return Task(job, session, session.switch_state, session.nominal, attempt)
+
+
+def for_journal(core: Core, task: Task, result: PreparedPlan | State) -> PreparedPlan | Tables:
+    """What must be in the journal before `finish_task`."""
+    if isinstance(result, PreparedPlan):
+        return result
+    return cross_connects_of(core.network, task.nominal.plan, result)
 
 
 def finish_task(core: Core, task: Task, result: PreparedPlan | State | LightgroveError) -> None:
@@ -90,7 +111,11 @@ def finish_task(core: Core, task: Task, result: PreparedPlan | State | Lightgrov
         return
     if isinstance(result, PreparedPlan):
         spare = {fibre: use._replace(working=0) for fibre, use in result.footprint.items()}
-        if core.book.clash(spare, session.id) is None:
+        active = session.active_plan
+        sound = active is not None and not any(unprotected_cuts(core, session, active))
+        if sound and active is not None and not protects_more(core, session, result, active):
+            session.last_attempt = attempt
+        elif core.book.clash(spare, session.id) is None:
             set_reprotection(core, session, result)
             session.last_attempt = attempt._replace(releases=None)
         return
@@ -106,14 +131,19 @@ def _restore(core: Core, session: Session, hops: State) -> bool:
     """Whether the state was taken, or is out of date."""
     present, links = session.switch_state, core.links
     restored = unplanned_state(core.network, session.nominal.plan, hops)
-    lit = links.lit_receivers(present.hops)
+    lit = expected_receivers(core, session)
+    # Those that are lit keep their lightpaths, whatever is known of the switches on them.
+    reached = links.lit_receivers(feasible_hops(core, session, restored)) | (lit & restored.receivers)
     leaves = restored.links & links.to_leave < present.links & links.to_leave
     # In the working state, a dark branch costs nothing and lights up by itself after the repair.
     worth_leaving = leaves and (not session.on_working_state or present.links.isdisjoint(links.down))
-    if not (restored.receivers > lit or (restored.receivers == lit and worth_leaving)):
+    if not (reached > lit or (reached == lit and worth_leaving)):
         return False
     # As shared spare that no cut activates, it clashes with light and dedicated spare, not with shared spare.
-    as_spare = {fibre: Use(0, shared=mask) for fibre, mask in restored.spare_slots.items()}
+    new_slots = slots_outside(
+        restored.spare_slots, state_masks(core.network, prune(present.hops, lit), session.width)
+    )
+    as_spare = {fibre: Use(0, shared=mask) for fibre, mask in new_slots.items()}
     if core.book.clash(as_spare, session.id) is None:
         move(core, session, restored)
         set_reprotection(core, session, None)

@@ -2,29 +2,41 @@
 
 import asyncio
 import logging
-from collections.abc import Sequence
+import time
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
 
 import grpc
 
 from lightgrove.model import Denied, InputError, LightgroveError, Network, Unavailable
 from lightgrove.model.device import Batch
-from lightgrove.proto.convert import cross_connect_messages, cross_connects_from, network_from
+from lightgrove.proto.convert import cross_connect_messages, cross_connects_from
 from lightgrove.proto.security import Credentials
-from lightgrove.proto.status import error_from
-from lightgrove.proto.transport import aio_channel
+from lightgrove.proto.status import ELECTION_KEY, NEEDS_OPERATOR, error_from, trailers
 from lightgrove.proto.v1 import device_pb2 as pb
-from lightgrove.proto.v1 import device_pb2_grpc
 
-from .driver import Listener
+from .driver import Inventory, Listener
+from .grpc_endpoint import Endpoint
+from .inventory import Description, shortfall, take_inventory
 
 _log = logging.getLogger(__name__)
 _RETRY_SECONDS = 0.1
 _LONGEST_RETRY_SECONDS = 1
 _FIRST_CONTACT_SECONDS = 10
+_OTHER_ADDRESSES_SECONDS = 1  # after the first has answered
 
 _Call = grpc.aio.StreamStreamCall[pb.ControlRequest, pb.ControlResponse]
 _Outbox = asyncio.Queue[pb.ControlRequest | Batch]
+
+
+@dataclass
+class _Stream:
+    endpoint: Endpoint
+    call: _Call
+    outbox: _Outbox = field(default_factory=_Outbox)
+    heartbeat: float = 0
 
 
 class GrpcDriver:
@@ -35,94 +47,161 @@ class GrpcDriver:
     ) -> None:
         self._network, self._addresses = network, addresses
         self._credentials = credentials or Credentials()
-        self._channels: list[grpc.aio.Channel] = []
-        self._tasks: dict[str, asyncio.Task[None]] = {}  # by node
-        self._discoveries: list[asyncio.Task[None]] = []
-        self._streams: dict[str, tuple[_Call, _Outbox]] = {}
+        self._inventory: Inventory | None = None
+        self._descriptions: dict[Endpoint, asyncio.Task[Description]] = {}  # the first of each
+        self._rechecks: dict[Endpoint, asyncio.Task[str | None]] = {}
+        self._verdicts: dict[Endpoint, tuple[Description, str | None]] = {}  # on the latest description
+        self._tasks: list[asyncio.Task[Any]] = []
+        self._controlled: set[str] = set()
+        self._streams: dict[str, _Stream] = {}
         self._failure: LightgroveError = Unavailable("no device address was given")
 
-    async def start(self, listener: Listener, election_id: int) -> None:
-        self._listener, self._election_id = listener, election_id
-        self._discoveries = [asyncio.create_task(self._discover(address)) for address in self._addresses]
+    async def discover(self, settings: Mapping[str, Any]) -> Inventory:
+        for address in self._addresses:
+            endpoint = Endpoint(address, self._credentials)
+            self._descriptions[endpoint] = asyncio.create_task(self._describe(endpoint))
+        asking = self._descriptions.values()
         done, _ = await asyncio.wait(
-            self._discoveries, timeout=_FIRST_CONTACT_SECONDS, return_when=asyncio.FIRST_COMPLETED
+            asking, timeout=_FIRST_CONTACT_SECONDS, return_when=asyncio.FIRST_COMPLETED
         )
         if not done:
             raise self._failure
-        for discovery in done:
-            discovery.result()
+        await asyncio.wait(asking, timeout=_OTHER_ADDRESSES_SECONDS)
+        self._inventory = take_inventory(self._network, [task.result() for task in asking if task.done()])
+        return self._inventory
 
-    async def _discover(self, address: str) -> None:
-        self._channels.append(channel := aio_channel(address, self._credentials))
-        stub = device_pb2_grpc.DevicesStub(channel)
+    async def _describe(self, endpoint: Endpoint) -> Description:
         while True:
             try:
-                found = await stub.Describe(
-                    pb.DescribeRequest(), timeout=5, metadata=self._credentials.metadata
-                )
-                break
+                return await endpoint.describe(self._network)
             except grpc.RpcError as failure:
-                self._failure = error_from(failure, f"the devices at {address}")
+                self._failure = error_from(failure, f"the devices at {endpoint.address}")
                 if isinstance(self._failure, Denied):
-                    _log.error("%s", self._failure)
                     raise self._failure from None
                 await asyncio.sleep(_RETRY_SECONDS)
-        nodes = [node for node in found.nodes if node in self._network.node_number]
-        if not nodes:
-            raise InputError(f"the devices at {address} include no node of this topology")
-        if _hardware(network_from(found.topology)) != _hardware(self._network):
-            _log.warning(
-                "the devices at %s have other links, node kinds or slots than this topology", address
-            )
-        for node in nodes:
-            if node not in self._tasks:
-                self._tasks[node] = asyncio.create_task(self._keep_connected(stub, node))
 
-    async def _keep_connected(self, stub: "device_pb2_grpc.DevicesAsyncStub", node: str) -> None:
+    async def start(self, listener: Listener, election_id: int) -> None:
+        """Raises Denied if the first switch to answer says that our token may not control it."""
+        self._listener, self._election_id = listener, election_id
+        self._first_answer: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        if self._inventory is None:
+            await self.discover({})
+        for endpoint, description in self._descriptions.items():
+            self._tasks.append(asyncio.create_task(self._serve(endpoint, late=not description.done())))
+        if (await asyncio.wait([self._first_answer], timeout=_OTHER_ADDRESSES_SECONDS))[0]:
+            self._first_answer.result()
+        self._first_answer.cancel()
+
+    async def _serve(self, endpoint: Endpoint, late: bool) -> None:
+        try:
+            description = await self._descriptions[endpoint]
+        except LightgroveError as error:
+            _log.error("%s", error)
+            return
+        for node in description.nodes:
+            if node in self._network.node_number and node not in self._controlled:
+                self._controlled.add(node)
+                self._tasks.append(asyncio.create_task(self._keep_connected(endpoint, node, late)))
+        await endpoint.watch(lambda: self._end_streams(endpoint))
+
+    def _end_streams(self, endpoint: Endpoint) -> None:
+        for node in [node for node, stream in self._streams.items() if stream.endpoint is endpoint]:
+            self.disconnect(node)
+            self._listener.on_lost(node, "its connection went silent")
+
+    async def _keep_connected(self, endpoint: Endpoint, node: str, recheck: bool) -> None:
         pause = _RETRY_SECONDS
         while True:
-            call, outbox = stub.Control(metadata=self._credentials.metadata), _Outbox()
-            self._streams[node] = call, outbox
-            outbox.put_nowait(pb.ControlRequest(hello=pb.Hello(node=node, election_id=self._election_id)))
-            writer = asyncio.create_task(_write(call, outbox))
-            why = "it closed the connection"
-            try:
-                async for response in call:
-                    pause = _RETRY_SECONDS
-                    self._deliver(node, response)
-            except grpc.RpcError as failure:
-                why = failure.details() or failure.code().name
-            except asyncio.CancelledError:
-                # `disconnect` cancels the call, and `close` this task.
-                if self._tasks[node].cancelling():
-                    raise
-            except Exception:
-                _log.exception("a message of switch %s could not be handled; reading the switch anew", node)
-            finally:
-                writer.cancel()
-                call.cancel()
-            if self._streams.pop(node, None):
+            if recheck and (why := await self._recheck(endpoint)) is not None:
                 self._listener.on_lost(node, why)
+            elif await self._control(endpoint, node):
+                pause = _RETRY_SECONDS
             await asyncio.sleep(pause)
-            pause = min(2 * pause, _LONGEST_RETRY_SECONDS)
+            recheck, pause = True, min(2 * pause, _LONGEST_RETRY_SECONDS)
 
-    def _deliver(self, node: str, response: pb.ControlResponse) -> None:
-        if node not in self._streams:
-            return
+    async def _recheck(self, endpoint: Endpoint) -> str | None:
+        """Devices that come back may be other devices. The switches of one address share the question."""
+        if endpoint not in self._rechecks or self._rechecks[endpoint].done():
+            self._rechecks[endpoint] = asyncio.create_task(self._why_unusable(endpoint))
+        question = self._rechecks[endpoint]
+        await asyncio.wait([question])
+        return "its connection was replaced" if question.cancelled() else question.result()
+
+    async def _why_unusable(self, endpoint: Endpoint) -> str | None:
+        assert self._inventory is not None
+        try:
+            description = await endpoint.describe(self._network)
+        except grpc.RpcError as failure:
+            return failure.details() or failure.code().name
+        except InputError as error:
+            return str(error)
+        if description != self._verdicts.get(endpoint, (None,))[0]:
+            self._verdicts[endpoint] = description, (why := shortfall(self._inventory, description))
+            if why is not None:
+                _log.error("%s", why)
+        return self._verdicts[endpoint][1]
+
+    async def _control(self, endpoint: Endpoint, node: str) -> bool:
+        """Run one stream to its end, and say whether the switch answered on it."""
+        stream = self._streams[node] = _Stream(endpoint, endpoint.stub.Control(metadata=endpoint.metadata))
+        hello = pb.Hello(node=node, election_id=self._election_id, heartbeats=True, receiver_alarms=True)
+        stream.outbox.put_nowait(pb.ControlRequest(hello=hello))
+        writer = asyncio.create_task(_write(stream.call, stream.outbox))
+        why, deposed_by, answered = "it closed the connection", None, False
+        try:
+            async for response in stream.call:
+                answered, endpoint.heard_at = True, time.monotonic()
+                if self._streams.get(node) is stream:
+                    self._deliver(node, stream, response)
+        except grpc.RpcError as failure:
+            why, deposed_by = failure.details() or failure.code().name, self._deposed_by(failure)
+            if why.endswith(NEEDS_OPERATOR) and not self._first_answer.done():
+                self._first_answer.set_exception(error_from(failure, f"the devices at {endpoint.address}"))
+        except asyncio.CancelledError:
+            # `disconnect` cancels the call, and `close` this task.
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise
+        except Exception:
+            _log.exception("a message of switch %s could not be handled; reading the switch anew", node)
+        finally:
+            writer.cancel()
+            stream.call.cancel()
+        if self._streams.pop(node, None):
+            self._listener.on_lost(node, why, deposed_by)
+        return answered
+
+    def _deposed_by(self, failure: grpc.RpcError) -> int | None:
+        text = trailers(failure).get(ELECTION_KEY, "")
+        election_id = int(text) if text.isdecimal() and len(text) < 20 else 0
+        if election_id > self._election_id:
+            return election_id
+        denied = failure.code() is grpc.StatusCode.PERMISSION_DENIED
+        return 0 if denied and not (failure.details() or "").endswith(NEEDS_OPERATOR) else None
+
+    def _deliver(self, node: str, stream: _Stream, response: pb.ControlResponse) -> None:
+        listener = self._listener
         match response.WhichOneof("response"):
             case "ack":
-                self._listener.on_ack(node, response.ack.id, response.ack.error)
+                listener.on_ack(node, response.ack.id, response.ack.error)
             case "alarm":
-                self._listener.on_alarm(node, response.alarm.link, response.alarm.lost)
+                listener.on_alarm(node, response.alarm.link, response.alarm.lost)
+            case "receivers":
+                listener.on_receivers(node, response.receivers.lit, response.receivers.dark)
+            case "heartbeat" if stream.heartbeat:
+                listener.on_heartbeat(node, stream.heartbeat)
             case "table":
                 table = response.table
-                self._listener.on_table(
-                    node, cross_connects_from(table.cross_connects), set(table.dark_links)
-                )
+                lit = set(table.lit_receivers) if table.receiver_alarms else None
+                listener.on_table(node, cross_connects_from(table.cross_connects), set(table.dark_links), lit)
+                if table.heartbeat_seconds > 0:
+                    stream.heartbeat = table.heartbeat_seconds
+                    listener.on_heartbeat(node, stream.heartbeat)
+                if not self._first_answer.done():
+                    self._first_answer.set_result(None)
 
     def _put(self, node: str, request: pb.ControlRequest | Batch) -> None:
         if stream := self._streams.get(node):
-            stream[1].put_nowait(request)
+            stream.outbox.put_nowait(request)
 
     def send(self, batch: Batch) -> None:
         self._put(batch.node, batch)
@@ -132,15 +211,15 @@ class GrpcDriver:
 
     def disconnect(self, node: str) -> None:
         if stream := self._streams.pop(node, None):
-            stream[0].cancel()
+            stream.call.cancel()
 
     async def close(self) -> None:
-        tasks = [*self._discoveries, *self._tasks.values()]
+        tasks = [*self._descriptions.values(), *self._rechecks.values(), *self._tasks]
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
-        for channel in self._channels:
-            await channel.close()
+        for endpoint in self._descriptions:
+            await endpoint.close()
 
 
 async def _write(call: _Call, outbox: _Outbox) -> None:
@@ -153,8 +232,3 @@ async def _write(call: _Call, outbox: _Outbox) -> None:
                 remove, add = cross_connect_messages(request.remove), cross_connect_messages(request.add)
                 request = pb.ControlRequest(batch=pb.Batch(id=request.id, remove=remove, add=add))
             await call.write(request)
-
-
-def _hardware(network: Network) -> object:
-    nodes = {(node.name, node.kind, node.converter) for node in network.nodes}
-    return nodes, set(network.fibre_from), network.grid

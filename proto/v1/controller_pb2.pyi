@@ -143,6 +143,7 @@ class Session(_message.Message):
     PLAN_FIELD_NUMBER: _builtins.int
     ACTIVE_FIELD_NUMBER: _builtins.int
     NEXT_FIELD_NUMBER: _builtins.int
+    INCOMPLETE_FIELD_NUMBER: _builtins.int
     health: Global___Health.ValueType
     """Of the whole."""
     detail: _builtins.str
@@ -156,11 +157,13 @@ class Session(_message.Message):
     cost: _builtins.float
     """Of its plan."""
     switched: _builtins.bool
-    """Its light is not on its working state."""
+    """It has light, and that is not on its working state."""
     locked_out: _builtins.bool
     """It stays on its working state even if that is cut."""
     standing: _builtins.bool
     """It came from LoadPlans."""
+    incomplete: _builtins.bool
+    """To keep it within 4 MB, `next` is left out, and if need be the plan's `cuts`. GetSessionInParts has them."""
     @_builtins.property
     def request(self) -> _model_pb2.Request:
         """With its id, and its destinations as they are now."""
@@ -198,10 +201,11 @@ class Session(_message.Message):
         plan: _model_pb2.Plan | None = ...,
         active: _model_pb2.State | None = ...,
         next: _abc.Iterable[_model_pb2.State] | None = ...,
+        incomplete: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "plan", b"plan", "request", b"request"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "algorithm", b"algorithm", "cost", b"cost", "detail", b"detail", "health", b"health", "locked_out", b"locked_out", "modulation", b"modulation", "next", b"next", "plan", b"plan", "receivers", b"receivers", "request", b"request", "standing", b"standing", "switched", b"switched", "width", b"width"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "algorithm", b"algorithm", "cost", b"cost", "detail", b"detail", "health", b"health", "incomplete", b"incomplete", "locked_out", b"locked_out", "modulation", b"modulation", "next", b"next", "plan", b"plan", "receivers", b"receivers", "request", b"request", "standing", b"standing", "switched", b"switched", "width", b"width"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -271,7 +275,7 @@ class ListSessionsRequest(_message.Message):
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     FULL_FIELD_NUMBER: _builtins.int
     page_size: _builtins.int
-    """0 means 100; at most 500 are returned, or 20 if full."""
+    """0 means 100; at most 500 are returned, or 20 if full, and no more than fit in 4 MB."""
     page_token: _builtins.str
     """From the page before."""
     full: _builtins.bool
@@ -407,12 +411,19 @@ Global___DeleteSessionRequest: _TypeAlias = DeleteSessionRequest  # noqa: Y015
 class DeleteSessionResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    UNCONFIRMED_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def unconfirmed(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Switches that have not confirmed, so the light may still be on. It is removed when they answer."""
+
     def __init__(
         self,
+        *,
+        unconfirmed: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["unconfirmed", b"unconfirmed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -452,8 +463,11 @@ class ComputePlanResponse(_message.Message):
 
     PLAN_FIELD_NUMBER: _builtins.int
     SECONDS_FIELD_NUMBER: _builtins.int
+    INCOMPLETE_FIELD_NUMBER: _builtins.int
     seconds: _builtins.float
     """Solving time."""
+    incomplete: _builtins.bool
+    """To keep it within 4 MB, the plan's `cuts` are left out. ComputePlanInParts has them."""
     @_builtins.property
     def plan(self) -> _model_pb2.Plan:
         """Verified, and fitting the present traffic."""
@@ -463,10 +477,11 @@ class ComputePlanResponse(_message.Message):
         *,
         plan: _model_pb2.Plan | None = ...,
         seconds: _builtins.float = ...,
+        incomplete: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan", "seconds", b"seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["incomplete", b"incomplete", "plan", b"plan", "seconds", b"seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -555,6 +570,7 @@ class LinkStatus(_message.Message):
     DRAINED_FIELD_NUMBER: _builtins.int
     WAITING_FIELD_NUMBER: _builtins.int
     SESSIONS_FIELD_NUMBER: _builtins.int
+    UNPROTECTED_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """The link."""
     down: _builtins.bool
@@ -567,6 +583,10 @@ class LinkStatus(_message.Message):
     def sessions(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """From DrainLink only: those that could not leave it."""
 
+    @_builtins.property
+    def unprotected(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """From DrainLink only: sessions that were protected before, and are not now."""
+
     def __init__(
         self,
         *,
@@ -575,10 +595,11 @@ class LinkStatus(_message.Message):
         drained: _builtins.bool = ...,
         waiting: _builtins.bool = ...,
         sessions: _abc.Iterable[_builtins.str] | None = ...,
+        unprotected: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["down", b"down", "drained", b"drained", "id", b"id", "sessions", b"sessions", "waiting", b"waiting"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["down", b"down", "drained", b"drained", "id", b"id", "sessions", b"sessions", "unprotected", b"unprotected", "waiting", b"waiting"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -703,6 +724,26 @@ class Status(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class StraysEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     SETTLED_FIELD_NUMBER: _builtins.int
     LINKS_FIELD_NUMBER: _builtins.int
     LOST_DEVICES_FIELD_NUMBER: _builtins.int
@@ -713,17 +754,23 @@ class Status(_message.Message):
     ROUTING_SECONDS_FIELD_NUMBER: _builtins.int
     ALGORITHMS_FIELD_NUMBER: _builtins.int
     CURSOR_FIELD_NUMBER: _builtins.int
+    DIFFERENCES_FIELD_NUMBER: _builtins.int
+    STRAYS_FIELD_NUMBER: _builtins.int
+    REMOVING_FIELD_NUMBER: _builtins.int
+    DEPOSED_BY_FIELD_NUMBER: _builtins.int
     settled: _builtins.bool
-    """No batch is unanswered and no restoration is due."""
+    """No switch that answers has work left, and no restoration is due."""
     cursor: _builtins.str
     """Of the latest event."""
+    deposed_by: _builtins.int
+    """Present if a newer controller has taken switches over: its election id, or 0 if they do not tell."""
     @_builtins.property
     def links(self) -> _containers.RepeatedCompositeFieldContainer[Global___LinkStatus]:
         """Those that are down, drained or waiting."""
 
     @_builtins.property
     def lost_devices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Switches without a working control connection."""
+        """Switches that do not answer, or that cannot be controlled."""
 
     @_builtins.property
     def emulators(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -749,6 +796,18 @@ class Status(_message.Message):
     def algorithms(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The methods on offer, the default first."""
 
+    @_builtins.property
+    def differences(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """How the devices differ from the topology file, as sentences."""
+
+    @_builtins.property
+    def strays(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+        """By switch, the cross-connects that this controller did not make."""
+
+    @_builtins.property
+    def removing(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Deleted sessions whose light may still be on at a lost switch."""
+
     def __init__(
         self,
         *,
@@ -762,12 +821,18 @@ class Status(_message.Message):
         routing_seconds: Global___Histogram | None = ...,
         algorithms: _abc.Iterable[_builtins.str] | None = ...,
         cursor: _builtins.str = ...,
+        differences: _abc.Iterable[_builtins.str] | None = ...,
+        strays: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+        removing: _abc.Iterable[_builtins.str] | None = ...,
+        deposed_by: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["routing_seconds", b"routing_seconds", "switchover_seconds", b"switchover_seconds"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_deposed_by", b"_deposed_by", "deposed_by", b"deposed_by", "routing_seconds", b"routing_seconds", "switchover_seconds", b"switchover_seconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["algorithms", b"algorithms", "blocked", b"blocked", "cursor", b"cursor", "emulators", b"emulators", "links", b"links", "lost_devices", b"lost_devices", "routing_seconds", b"routing_seconds", "sessions", b"sessions", "settled", b"settled", "switchover_seconds", b"switchover_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_deposed_by", b"_deposed_by", "algorithms", b"algorithms", "blocked", b"blocked", "cursor", b"cursor", "deposed_by", b"deposed_by", "differences", b"differences", "emulators", b"emulators", "links", b"links", "lost_devices", b"lost_devices", "removing", b"removing", "routing_seconds", b"routing_seconds", "sessions", b"sessions", "settled", b"settled", "strays", b"strays", "switchover_seconds", b"switchover_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__deposed_by: _TypeAlias = _typing.Literal["deposed_by"]  # noqa: Y015
+    _WhichOneofArgType__deposed_by: _TypeAlias = _typing.Literal["_deposed_by", b"_deposed_by"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__deposed_by) -> _WhichOneofReturnType__deposed_by | None: ...
 
 Global___Status: _TypeAlias = Status  # noqa: Y015
 
@@ -970,7 +1035,7 @@ class Event(_message.Message):
         DEVICE: Event._Kind.ValueType  # 6
         """A switch connected, was lost, refused a batch or had drifted."""
         SWITCHOVER: Event._Kind.ValueType  # 7
-        """The sessions that a cut hit are on their new states."""
+        """Sessions that a cut hit have light again, on their new states."""
         BLOCKED: Event._Kind.ValueType  # 8
         """A request was blocked."""
 
@@ -989,7 +1054,7 @@ class Event(_message.Message):
     DEVICE: Event.Kind.ValueType  # 6
     """A switch connected, was lost, refused a batch or had drifted."""
     SWITCHOVER: Event.Kind.ValueType  # 7
-    """The sessions that a cut hit are on their new states."""
+    """Sessions that a cut hit have light again, on their new states."""
     BLOCKED: Event.Kind.ValueType  # 8
     """A request was blocked."""
 
@@ -1027,7 +1092,7 @@ class Event(_message.Message):
 
     @_builtins.property
     def sessions(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """For SWITCHOVER, those that moved; and for SESSION_DELETED."""
+        """For SWITCHOVER, those that regained light; and for SESSION_DELETED."""
 
     def __init__(
         self,

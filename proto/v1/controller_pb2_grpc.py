@@ -30,6 +30,7 @@ class ControllerStub:
     """A blocked request ends in RESOURCE_EXHAUSTED (NO_SPECTRUM) or FAILED_PRECONDITION (NO_PATH,
     NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT). The message is "REASON: sentence", and the trailing
     metadata key "lightgrove-reason" holds the reason alone.
+    Answers about sessions and plans stay within gRPC's default limit of 4 MB: see `incomplete`.
     Get, List and Watch calls need the read-only role; the others need the operator role.
     """
 
@@ -46,6 +47,11 @@ class ControllerStub:
                 _registered_method=True)
         self.GetSession = channel.unary_unary(
                 '/lightgrove.v1.Controller/GetSession',
+                request_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.GetSessionRequest.SerializeToString,
+                response_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.Session.FromString,
+                _registered_method=True)
+        self.GetSessionInParts = channel.unary_stream(
+                '/lightgrove.v1.Controller/GetSessionInParts',
                 request_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.GetSessionRequest.SerializeToString,
                 response_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.Session.FromString,
                 _registered_method=True)
@@ -66,6 +72,11 @@ class ControllerStub:
                 _registered_method=True)
         self.ComputePlan = channel.unary_unary(
                 '/lightgrove.v1.Controller/ComputePlan',
+                request_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.ComputePlanRequest.SerializeToString,
+                response_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.ComputePlanResponse.FromString,
+                _registered_method=True)
+        self.ComputePlanInParts = channel.unary_stream(
+                '/lightgrove.v1.Controller/ComputePlanInParts',
                 request_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.ComputePlanRequest.SerializeToString,
                 response_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.ComputePlanResponse.FromString,
                 _registered_method=True)
@@ -110,6 +121,7 @@ class ControllerServicer:
     """A blocked request ends in RESOURCE_EXHAUSTED (NO_SPECTRUM) or FAILED_PRECONDITION (NO_PATH,
     NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT). The message is "REASON: sentence", and the trailing
     metadata key "lightgrove-reason" holds the reason alone.
+    Answers about sessions and plans stay within gRPC's default limit of 4 MB: see `incomplete`.
     Get, List and Watch calls need the read-only role; the others need the operator role.
     """
 
@@ -122,6 +134,13 @@ class ControllerServicer:
 
     def GetSession(self, request, context):
         """Returns one session, with its plan.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetSessionInParts(self, request, context):
+        """The same at any size. Merged in order, the messages are the whole session.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -150,6 +169,13 @@ class ControllerServicer:
 
     def ComputePlan(self, request, context):
         """Returns the plan that CreateSession would install now, and installs nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ComputePlanInParts(self, request, context):
+        """The same at any size. Merged in order, the messages are the whole answer.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -218,6 +244,11 @@ def add_ControllerServicer_to_server(servicer, server):
                     request_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.GetSessionRequest.FromString,
                     response_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.Session.SerializeToString,
             ),
+            'GetSessionInParts': grpc.unary_stream_rpc_method_handler(
+                    servicer.GetSessionInParts,
+                    request_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.GetSessionRequest.FromString,
+                    response_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.Session.SerializeToString,
+            ),
             'ListSessions': grpc.unary_unary_rpc_method_handler(
                     servicer.ListSessions,
                     request_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.ListSessionsRequest.FromString,
@@ -235,6 +266,11 @@ def add_ControllerServicer_to_server(servicer, server):
             ),
             'ComputePlan': grpc.unary_unary_rpc_method_handler(
                     servicer.ComputePlan,
+                    request_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.ComputePlanRequest.FromString,
+                    response_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.ComputePlanResponse.SerializeToString,
+            ),
+            'ComputePlanInParts': grpc.unary_stream_rpc_method_handler(
+                    servicer.ComputePlanInParts,
                     request_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.ComputePlanRequest.FromString,
                     response_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.ComputePlanResponse.SerializeToString,
             ),
@@ -285,6 +321,7 @@ class Controller:
     """A blocked request ends in RESOURCE_EXHAUSTED (NO_SPECTRUM) or FAILED_PRECONDITION (NO_PATH,
     NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT). The message is "REASON: sentence", and the trailing
     metadata key "lightgrove-reason" holds the reason alone.
+    Answers about sessions and plans stay within gRPC's default limit of 4 MB: see `incomplete`.
     Get, List and Watch calls need the read-only role; the others need the operator role.
     """
 
@@ -330,6 +367,33 @@ class Controller:
             request,
             target,
             '/lightgrove.v1.Controller/GetSession',
+            lightgrove_dot_proto_dot_v1_dot_controller__pb2.GetSessionRequest.SerializeToString,
+            lightgrove_dot_proto_dot_v1_dot_controller__pb2.Session.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetSessionInParts(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/lightgrove.v1.Controller/GetSessionInParts',
             lightgrove_dot_proto_dot_v1_dot_controller__pb2.GetSessionRequest.SerializeToString,
             lightgrove_dot_proto_dot_v1_dot_controller__pb2.Session.FromString,
             options,
@@ -438,6 +502,33 @@ class Controller:
             request,
             target,
             '/lightgrove.v1.Controller/ComputePlan',
+            lightgrove_dot_proto_dot_v1_dot_controller__pb2.ComputePlanRequest.SerializeToString,
+            lightgrove_dot_proto_dot_v1_dot_controller__pb2.ComputePlanResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ComputePlanInParts(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/lightgrove.v1.Controller/ComputePlanInParts',
             lightgrove_dot_proto_dot_v1_dot_controller__pb2.ComputePlanRequest.SerializeToString,
             lightgrove_dot_proto_dot_v1_dot_controller__pb2.ComputePlanResponse.FromString,
             options,

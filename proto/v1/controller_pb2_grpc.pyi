@@ -31,6 +31,7 @@ class ControllerStub:
     """A blocked request ends in RESOURCE_EXHAUSTED (NO_SPECTRUM) or FAILED_PRECONDITION (NO_PATH,
     NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT). The message is "REASON: sentence", and the trailing
     metadata key "lightgrove-reason" holds the reason alone.
+    Answers about sessions and plans stay within gRPC's default limit of 4 MB: see `incomplete`.
     Get, List and Watch calls need the read-only role; the others need the operator role.
     """
 
@@ -42,6 +43,8 @@ class ControllerStub:
     """Returns once the session is lit and on disk. If it fails, nothing is left of it."""
     GetSession: _grpc.UnaryUnaryMultiCallable[_controller_pb2.GetSessionRequest, _controller_pb2.Session]
     """Returns one session, with its plan."""
+    GetSessionInParts: _grpc.UnaryStreamMultiCallable[_controller_pb2.GetSessionRequest, _controller_pb2.Session]
+    """The same at any size. Merged in order, the messages are the whole session."""
     ListSessions: _grpc.UnaryUnaryMultiCallable[_controller_pb2.ListSessionsRequest, _controller_pb2.ListSessionsResponse]
     """Returns a page of sessions, ordered by id."""
     UpdateSession: _grpc.UnaryUnaryMultiCallable[_controller_pb2.UpdateSessionRequest, _controller_pb2.Session]
@@ -50,6 +53,8 @@ class ControllerStub:
     """Takes a session down, and frees what nobody else holds."""
     ComputePlan: _grpc.UnaryUnaryMultiCallable[_controller_pb2.ComputePlanRequest, _controller_pb2.ComputePlanResponse]
     """Returns the plan that CreateSession would install now, and installs nothing."""
+    ComputePlanInParts: _grpc.UnaryStreamMultiCallable[_controller_pb2.ComputePlanRequest, _controller_pb2.ComputePlanResponse]
+    """The same at any size. Merged in order, the messages are the whole answer."""
     LoadPlans: _grpc.UnaryUnaryMultiCallable[_controller_pb2.LoadPlansRequest, _controller_pb2.LoadPlansResponse]
     """Books plans that were made offline as standing reservations, all or none."""
     DrainLink: _grpc.UnaryUnaryMultiCallable[_controller_pb2.DrainLinkRequest, _controller_pb2.LinkStatus]
@@ -72,6 +77,7 @@ class ControllerAsyncStub(ControllerStub):
     """A blocked request ends in RESOURCE_EXHAUSTED (NO_SPECTRUM) or FAILED_PRECONDITION (NO_PATH,
     NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT). The message is "REASON: sentence", and the trailing
     metadata key "lightgrove-reason" holds the reason alone.
+    Answers about sessions and plans stay within gRPC's default limit of 4 MB: see `incomplete`.
     Get, List and Watch calls need the read-only role; the others need the operator role.
     """
 
@@ -80,6 +86,8 @@ class ControllerAsyncStub(ControllerStub):
     """Returns once the session is lit and on disk. If it fails, nothing is left of it."""
     GetSession: _aio.UnaryUnaryMultiCallable[_controller_pb2.GetSessionRequest, _controller_pb2.Session]  # type: ignore[assignment]
     """Returns one session, with its plan."""
+    GetSessionInParts: _aio.UnaryStreamMultiCallable[_controller_pb2.GetSessionRequest, _controller_pb2.Session]  # type: ignore[assignment]
+    """The same at any size. Merged in order, the messages are the whole session."""
     ListSessions: _aio.UnaryUnaryMultiCallable[_controller_pb2.ListSessionsRequest, _controller_pb2.ListSessionsResponse]  # type: ignore[assignment]
     """Returns a page of sessions, ordered by id."""
     UpdateSession: _aio.UnaryUnaryMultiCallable[_controller_pb2.UpdateSessionRequest, _controller_pb2.Session]  # type: ignore[assignment]
@@ -88,6 +96,8 @@ class ControllerAsyncStub(ControllerStub):
     """Takes a session down, and frees what nobody else holds."""
     ComputePlan: _aio.UnaryUnaryMultiCallable[_controller_pb2.ComputePlanRequest, _controller_pb2.ComputePlanResponse]  # type: ignore[assignment]
     """Returns the plan that CreateSession would install now, and installs nothing."""
+    ComputePlanInParts: _aio.UnaryStreamMultiCallable[_controller_pb2.ComputePlanRequest, _controller_pb2.ComputePlanResponse]  # type: ignore[assignment]
+    """The same at any size. Merged in order, the messages are the whole answer."""
     LoadPlans: _aio.UnaryUnaryMultiCallable[_controller_pb2.LoadPlansRequest, _controller_pb2.LoadPlansResponse]  # type: ignore[assignment]
     """Books plans that were made offline as standing reservations, all or none."""
     DrainLink: _aio.UnaryUnaryMultiCallable[_controller_pb2.DrainLinkRequest, _controller_pb2.LinkStatus]  # type: ignore[assignment]
@@ -109,6 +119,7 @@ class ControllerServicer(metaclass=_abc_1.ABCMeta):
     """A blocked request ends in RESOURCE_EXHAUSTED (NO_SPECTRUM) or FAILED_PRECONDITION (NO_PATH,
     NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT). The message is "REASON: sentence", and the trailing
     metadata key "lightgrove-reason" holds the reason alone.
+    Answers about sessions and plans stay within gRPC's default limit of 4 MB: see `incomplete`.
     Get, List and Watch calls need the read-only role; the others need the operator role.
     """
 
@@ -127,6 +138,14 @@ class ControllerServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_controller_pb2.Session, _abc.Awaitable[_controller_pb2.Session]]:
         """Returns one session, with its plan."""
+
+    @_abc_1.abstractmethod
+    def GetSessionInParts(
+        self,
+        request: _controller_pb2.GetSessionRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_controller_pb2.Session], _abc.AsyncIterator[_controller_pb2.Session]]:
+        """The same at any size. Merged in order, the messages are the whole session."""
 
     @_abc_1.abstractmethod
     def ListSessions(
@@ -159,6 +178,14 @@ class ControllerServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_controller_pb2.ComputePlanResponse, _abc.Awaitable[_controller_pb2.ComputePlanResponse]]:
         """Returns the plan that CreateSession would install now, and installs nothing."""
+
+    @_abc_1.abstractmethod
+    def ComputePlanInParts(
+        self,
+        request: _controller_pb2.ComputePlanRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_controller_pb2.ComputePlanResponse], _abc.AsyncIterator[_controller_pb2.ComputePlanResponse]]:
+        """The same at any size. Merged in order, the messages are the whole answer."""
 
     @_abc_1.abstractmethod
     def LoadPlans(

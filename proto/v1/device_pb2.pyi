@@ -63,6 +63,56 @@ class DescribeResponse(_message.Message):
 Global___DescribeResponse: _TypeAlias = DescribeResponse  # noqa: Y015
 
 @_typing.final
+class GetTableRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NODE_FIELD_NUMBER: _builtins.int
+    node: _builtins.str
+    """The switch."""
+    def __init__(
+        self,
+        *,
+        node: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["node", b"node"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetTableRequest: _TypeAlias = GetTableRequest  # noqa: Y015
+
+@_typing.final
+class EchoRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EchoRequest: _TypeAlias = EchoRequest  # noqa: Y015
+
+@_typing.final
+class EchoResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EchoResponse: _TypeAlias = EchoResponse  # noqa: Y015
+
+@_typing.final
 class CrossConnect(_message.Message):
     """Joins a channel of one port to a channel of another. A port is "line/LINK", "add/SIGNAL" (a bank
     of transmitters) or "drop/SIGNAL" (a receiver). Channel (n, m) of ITU-T G.694.1 has its centre at
@@ -109,25 +159,33 @@ Global___CrossConnect: _TypeAlias = CrossConnect  # noqa: Y015
 
 @_typing.final
 class Hello(_message.Message):
-    """Opens a stream."""
+    """Opens a stream. A switch sends the optional messages only if asked, and its Table says which it will send."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     NODE_FIELD_NUMBER: _builtins.int
     ELECTION_ID_FIELD_NUMBER: _builtins.int
+    HEARTBEATS_FIELD_NUMBER: _builtins.int
+    RECEIVER_ALARMS_FIELD_NUMBER: _builtins.int
     node: _builtins.str
     """The switch to control."""
     election_id: _builtins.int
     """Higher for each later controller."""
+    heartbeats: _builtins.bool
+    """Asks for Heartbeat messages."""
+    receiver_alarms: _builtins.bool
+    """Asks for ReceiverAlarm messages."""
     def __init__(
         self,
         *,
         node: _builtins.str = ...,
         election_id: _builtins.int = ...,
+        heartbeats: _builtins.bool = ...,
+        receiver_alarms: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["election_id", b"election_id", "node", b"node"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["election_id", b"election_id", "heartbeats", b"heartbeats", "node", b"node", "receiver_alarms", b"receiver_alarms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -228,6 +286,13 @@ class Table(_message.Message):
 
     CROSS_CONNECTS_FIELD_NUMBER: _builtins.int
     DARK_LINKS_FIELD_NUMBER: _builtins.int
+    HEARTBEAT_SECONDS_FIELD_NUMBER: _builtins.int
+    RECEIVER_ALARMS_FIELD_NUMBER: _builtins.int
+    LIT_RECEIVERS_FIELD_NUMBER: _builtins.int
+    heartbeat_seconds: _builtins.float
+    """The time between its heartbeats; 0 if it sends none."""
+    receiver_alarms: _builtins.bool
+    """Whether it monitors its receivers."""
     @_builtins.property
     def cross_connects(self) -> _containers.RepeatedCompositeFieldContainer[Global___CrossConnect]:
         """In any order."""
@@ -236,15 +301,22 @@ class Table(_message.Message):
     def dark_links(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Links whose incoming fibre is in loss of signal."""
 
+    @_builtins.property
+    def lit_receivers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """If so, the drop ports that have their own signal."""
+
     def __init__(
         self,
         *,
         cross_connects: _abc.Iterable[Global___CrossConnect] | None = ...,
         dark_links: _abc.Iterable[_builtins.str] | None = ...,
+        heartbeat_seconds: _builtins.float = ...,
+        receiver_alarms: _builtins.bool = ...,
+        lit_receivers: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cross_connects", b"cross_connects", "dark_links", b"dark_links"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cross_connects", b"cross_connects", "dark_links", b"dark_links", "heartbeat_seconds", b"heartbeat_seconds", "lit_receivers", b"lit_receivers", "receiver_alarms", b"receiver_alarms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -303,12 +375,63 @@ class Alarm(_message.Message):
 Global___Alarm: _TypeAlias = Alarm  # noqa: Y015
 
 @_typing.final
+class Heartbeat(_message.Message):
+    """The switch is alive."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Heartbeat: _TypeAlias = Heartbeat  # noqa: Y015
+
+@_typing.final
+class ReceiverAlarm(_message.Message):
+    """Loss of signal at receivers. A new receiver is in that state until it is reported lit. A switch may
+    keep quiet about a loss of up to 100 ms, but a receiver that is switched off is reported before the Ack.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LIT_FIELD_NUMBER: _builtins.int
+    DARK_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def lit(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Drop ports that now have their own signal, good enough to decode."""
+
+    @_builtins.property
+    def dark(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Drop ports that no longer have it."""
+
+    def __init__(
+        self,
+        *,
+        lit: _abc.Iterable[_builtins.str] | None = ...,
+        dark: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dark", b"dark", "lit", b"lit"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReceiverAlarm: _TypeAlias = ReceiverAlarm  # noqa: Y015
+
+@_typing.final
 class ControlResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     TABLE_FIELD_NUMBER: _builtins.int
     ACK_FIELD_NUMBER: _builtins.int
     ALARM_FIELD_NUMBER: _builtins.int
+    HEARTBEAT_FIELD_NUMBER: _builtins.int
+    RECEIVERS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def table(self) -> Global___Table:
         """Answers a Hello or a Read."""
@@ -321,18 +444,28 @@ class ControlResponse(_message.Message):
     def alarm(self) -> Global___Alarm:
         """Comes at any time."""
 
+    @_builtins.property
+    def heartbeat(self) -> Global___Heartbeat:
+        """Comes every `heartbeat_seconds`."""
+
+    @_builtins.property
+    def receivers(self) -> Global___ReceiverAlarm:
+        """Comes at any time."""
+
     def __init__(
         self,
         *,
         table: Global___Table | None = ...,
         ack: Global___Ack | None = ...,
         alarm: Global___Alarm | None = ...,
+        heartbeat: Global___Heartbeat | None = ...,
+        receivers: Global___ReceiverAlarm | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["ack", b"ack", "alarm", b"alarm", "response", b"response", "table", b"table"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["ack", b"ack", "alarm", b"alarm", "heartbeat", b"heartbeat", "receivers", b"receivers", "response", b"response", "table", b"table"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["ack", b"ack", "alarm", b"alarm", "response", b"response", "table", b"table"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ack", b"ack", "alarm", b"alarm", "heartbeat", b"heartbeat", "receivers", b"receivers", "response", b"response", "table", b"table"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_response: _TypeAlias = _typing.Literal["table", "ack", "alarm"]  # noqa: Y015
+    _WhichOneofReturnType_response: _TypeAlias = _typing.Literal["table", "ack", "alarm", "heartbeat", "receivers"]  # noqa: Y015
     _WhichOneofArgType_response: _TypeAlias = _typing.Literal["response", b"response"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_response) -> _WhichOneofReturnType_response | None: ...
 

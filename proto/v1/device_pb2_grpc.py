@@ -45,6 +45,16 @@ class DevicesStub:
                 request_serializer=lightgrove_dot_proto_dot_v1_dot_device__pb2.ControlRequest.SerializeToString,
                 response_deserializer=lightgrove_dot_proto_dot_v1_dot_device__pb2.ControlResponse.FromString,
                 _registered_method=True)
+        self.GetTable = channel.unary_unary(
+                '/lightgrove.v1.Devices/GetTable',
+                request_serializer=lightgrove_dot_proto_dot_v1_dot_device__pb2.GetTableRequest.SerializeToString,
+                response_deserializer=lightgrove_dot_proto_dot_v1_dot_device__pb2.Table.FromString,
+                _registered_method=True)
+        self.Echo = channel.unary_unary(
+                '/lightgrove.v1.Devices/Echo',
+                request_serializer=lightgrove_dot_proto_dot_v1_dot_device__pb2.EchoRequest.SerializeToString,
+                response_deserializer=lightgrove_dot_proto_dot_v1_dot_device__pb2.EchoResponse.FromString,
+                _registered_method=True)
 
 
 class DevicesServicer:
@@ -61,7 +71,22 @@ class DevicesServicer:
     def Control(self, request_iterator, context):
         """One stream a switch. The first request is a Hello, which a Table answers. Requests are served
         in order. A Hello with a lower election id than the switch has seen ends in PERMISSION_DENIED;
-        any other takes the switch over, and the earlier stream ends in ABORTED.
+        any other takes the switch over, and the earlier stream ends in ABORTED. Either ending may give the
+        switch's election id in the trailing metadata, under "lightgrove-election-id".
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetTable(self, request, context):
+        """Returns a switch's table, and takes nothing over. The read-only role is enough.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Echo(self, request, context):
+        """Shows that the connection works. UNIMPLEMENTED shows it as well, so an agent need not have this.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -79,6 +104,16 @@ def add_DevicesServicer_to_server(servicer, server):
                     servicer.Control,
                     request_deserializer=lightgrove_dot_proto_dot_v1_dot_device__pb2.ControlRequest.FromString,
                     response_serializer=lightgrove_dot_proto_dot_v1_dot_device__pb2.ControlResponse.SerializeToString,
+            ),
+            'GetTable': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetTable,
+                    request_deserializer=lightgrove_dot_proto_dot_v1_dot_device__pb2.GetTableRequest.FromString,
+                    response_serializer=lightgrove_dot_proto_dot_v1_dot_device__pb2.Table.SerializeToString,
+            ),
+            'Echo': grpc.unary_unary_rpc_method_handler(
+                    servicer.Echo,
+                    request_deserializer=lightgrove_dot_proto_dot_v1_dot_device__pb2.EchoRequest.FromString,
+                    response_serializer=lightgrove_dot_proto_dot_v1_dot_device__pb2.EchoResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -136,6 +171,60 @@ class Devices:
             '/lightgrove.v1.Devices/Control',
             lightgrove_dot_proto_dot_v1_dot_device__pb2.ControlRequest.SerializeToString,
             lightgrove_dot_proto_dot_v1_dot_device__pb2.ControlResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetTable(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lightgrove.v1.Devices/GetTable',
+            lightgrove_dot_proto_dot_v1_dot_device__pb2.GetTableRequest.SerializeToString,
+            lightgrove_dot_proto_dot_v1_dot_device__pb2.Table.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Echo(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lightgrove.v1.Devices/Echo',
+            lightgrove_dot_proto_dot_v1_dot_device__pb2.EchoRequest.SerializeToString,
+            lightgrove_dot_proto_dot_v1_dot_device__pb2.EchoResponse.FromString,
             options,
             channel_credentials,
             insecure,

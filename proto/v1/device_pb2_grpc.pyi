@@ -38,8 +38,13 @@ class DevicesStub:
     Control: _grpc.StreamStreamMultiCallable[_device_pb2.ControlRequest, _device_pb2.ControlResponse]
     """One stream a switch. The first request is a Hello, which a Table answers. Requests are served
     in order. A Hello with a lower election id than the switch has seen ends in PERMISSION_DENIED;
-    any other takes the switch over, and the earlier stream ends in ABORTED.
+    any other takes the switch over, and the earlier stream ends in ABORTED. Either ending may give the
+    switch's election id in the trailing metadata, under "lightgrove-election-id".
     """
+    GetTable: _grpc.UnaryUnaryMultiCallable[_device_pb2.GetTableRequest, _device_pb2.Table]
+    """Returns a switch's table, and takes nothing over. The read-only role is enough."""
+    Echo: _grpc.UnaryUnaryMultiCallable[_device_pb2.EchoRequest, _device_pb2.EchoResponse]
+    """Shows that the connection works. UNIMPLEMENTED shows it as well, so an agent need not have this."""
 
 @_typing.type_check_only
 class DevicesAsyncStub(DevicesStub):
@@ -51,8 +56,13 @@ class DevicesAsyncStub(DevicesStub):
     Control: _aio.StreamStreamMultiCallable[_device_pb2.ControlRequest, _device_pb2.ControlResponse]  # type: ignore[assignment]
     """One stream a switch. The first request is a Hello, which a Table answers. Requests are served
     in order. A Hello with a lower election id than the switch has seen ends in PERMISSION_DENIED;
-    any other takes the switch over, and the earlier stream ends in ABORTED.
+    any other takes the switch over, and the earlier stream ends in ABORTED. Either ending may give the
+    switch's election id in the trailing metadata, under "lightgrove-election-id".
     """
+    GetTable: _aio.UnaryUnaryMultiCallable[_device_pb2.GetTableRequest, _device_pb2.Table]  # type: ignore[assignment]
+    """Returns a switch's table, and takes nothing over. The read-only role is enough."""
+    Echo: _aio.UnaryUnaryMultiCallable[_device_pb2.EchoRequest, _device_pb2.EchoResponse]  # type: ignore[assignment]
+    """Shows that the connection works. UNIMPLEMENTED shows it as well, so an agent need not have this."""
 
 class DevicesServicer(metaclass=_abc_1.ABCMeta):
     """The switches at one address."""
@@ -73,7 +83,24 @@ class DevicesServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_abc.Iterator[_device_pb2.ControlResponse], _abc.AsyncIterator[_device_pb2.ControlResponse]]:
         """One stream a switch. The first request is a Hello, which a Table answers. Requests are served
         in order. A Hello with a lower election id than the switch has seen ends in PERMISSION_DENIED;
-        any other takes the switch over, and the earlier stream ends in ABORTED.
+        any other takes the switch over, and the earlier stream ends in ABORTED. Either ending may give the
+        switch's election id in the trailing metadata, under "lightgrove-election-id".
         """
+
+    @_abc_1.abstractmethod
+    def GetTable(
+        self,
+        request: _device_pb2.GetTableRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_device_pb2.Table, _abc.Awaitable[_device_pb2.Table]]:
+        """Returns a switch's table, and takes nothing over. The read-only role is enough."""
+
+    @_abc_1.abstractmethod
+    def Echo(
+        self,
+        request: _device_pb2.EchoRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_device_pb2.EchoResponse, _abc.Awaitable[_device_pb2.EchoResponse]]:
+        """Shows that the connection works. UNIMPLEMENTED shows it as well, so an agent need not have this."""
 
 def add_DevicesServicer_to_server(servicer: DevicesServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

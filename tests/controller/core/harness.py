@@ -4,23 +4,31 @@ import io
 import pickle
 import random
 from collections import deque
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 from lightgrove.algorithms.method import QUICK
 from lightgrove.controller.core import alarms, device_reports, lifecycle, switching, timers
 from lightgrove.controller.core.configuration import Configuration
-from lightgrove.controller.core.device_sync import Read
+from lightgrove.controller.core.device_sync import Disconnect, Read
+from lightgrove.controller.core.evidence import unexpectedly_dark
 from lightgrove.controller.core.health import session_info
 from lightgrove.controller.core.lifecycle import StalePlan
 from lightgrove.controller.core.prepared import PreparedPlan, SwitchState
 from lightgrove.controller.core.session import Controls, SessionInfo
 from lightgrove.controller.core.state import Core
 from lightgrove.controller.routing.jobs import Protect, RemoveReceivers, Route
-from lightgrove.controller.routing.scheduler import base_plan, finish_task, links_of_lost_switches, next_task
+from lightgrove.controller.routing.scheduler import (
+    base_plan,
+    finish_task,
+    for_journal,
+    links_of_lost_switches,
+    next_task,
+)
 from lightgrove.emulator.plant import Plant
 from lightgrove.model import Blocked, Fibre, Hop, LightgroveError, Network, Node, Refused
 from lightgrove.model.book import Use
-from lightgrove.model.device import Batch, CrossConnect
+from lightgrove.model.device import CrossConnect
 
 _UNCHANGING = (
     Network,
@@ -49,17 +57,25 @@ class _Cloner(pickle.Pickler):
         return NotImplemented
 
 
-class Harness:
-    """Each node's messages keep their order; between nodes, the order is random."""
+class Crash(Exception):
+    """The controller has been killed, and must be restarted."""
 
-    def __init__(self, network, seed=0, **configuration):
-        self.network = network
+
+class Harness:
+    """Each node's messages keep their order; between nodes, the order is random.
+
+    Without `monitored`, the switches send neither heartbeats nor their receivers' alarms.
+    """
+
+    def __init__(self, network, seed=0, monitored=True, **configuration):
+        self.network, self.monitored = network, monitored
         self.configuration = Configuration(**{"wait_to_restore": 0, "audit_interval": 0, **configuration})
         self.rng = random.Random(seed)
         self.now = 1000.0
         self.plant = Plant(network)
-        self.away, self.refusing = set(), set()
-        self.disk, self.drained = {}, set()
+        self.away, self.refusing, self.stalled = set(), set(), set()
+        self.disk, self.drained, self.journal = {}, set(), {}
+        self.reported = {}  # the lit receivers, for each switch that has a control connection
         self.events, self.batches = [], 0
         self.restart()
         self.settle()
@@ -85,7 +101,8 @@ class Harness:
         self.task = None
         self.down = {name: deque() for name in self.network.node_number}
         self.up = {name: deque() for name in self.network.node_number}
-        self.failures = {}
+        self.failures, self.reported = {}, {}
+        self.core.journal.load(self.journal)
         for link in sorted(self.drained):
             alarms.drain(self.core, link, True)
         for prepared, controls in self.disk.values():
@@ -100,10 +117,14 @@ class Harness:
         self.away.discard(node)
         self.down[node].append(Read(node))
 
-    def disconnect(self, node):
-        self.away.add(node)
+    def _close(self, node):
         self.down[node].clear()
         self.up[node].clear()
+        self.reported.pop(node, None)
+
+    def disconnect(self, node):
+        self.away.add(node)
+        self._close(node)
         device_reports.on_lost(self.core, node, "test")
 
     def reboot(self, node):
@@ -118,13 +139,21 @@ class Harness:
 
     def _alarm(self, fibres, lost):
         for fibre in fibres:
-            if fibre.head not in self.away:
+            if fibre.head in self.reported:
                 self.up[fibre.head].append((alarms.on_alarm, fibre.link, lost))
+
+    def _report_receivers(self, nodes):
+        for node in nodes if self.monitored else ():
+            before, lit = self.reported.get(node), self.plant.lit_receivers(node)
+            if before is not None and before != lit:
+                self.reported[node] = lit
+                self.up[node].append((device_reports.on_receivers, lit - before, before - lit))
 
     def _device(self, node, command):
         if isinstance(command, Read):
-            return device_reports.on_table, self.plant.table(node), self.plant.dark_links(node)
-        assert isinstance(command, Batch), "no device is slow enough here to be given up on"
+            self.reported[node] = self.plant.lit_receivers(node)
+            lit = self.reported[node] if self.monitored else None
+            return device_reports.on_table, self.plant.table(node), self.plant.dark_links(node), lit
         self.batches += 1
         if node in self.refusing:
             self.refusing.remove(node)
@@ -136,6 +165,7 @@ class Harness:
             # Only batches that were sent behind a refused one, or to a switch that forgot, may fail.
             assert node == getattr(self, "refused_last", None) or self.tolerant, refusal
             return device_reports.on_ack, command.id, str(refusal)
+        self._report_receivers([node])
         return device_reports.on_ack, command.id, ""
 
     tolerant = False
@@ -144,6 +174,10 @@ class Harness:
 
     def flush(self):
         for command in switching.flush(self.core, self.now):
+            if isinstance(command, Disconnect):
+                assert command.node in self.stalled, "no other device is slow enough here to be given up on"
+                self._close(command.node)
+                command = Read(command.node)
             self.down[command.node].append(command)
         self.failures |= {name: error for name, error in self.core.finished if error}
         self.events += self.core.events
@@ -153,7 +187,11 @@ class Harness:
     def deliver(self):
         """Pass on one message, if there is one."""
         self.flush()
-        ready = [(node, way) for way in (self.down, self.up) for node, queue in way.items() if queue]
+        ready = self._ready()
+        # Receivers' alarms are held back at random, as a switch may keep quiet about a short loss.
+        if not ready or self.rng.random() < 0.2:
+            self._report_receivers(self.network.node_number)
+            ready = self._ready()
         if not ready:
             return False
         node, way = self.rng.choice(ready)
@@ -162,14 +200,24 @@ class Harness:
         else:
             handler, *arguments = way[node].popleft()
             handler(self.core, node, *arguments, self.now)
+            if handler is device_reports.on_table and self.monitored:
+                device_reports.on_heartbeat(self.core, node, 1, self.now)
             self.flush()
         return True
+
+    def _ready(self):
+        ways = self.down, self.up
+        return [
+            (node, way) for way in ways for node, queue in way.items() if queue and node not in self.stalled
+        ]
 
     def work(self):
         """Take one step of a worker: compute a result, or hand it in, by when it may be out of date."""
         if self.task is not None:
-            finish_task(self.core, *self.task)
-            self.task = None
+            (task, result), self.task = self.task, None
+            what = [] if isinstance(result, Blocked) else [for_journal(self.core, task, result)]
+            with self._journalled(task.session.id, *what):
+                finish_task(self.core, task, result)
             return True
         if not self.core.ready or (task := next_task(self.core)) is None:
             return False
@@ -184,9 +232,16 @@ class Harness:
         deadline = timers.deadline(self.core)
         if deadline is None or (deadline > self.now + 0.2 and self.core.ready):
             return False
-        self.now = max(self.now, deadline)
+        self.advance(deadline)
         timers.tick(self.core, self.now)
         return True
+
+    def advance(self, time):
+        """Move the clock on, to just after a heartbeat of each switch that can send one."""
+        self.now = max(self.now, time)
+        for node in self.reported if self.monitored else ():
+            if node not in self.stalled and not self.up[node]:
+                device_reports.on_heartbeat(self.core, node, 1, self.now)
 
     def settle(self, workers=True):
         for _ in range(200_000):
@@ -198,17 +253,40 @@ class Harness:
         until = self.now + seconds
         self.settle()
         while (deadline := timers.deadline(self.core)) is not None and deadline <= until:
-            self.now = max(self.now, deadline)
+            self.advance(deadline)
             self.settle()
-        self.now = max(self.now, until)
+        self.advance(until)
 
     # Requests, in the order in which the API makes them
 
     def _acknowledged(self, session):
         self.failures.pop(session.id, None)
-        while self.core.devices.busy(session.id) and session.id not in self.failures and self.deliver():
+        devices = self.core.devices
+        while not devices.confirmed(session.id) and session.id not in self.failures:
+            if self.crash_in is not None:
+                self.crash_in -= 1
+                if self.crash_in < 0:
+                    raise Crash
+            if not self.deliver():
+                break
+        while session.id not in self.failures and unexpectedly_dark(self.core, session) and self.deliver():
             pass
-        return not self.core.devices.busy(session.id)
+        return devices.confirmed(session.id)
+
+    crash_in = None  # the messages after which the controller dies in mid-request
+
+    @contextmanager
+    def _journalled(self, name, *things):
+        journal = self.core.journal
+        with ExitStack() as entries:
+            for what in things:
+                entries.enter_context(journal.recording(name, what))
+            self.journal |= journal.unwritten
+            self.journal = {
+                key: record for key, record in self.journal.items() if key not in journal.obsolete
+            }
+            journal.written(list(journal.unwritten), list(journal.obsolete))
+            yield
 
     def _save(self, session):
         self.disk[session.id] = session.nominal, session.controls
@@ -219,7 +297,8 @@ class Harness:
         return self.install(prepared)
 
     def install(self, prepared):
-        session = lifecycle.add(self.core, prepared, Controls())
+        with self._journalled(prepared.plan.request.id, prepared):
+            session = lifecycle.add(self.core, prepared, Controls())
         if not self._acknowledged(session):
             lifecycle.remove(self.core, session)
             raise LightgroveError("rolled back")
@@ -228,8 +307,10 @@ class Harness:
         return session
 
     def remove(self, name):
-        del self.disk[name]
-        lifecycle.remove(self.core, self.core.session(name))
+        session = self.core.session(name)
+        with self._journalled(name, session.nominal):
+            del self.disk[name]
+            lifecycle.remove(self.core, session)
 
     def control(self, name, **changes):
         session = self.core.session(name)
@@ -244,7 +325,8 @@ class Harness:
             request, base_plan(session), core.links.out_of_service, links_of_lost_switches(core)
         ).run(core.book)
         try:
-            lifecycle.replan(core, session, prepared, joining=True)
+            with self._journalled(name, session.nominal, prepared):
+                lifecycle.replan(core, session, prepared, joining=True)
         except StalePlan as error:
             raise AssertionError("the book has not changed since the plan was made") from error
         if not self._acknowledged(session):
@@ -259,7 +341,8 @@ class Harness:
         prepared = RemoveReceivers(replace(session.request, destinations=rest), session.nominal.plan).run(
             self.core.book
         )
-        lifecycle.replan(self.core, session, prepared, joining=False)
+        with self._journalled(name, session.nominal):
+            lifecycle.replan(self.core, session, prepared, joining=False)
         self._save(session)
         lifecycle.confirm(self.core, session)
 

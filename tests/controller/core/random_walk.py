@@ -4,22 +4,29 @@ python -m tests.controller.core.random_walk --steps 100000
 """
 
 import argparse
+import math
 import random
 from collections import Counter
 from contextlib import suppress
+from itertools import product
 
 from lightgrove.controller import Health
 from lightgrove.controller.core import timers
 from lightgrove.controller.core.health import session_info
 from lightgrove.model import Kind, LightgroveError, Protection, Unverified
-from tests.controller.core.harness import Harness
+from lightgrove.model.device import DROP, LINE, CrossConnect, idle_receiver
+from lightgrove.model.grid import slot_mask
+from tests.controller.core.harness import Crash, Harness
 from tests.support import random_network, random_request
 
 STEPS_A_NETWORK = 250
 ACTIONS = {
     "add": 8, "remove": 4, "join": 3, "leave": 3, "cut": 6, "repair": 8, "reboot": 1, "disconnect": 1,
-    "reconnect": 5, "refuse": 1, "restart": 2, "wait": 2, "drain": 1, "control": 2,
+    "reconnect": 5, "refuse": 1, "restart": 2, "wait": 2, "drain": 1, "control": 2, "stall": 2, "wake": 4,
+    "forget": 2, "crash": 1, "stray": 1, "clear_stray": 1,
 }  # fmt: skip
+# Longer than a switch may miss its heartbeats, and than it may take to answer.
+NOTICING_SECONDS = 2.6
 
 
 class RandomWalk:
@@ -37,9 +44,10 @@ class RandomWalk:
             rng.choice([16, 24, 48]),
         )
         timers = {"wait_to_restore": rng.choice([0, 5]), "hold_off": rng.choice([0, 0, 0.05])}
-        self.harness = Harness(network, seed, revertive=rng.random() < 0.8, **timers)
+        # Every fifth network has switches that send neither heartbeats nor their receivers' alarms.
+        self.harness = Harness(network, seed, seed % 5 != 3, revertive=rng.random() < 0.8, **timers)
         self.harness.tolerant = True
-        self.broken, self.made, self.counts = [], 0, Counter()
+        self.broken, self.strays, self.made, self.counts = [], [], 0, Counter()
 
     def step(self):
         """One action, or a burst in which each finds the one before half done."""
@@ -48,7 +56,7 @@ class RandomWalk:
         for _ in range(burst):
             action = rng.choices(list(ACTIONS), list(ACTIONS.values()))[0]
             before = harness.losses(), harness.lit()
-            undisturbed = burst == 1 and not (harness.away or harness.refusing)
+            undisturbed = burst == 1 and not (harness.away or harness.refusing or harness.stalled)
             try:
                 done = getattr(self, action)() is not False
                 acted |= done
@@ -64,6 +72,8 @@ class RandomWalk:
             for _ in range(rng.randrange(30) * (burst > 1)):
                 rng.choice([harness.deliver] * 4 + [harness.work])()
         harness.settle()
+        if harness.stalled - harness.core.devices.lost:
+            harness.wait(NOTICING_SECONDS)
         self.check(trials=acted)
 
     def _session(self):
@@ -115,7 +125,8 @@ class RandomWalk:
         )
 
     def reboot(self):
-        self.harness.reboot(self._node())
+        self.harness.reboot(node := self._node())
+        self.strays = [stray for stray in self.strays if stray[0] != node]
 
     def disconnect(self):
         self.harness.disconnect(self._node())
@@ -127,7 +138,82 @@ class RandomWalk:
         self.harness.refusing.add(self._node())
 
     def restart(self):
-        return len(self.harness.away) < len(self.harness.network.nodes) and self.harness.restart()
+        return bool(self._answering()) and self.harness.restart()
+
+    def crash(self):
+        """Die while a request is half done."""
+        if not self._answering():
+            return False
+        self.harness.crash_in = self.rng.randrange(8)
+        try:
+            self.rng.choice([self.add, self.join])()
+        except Crash:
+            return self.harness.restart()
+        finally:
+            self.harness.crash_in = None
+        return None
+
+    def _answering(self):
+        return self.harness.network.node_number.keys() - self.harness.away - self.harness.stalled
+
+    def stall(self):
+        return self.harness.monitored and self.harness.stalled.add(self._node())
+
+    def wake(self):
+        return bool(self.harness.stalled) and self.harness.stalled.remove(
+            self.rng.choice(sorted(self.harness.stalled))
+        )
+
+    def forget(self):
+        """A switch loses a cross-connect, and says nothing."""
+        harness, node = self.harness, self._node()
+        ours = [one for one in harness.plant.table(node) if one.in_port and (node, one) not in self.strays]
+        if not (harness.monitored and ours):
+            return False
+        lost = self.rng.choice(sorted(ours))
+        return harness.plant.apply(
+            node, [lost], [idle_receiver(lost.out_port)] * lost.out_port.startswith(DROP)
+        )
+
+    def stray(self):
+        """Someone else makes a cross-connect on slots that are dark, booked or not, and the audit finds it."""
+        harness, rng, node = self.harness, self.rng, self._node()
+        harness.settle()
+        network = harness.network
+        if self.strays or harness.core.devices.lost or harness.stalled or not network.entering[node]:
+            return False
+        fibres = rng.choice(network.entering[node]), rng.choice(network.leaving[node] or network.fibres)
+        slot, used = rng.randrange(12), self._cross_connected()
+        if fibres[1].tail != node or any(used[fibre.number] & slot_mask(slot, 3) for fibre in fibres):
+            return False
+        n = network.grid.channel(slot, 3).n
+        self.strays.append((node, CrossConnect(LINE + fibres[0].link, n, LINE + fibres[1].link, n, 3)))
+        harness.plant.apply(node, [], [self.strays[-1][1]])
+        harness.core.devices.read(node, harness.now)
+        return harness.settle()
+
+    def clear_stray(self):
+        harness = self.harness
+        if not self.strays or self.strays[0][0] not in self._answering() - harness.core.devices.lost:
+            return False
+        node, stray = self.strays.pop()
+        harness.plant.apply(node, [stray], [])
+        return harness.core.devices.read(node, harness.now)
+
+    def _cross_connected(self):
+        """By fibre number, the slots that a switch listens or sends on."""
+        network, used = self.harness.network, Counter()
+        for fibre in network.fibres:
+            port = LINE + fibre.link
+            channels = [
+                (one.out_n, one.m) for one in self.harness.plant.table(fibre.tail) if one.out_port == port
+            ]
+            channels += [
+                (one.in_n, one.m) for one in self.harness.plant.table(fibre.head) if one.in_port == port
+            ]
+            for n, m in channels:
+                used[fibre.number] |= slot_mask(network.grid.slot(n, m), m)
+        return used
 
     def wait(self):
         self.harness.wait(self.rng.choice([1, 10]))
@@ -150,13 +236,53 @@ class RandomWalk:
         assert {info.id for info in infos} == set(harness.disk)
         assert infos == [session.published for session in harness.core.live()], "watchers are out of date"
         health = {(info.id, node): value for info in infos for node, value in info.receivers.items()}
-        if not harness.away:
-            lit = {key for key, value in health.items() if value in (Health.PROTECTED, Health.UNPROTECTED)}
+        assert all(stray in harness.plant.table(node) for node, stray in self.strays), "a stray was removed"
+        answering = self._answering()
+        lit = {key for key, value in health.items() if value in (Health.PROTECTED, Health.UNPROTECTED)}
+        if harness.monitored:
+            wanted = {key for key, value in health.items() if key[1] in answering and value is not Health.OFF}
+            assert lit & wanted == harness.lit() & wanted
+        if harness.monitored or len(answering) == len(harness.network.nodes):
+            self.check_nobody_is_dark_beside_a_free_route(infos, answering)
+        if len(answering) == len(harness.network.nodes):
             assert lit == harness.lit()
             assert {key for key, value in health.items() if value is not Health.OFF} == set(harness.losses())
         self.counts.update(info.health.value for info in infos)
         if trials:  # a request that was turned away has changed nothing since the last ones
             self.check_one_more_cut([info for info in infos if info.health is Health.PROTECTED])
+
+    def check_nobody_is_dark_beside_a_free_route(self, infos, answering):
+        """A route is free if no switch has its slots cross-connected, and no session has booked them."""
+        harness, network = self.harness, self.harness.network
+        lit = harness.lit()
+        dark = [
+            (info, node)
+            for info in infos
+            if info.request.protected and info.health is not Health.OFF and not info.locked_out
+            for node in info.request.destinations
+            if (info.id, node) not in lit
+        ]
+        if not dark:
+            return
+        taken = self._cross_connected()
+        for session in harness.core.live():
+            for prepared in session.plans:
+                for link, tail, slot in prepared.plan.channels():
+                    taken[network.fibre_from[link, tail].number] |= slot_mask(slot, prepared.plan.width)
+        out = {fibre.link for fibre, cut, _ in harness.plant.fibres() if cut} | harness.drained
+        usable = [one for one in network.fibres if one.link not in out and {one.tail, one.head} <= answering]
+        for info, node in dark:
+            reach = network.modulation(info.modulation).reach_km if info.modulation else math.inf
+            for slot in range(network.grid.slots - info.width + 1):
+                free = [one for one in usable if not taken[one.number] & slot_mask(slot, info.width)]
+                km = {info.request.source: 0}
+                for _, fibre in product(network.nodes, free):
+                    if fibre.tail in km:
+                        km[fibre.head] = min(km.get(fibre.head, math.inf), km[fibre.tail] + fibre.km)
+                assert node not in km or km[node] > reach, (
+                    f"{node} of {info.id} is dark, and slot {slot} is free"
+                )
+            self.counts["dark with no route"] += 1
 
     def check_one_more_cut(self, protected):
         """In a copy of the harness, and with no worker to help, cut everything that they are protected against."""
@@ -183,7 +309,7 @@ class RandomWalk:
                 other.cut(cut)
                 other.settle(workers=False)
                 if other.configuration.hold_off:
-                    other.now += other.configuration.hold_off
+                    other.advance(other.now + other.configuration.hold_off)
                     timers.tick(other.core, other.now)
                     other.settle(workers=False)
                 assert set(promised) <= other.lit(), f"protected sessions did not survive {cut}"
@@ -193,11 +319,14 @@ class RandomWalk:
     def finish(self):
         """With all repaired every session is whole, and with all removed nothing is left."""
         harness = self.harness
+        harness.stalled.clear()
         for node in sorted(harness.away):
             harness.connect(node)
         for link in harness.network.links:
             harness.repair(link.id)
             harness.drain(link.id, False)
+        harness.wait(10)
+        self.clear_stray()
         harness.wait(10)
         self.check()
         for info in map(harness.info, harness.disk):
@@ -207,7 +336,7 @@ class RandomWalk:
             harness.remove(name)
         harness.settle()
         book = harness.core.book
-        assert not harness.core.sessions
+        assert not (harness.core.sessions or list(harness.core.journal.all_tables()))
         assert not (
             book.entries or any(book.activated) or any(map(book.taken, range(len(harness.network.fibres))))
         )

@@ -216,12 +216,13 @@ def test_a_rebooted_switch_is_refilled():
     assert (harness.lit("x"), harness.info("x").health) == ({"d"}, Health.PROTECTED)
 
 
-def test_the_audit_refills_what_is_missing_and_removes_strays():
-    harness = harness_with(audit_interval=40)
+@pytest.mark.parametrize("remove_strays", [False, True])
+def test_the_audit_refills_what_is_missing_and_removes_strays_only_if_told_to(remove_strays):
+    harness = harness_with(monitored=False, audit_interval=40, remove_strays=remove_strays)
     harness.plant.wipe("d")
-    harness.plant.apply("b", [], [CrossConnect("line/s-b", 0, "line/b-d", 0, 4)])
+    harness.plant.apply("b", [], strays := [CrossConnect("line/s-b", 0, "line/b-d", 0, 4)])
     harness.wait(41)
-    assert (harness.lit("x"), harness.plant.table("b")) == ({"d"}, [])
+    assert (harness.lit("x"), harness.plant.table("b")) == ({"d"}, [] if remove_strays else strays)
 
 
 def test_a_refused_switchover_is_tried_again():

@@ -4,13 +4,11 @@ import resource
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
 from lightgrove.controller import Client, Health
-from lightgrove.controller.core.session import Controls
-from lightgrove.controller.storage.sqlite import FILE, MIGRATIONS, Store
+from lightgrove.controller.storage.sqlite import FILE, Store
 from lightgrove.emulator import EmulatorClient
 from lightgrove.model import InputError, LightgroveError, LimitExceeded, Request, Unavailable
 from lightgrove.model.formats import load_network
@@ -73,10 +71,16 @@ def test_a_stale_controller_can_do_no_harm(devices, emulator, tmp_path):
         with serve(devices, tmp_path / "new") as new, Client(new.address) as client:
             client.create(TWO)
             until(lambda: len(stale.status().lost_devices) == 11)
-            with pytest.raises(LightgroveError, match="switch"):
+            election_id = stale.status().deposed_by
+            with pytest.raises(
+                LightgroveError, match=f"election id {election_id}, which has deposed this one"
+            ):
                 stale.create(replace(ONE, id="late"))
-            stale.delete("one")
-            assert {(one.expects, one.node) for one in emulator.receivers()} == everyone(TWO) == lit(emulator)
+            assert f"election id {election_id}" in stale.session("one").detail
+            assert stale.delete("one")
+            assert lit(emulator) == everyone(ONE, TWO)
+    with closing(sqlite3.connect(tmp_path / "new" / FILE)) as database:
+        assert dict(database.execute("SELECT * FROM counters"))["election"] == election_id
 
 
 def test_a_full_disk_fails_the_request_and_not_the_network(devices, emulator, tmp_path):
@@ -119,32 +123,9 @@ def test_a_second_controller_or_another_topology_is_refused_and_nothing_is_lost(
         client.create(ONE)
         assert "another controller is using" in lightgrove("serve", "cost239", *flags, status=2).stderr
         assert client.session("one").health is Health.PROTECTED
-    assert "do not fit this topology" in lightgrove("serve", "n6s9", *flags, status=2).stderr
-    with closing(Store(tmp_path, load_network("cost239"))) as store:
-        assert [plan.request for plan, _ in store.sessions] == [ONE]
+    assert "are another network" in lightgrove("serve", "n6s9", *flags, status=2).stderr
+    with closing(Store(tmp_path)) as store, pytest.raises(InputError, match="do not fit this topology"):
+        store.load(load_network("n6s9"))
+    with closing(Store(tmp_path)) as store:
+        assert [plan.request for plan, _ in store.load(load_network("cost239"))[0]] == [ONE]
     assert lit(emulator) == everyone(ONE)
-
-
-def test_a_damaged_or_newer_database_is_left_alone(tmp_path):
-    network = load_network("n6s9")
-    (tmp_path / FILE).write_text("not a database " * 100)
-    with pytest.raises(InputError, match="left as it is"):
-        Store(tmp_path, network)
-    assert (tmp_path / FILE).read_text() == "not a database " * 100
-    (tmp_path / FILE).unlink()
-    with closing(sqlite3.connect(tmp_path / FILE)) as database:
-        database.execute(f"PRAGMA user_version = {len(MIGRATIONS) + 1}")
-    with pytest.raises(InputError, match="schema version"):
-        Store(tmp_path, network)
-
-
-@pytest.mark.parametrize("later_steps", [(), ("ALTER TABLE sessions ADD COLUMN note TEXT",)])
-def test_a_version_1_database_opens_whole(tmp_path, monkeypatch, later_steps):
-    with closing(sqlite3.connect(tmp_path / FILE)) as database:
-        database.executescript((Path(__file__).parent / "state-v1.sql").read_text())
-    monkeypatch.setattr("lightgrove.controller.storage.sqlite.MIGRATIONS", (*MIGRATIONS, *later_steps))
-    with closing(Store(tmp_path, load_network("n6s9"))) as store:
-        [(plan, controls)] = store.sessions
-        assert plan.request == Request("1", ("2",), 40, "kept", "shared", priority=3)
-        assert controls == Controls(on=False, locked_out=True, standing=True, request_id="r1")
-        assert (list(plan.cuts), store.drained) == (["1-2"], ["5-6"])

@@ -1,0 +1,67 @@
+"""Fits stored plans to the network of today, whose grid may start elsewhere and whose devices may do less."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from lightgrove.model import Network, Plan, Protection, State, verify
+from lightgrove.model.grid import SLOT_MHZ
+from lightgrove.model.plan import prune, receivers
+
+
+class Misfit(Exception):
+    """Its text names the session and the cause."""
+
+
+def fit(stored: Sequence[tuple[Plan, int]], topology: Network, usable: Network) -> list[Plan]:
+    """Plans for the `usable` part of a topology, from pairs of a plan and the start of its grid in MHz.
+
+    One that fits the topology but not the devices is cut down to what they can do.
+    """
+    plans = [_on_grid(plan, start_mhz, usable) for plan, start_mhz in stored]
+    violations = verify(usable, plans)
+    misfits = {name for violation in violations for name in violation.sessions}
+    as_planned = [
+        _on_grid(plan, start_mhz, topology) for plan, start_mhz in stored if plan.request.id in misfits
+    ]
+    collisions = [violation for violation in violations if len(violation.sessions) > 1]
+    if beyond_help := verify(topology, as_planned) or collisions:
+        raise Misfit(beyond_help[0])
+    return [_possible_part(plan, usable) if plan.request.id in misfits else plan for plan in plans]
+
+
+def _with_states(plan: Plan, change: Callable[[State], State]) -> Plan:
+    cuts = {cut: change(state) for cut, state in plan.cuts.items()}
+    return replace(plan, working=change(plan.working), cuts=cuts)
+
+
+def _on_grid(plan: Plan, start_mhz: int, network: Network) -> Plan:
+    """The plan with the same frequencies, in the network's slot numbers."""
+    shift, misaligned = divmod(start_mhz - network.grid.start_mhz, SLOT_MHZ)
+    if misaligned:
+        raise Misfit(f"{plan.request.id}: its frequencies fall between the slots of this grid")
+    if not shift:
+        return plan
+    return _with_states(plan, lambda state: tuple(hop._replace(slot=hop.slot + shift) for hop in state))
+
+
+def _possible_part(plan: Plan, network: Network) -> Plan:
+    """Each state without the receivers that the network cannot serve in that way. They count as exposed."""
+    bare = replace(plan.request, protection=Protection.NONE, risks=False, nodes=False, hitless=False)
+
+    def possible(state: State) -> State:
+        kept: list[str] = []
+        for name in [hop.head for hop in state if hop.drop]:
+            request = replace(bare, destinations=(*kept, name))
+            part = Plan(request, plan.width, plan.modulation, prune(state, request.destinations))
+            kept += [name] * (not verify(network, [part]))
+        return prune(state, kept)
+
+    plan = _with_states(plan, possible)
+    cuts = {
+        cut: plan.cuts.get(cut, prune(plan.working, receivers(plan.working, network.cuts[cut])))
+        for cut in plan.request.cuts(network, (hop.link for hop in plan.working))
+    }
+    dark = {cut: set(plan.request.survivors(cut)) - receivers(state) for cut, state in cuts.items()}
+    return replace(
+        plan, cuts=cuts, exposed={cut: tuple(sorted(names)) for cut, names in dark.items() if names}
+    )

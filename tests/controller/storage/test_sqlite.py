@@ -1,0 +1,151 @@
+"""The state database by itself: versions, damage, and topologies that have changed."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from lightgrove.algorithms import route
+from lightgrove.controller.core.journal import Record
+from lightgrove.controller.core.session import Controls
+from lightgrove.controller.storage.integrity import SERIAL_FILE
+from lightgrove.controller.storage.sqlite import FILE, MIGRATIONS, Store
+from lightgrove.model import Grid, InputError, Request
+from lightgrove.model.device import CrossConnect
+from lightgrove.model.formats import load_network
+from lightgrove.model.plan import receivers
+from tests.support import network_of
+
+NETWORK = load_network("n6s9")
+LOG = f"{FILE}-wal"
+
+
+def fixture(version):
+    return (Path(__file__).parent / f"state-v{version}.sql").read_text()
+
+
+def load(directory, topology=NETWORK, usable=None):
+    with closing(Store(directory)) as store:
+        return store.load(topology, usable)[0]
+
+
+def files(directory):
+    return {path.name: path.read_bytes() for path in directory.iterdir()}
+
+
+def frequencies(plan, network):
+    return {network.grid.channel(slot, plan.width).centre_mhz for _, _, slot in plan.channels()}
+
+
+@pytest.fixture(params=[1, 2])
+def killed(request, tmp_path):
+    """A directory of either version as kill -9 leaves it, with all its sessions in the write-ahead log."""
+    running, killed = tmp_path / "running", tmp_path / "killed"
+    if request.param == 1:
+        running.mkdir()
+        owner = sqlite3.connect(running / FILE)
+        owner.executescript(f"PRAGMA journal_mode = WAL; {fixture(1)}")
+        for link in NETWORK.links[:3]:
+            with owner:
+                owner.execute("INSERT INTO drained VALUES (?)", (link.id,))
+    else:
+        owner = Store(running)
+        owner.load(NETWORK)
+        owner.save([(route(NETWORK, Request("1", ("2",), id="kept"), "dsh"), Controls())])
+    with closing(owner):
+        shutil.copytree(running, killed)
+    return killed
+
+
+def flip_a_bit(path, offset):
+    data = bytearray(path.read_bytes())
+    data[offset] ^= 1
+    path.write_bytes(data)
+
+
+DAMAGE = {
+    "an empty database": lambda folder: (folder / FILE).write_bytes(b""),
+    "no database": lambda folder: (folder / FILE).unlink(),
+    "something else": lambda folder: [
+        (folder / LOG).unlink(),
+        (folder / FILE).write_text("no database " * 99),
+    ],
+    "no log": lambda folder: (folder / LOG).unlink(),
+    "a bit of the log's header": lambda folder: flip_a_bit(folder / LOG, 17),
+    "a bit early in the log": lambda folder: flip_a_bit(folder / LOG, 1000),
+    "a bit late in the log": lambda folder: flip_a_bit(folder / LOG, -1000),
+}
+
+
+def test_a_directory_that_a_kill_left_opens_whole(killed):
+    assert [plan.request.id for plan, _ in load(killed)] == ["kept"]
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_damage_is_found_and_every_file_is_kept(killed, damage):
+    DAMAGE[damage](killed)
+    before = files(killed)
+    with pytest.raises(InputError, match="left as it is"):
+        Store(killed)
+    assert files(killed) == before
+
+
+@pytest.mark.parametrize("killed", [2], indirect=True)
+def test_the_operator_can_go_on_with_what_is_left(killed):
+    flip_a_bit(killed / LOG, -1000)
+    with pytest.raises(InputError, match=f"lacks the latest 1 of 2 changes.*delete {SERIAL_FILE}"):
+        Store(killed)
+    (killed / SERIAL_FILE).unlink()
+    assert load(killed) == []
+
+
+def test_a_newer_database_is_refused(tmp_path):
+    with closing(sqlite3.connect(tmp_path / FILE)) as database:
+        database.execute(f"PRAGMA user_version = {len(MIGRATIONS) + 1}")
+    with pytest.raises(InputError, match="schema version"):
+        Store(tmp_path)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("later_steps", [(), ("ALTER TABLE sessions ADD COLUMN note TEXT",)])
+def test_a_database_of_each_version_opens_whole(tmp_path, monkeypatch, version, later_steps):
+    with closing(sqlite3.connect(tmp_path / FILE)) as database:
+        database.executescript(fixture(version))
+    monkeypatch.setattr("lightgrove.controller.storage.sqlite.MIGRATIONS", (*MIGRATIONS, *later_steps))
+    for _ in range(2):
+        with closing(Store(tmp_path)) as store:
+            [(plan, controls)], drained = store.load(NETWORK)
+        assert plan.request == Request("1", ("2",), 40, "kept", "shared", priority=3)
+        assert controls == Controls(False, True, True, "r1", "" if version == 1 else "d1")
+        assert (list(plan.cuts), drained) == (["1-2"], ["5-6"])
+        if version == 2:
+            leftover = CrossConnect("line/1-3", -316, "line/2-3", -316, 4)
+            assert store.journal == {7: Record("gone", {"3": {leftover}})}
+            assert store.settings == {"driver": {"ports": [2, 3]}}
+
+
+def test_a_migrated_session_keeps_its_frequencies_when_the_band_is_extended(tmp_path):
+    with closing(sqlite3.connect(tmp_path / FILE)) as database:
+        database.executescript(fixture(1))
+    [(before, _)] = load(tmp_path)
+    wider = replace(NETWORK, grid=Grid(720, 186_100_000))
+    [(after, _)] = load(tmp_path, wider)
+    assert frequencies(after, wider) == frequencies(before, NETWORK)
+    for start_mhz, why in ((191_106_250, "between the slots"), (192_100_000, "off the grid")):
+        with pytest.raises(InputError, match=why):
+            load(tmp_path, replace(NETWORK, grid=Grid(320, start_mhz)))
+    assert load(tmp_path)[0][0] == before
+
+
+def test_a_session_that_the_devices_cannot_carry_is_cut_down_and_stays_whole_on_disk(tmp_path):
+    topology, devices = (network_of(f"s-a:100 a-b:100 b-s:{km}") for km in (300, 3000))
+    plan = route(topology, Request("s", ("a", "b"), 100, id="x"), "dsh")
+    with closing(Store(tmp_path)) as store:
+        store.load(topology)
+        store.save([(plan, Controls())])
+    [(part, _)] = load(tmp_path, topology, devices)
+    assert (receivers(part.working), part.exposed) == ({"a", "b"}, {"s-a": ("a", "b"), "a-b": ("b",)})
+    assert load(tmp_path, topology)[0][0] == plan
