@@ -8,6 +8,7 @@ import grpc
 from google.protobuf.message import Message
 
 from lightgrove.model import Denied, InputError, LightgroveError, Refused
+from lightgrove.proto.reply_size import joined
 from lightgrove.proto.security import Credentials, Role, is_local, reachable
 from lightgrove.proto.status import error_from
 from lightgrove.proto.transport import aio_channel
@@ -72,6 +73,14 @@ class _Connection:
         except grpc.RpcError as failure:
             raise self.error(failure) from None
 
+    async def gather(self, method: Any, message: Message, token: str) -> Message:
+        """Make a call that answers in parts."""
+        try:
+            parts = method(message, timeout=_ROUTING_SECONDS, metadata=self.metadata(token))
+            return joined([part async for part in parts])
+        except grpc.RpcError as failure:
+            raise self.error(failure) from None
+
 
 class Gateway:
     """Forwards calls. Unless it is given, the emulator's address comes from the controller's status."""
@@ -90,7 +99,13 @@ class Gateway:
         """Forward one of CALLS to the controller or the emulator."""
         if name in _CONTROLLER_CALLS:
             seconds = _QUICK_SECONDS if is_query(name) else _ROUTING_SECONDS
-            return await self._connection.call(getattr(self._stub, name), message, token, seconds)
+            answer = await self._connection.call(getattr(self._stub, name), message, token, seconds)
+            if not getattr(answer, "incomplete", False):
+                return answer
+            if name == "ComputePlan":
+                return await self._connection.gather(self._stub.ComputePlanInParts, message, token)
+            session = pb.GetSessionRequest(id=answer.request.id)
+            return await self._connection.gather(self._stub.GetSessionInParts, session, token)
         # The controller's tokens decide here too, as an emulator may have none of its own.
         if name == "Inject" and await self.role(token) is not Role.OPERATOR:
             raise Denied("cutting and repairing need the operator role")

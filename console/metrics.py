@@ -64,6 +64,8 @@ def _status_metrics(topology: Topology, status: pb.Status) -> Iterator[Metric]:
     lost = len(status.lost_devices)
     devices = {"connected": len(topology.nodes) - lost, "lost": lost}
     yield _gauge("devices", "Switches by the state of their control connection.", "state", devices)
+    text = "Cross-connects that the controller did not make."
+    yield GaugeMetricFamily("lightgrove_stray_cross_connects", text, value=sum(status.strays.values()))
     down = sum(link.down for link in status.links)
     drained = sum(link.drained and not link.down for link in status.links)
     links = {"up": len(topology.links) - down - drained, "down": down, "drained": drained}

@@ -174,7 +174,7 @@ class Runtime:
                 job: Job[PreparedPlan | State] = task.job
                 result: PreparedPlan | State | LightgroveError
                 try:
-                    result = await self._restoration_worker.run(job, self.core.configuration.max_solver_time)
+                    result = await self._worker_for_restoration().run(job, self.core.configuration.max_solver_time)
                 except LightgroveError as error:
                     _log.debug("session %s cannot be restored or re-protected: %s", task.session.id, error)
                     result = error
@@ -189,6 +189,11 @@ class Runtime:
                 self.flush()
         finally:
             self._restoring = None
+
+    def _worker_for_restoration(self) -> Worker:
+        """Its own takes seconds to start, and until then an idle routing worker stands in."""
+        own = self._restoration_worker
+        return own if own.started else next((worker for worker in self.routing_workers if worker.ready), own)
 
     async def _try_to_write_journal(self) -> None:
         with suppress(Unavailable, TimeoutError):

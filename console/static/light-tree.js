@@ -63,6 +63,14 @@ export function previewCut(shown, link) {
   return { affected, dark, hops: after.filter((_, index) => lit[index]) };
 }
 
+/** For each active hop, whether it is known to carry light: a fault need not be a cut link. */
+function confirmedHops({ active, receivers }) {
+  const feeds = active.map((hop) => hop.drop && receivers.get(hop.head) !== "down");
+  for (let index = active.length - 1; index >= 0; index--)
+    if (feeds[index] && active[index].parent !== undefined) feeds[active[index].parent] = true;
+  return litHops(active, isDown).map((lit, index) => lit && feeds[index]);
+}
+
 /** {link, tail, role} for each fibre of the displayed session, in drawing order. */
 export function fibreRoles(shown, cutPreview) {
   const roles = new Map();
@@ -72,7 +80,7 @@ export function fibreRoles(shown, cutPreview) {
   };
   shown.nominal.forEach((hop) => assign(hop, "idle"));
   shown.next.forEach(({ hops }) => hops.forEach((hop) => assign(hop, "spare")));
-  const lit = litHops(shown.active, isDown);
+  const lit = confirmedHops(shown);
   shown.active.forEach((hop, index) => assign(hop, lit[index] && !cutPreview ? "working" : "idle"));
   const activeFibres = new Set(shown.active.map(fibreKey));
   cutPreview?.hops.forEach((hop) => assign(hop, activeFibres.has(fibreKey(hop)) ? "working" : "preview"));

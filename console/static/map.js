@@ -202,7 +202,7 @@ function drawLight(shown, cutPreview) {
 function draw() {
   const shown = displayedSession();
   const cutPreview = previewCut(shown, state.hovered?.link);
-  $("map").classList.toggle("showing-session", Boolean(shown?.active.length));
+  $("map").classList.toggle("showing-session", Boolean(shown?.active.length || shown?.nominal.length));
   $("map").classList.toggle("previewing", Boolean(cutPreview));
   drawNodes(shown, cutPreview);
   drawLinks(cutPreview);

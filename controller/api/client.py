@@ -10,6 +10,7 @@ from lightgrove.algorithms import Options
 from lightgrove.model import Network, NotFound, Plan, Request
 from lightgrove.proto.blocking_client import BlockingClient
 from lightgrove.proto.convert import network_from, plan_from, plan_message, request_message
+from lightgrove.proto.reply_size import joined
 from lightgrove.proto.security import CONTROLLER_ADDRESS, Credentials
 from lightgrove.proto.status import error_from
 from lightgrove.proto.v1 import controller_pb2 as pb
@@ -18,7 +19,6 @@ from lightgrove.proto.v1 import controller_pb2_grpc
 from ..core.events import Event
 from ..core.session import SessionInfo
 from .messages import event_from, session_from
-from .reply_size import joined
 
 # Routing may queue, and a first request may wait for the router to be compiled.
 _ROUTING_SECONDS = 600

@@ -11,6 +11,7 @@ from lightgrove.algorithms.registry import DEFAULT
 from lightgrove.model import InputError
 from lightgrove.model.errors import unknown
 from lightgrove.proto.convert import plan_from, plan_message, request_from, topology_message
+from lightgrove.proto.reply_size import REPLY_BYTES, in_parts, shortened
 from lightgrove.proto.status import Context, with_status
 from lightgrove.proto.v1 import controller_pb2 as pb
 from lightgrove.proto.v1 import controller_pb2_grpc, model_pb2
@@ -22,7 +23,6 @@ from ..core.session import Health, Phase, Session
 from .event_stream import EventStream
 from .messages import event_message, link_message, session_message
 from .operations import Operations
-from .reply_size import REPLY_BYTES, in_parts, shortened
 
 SERVICE = "lightgrove.v1.Controller"
 _DEFAULT_PAGE, _LARGEST_PAGE, _LARGEST_FULL_PAGE = 100, 500, 20

@@ -46,6 +46,7 @@ def on_ack(core: Core, node: str, batch: int, error: str, now: float) -> None:
         devices.acknowledged(node, batch)
         if node in core.reservations.nodes_with_strays and devices.in_sync(node):
             _book_strays(core, node)
+        core.journal.tidy_removed()
     devices.heard(node, now)
     if was_lost != (node in devices.lost):
         if was_lost:
@@ -143,6 +144,7 @@ def _reconcile(core: Core, node: str, table: Collection[CrossConnect]) -> None:
     if drift is None:
         return
     _book_strays(core, node)
+    core.journal.tidy_removed()
     news = []
     if any(drift):
         news.append(f"had {len(drift.leftovers)} unwanted and {len(drift.missing)} missing cross-connects")
@@ -160,7 +162,6 @@ def _book_strays(core: Core, node: str) -> None:
     """Our own leftovers are booked with them until they are gone: after a restart, no session holds them."""
     device = core.devices.by_node[node]
     core.reservations.set_strays(node, device.strays | device.removals)
-    core.journal.tidy_removed()
 
 
 def _devices_changed(core: Core) -> None:

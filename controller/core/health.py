@@ -24,9 +24,8 @@ def session_info(core: Core, session: Session, full: bool = False) -> SessionInf
             each |= dict.fromkeys(dark, Health.DOWN)
             health = Health.DOWN if len(dark) == len(destinations) else Health.DEGRADED
             detail = "; ".join(filter(None, (f"no light at {', '.join(dark)}", _why_dark(core, session))))
-    # Beside the state itself: light that the session has given up, but a lost switch may still send.
-    if not detail and (unconfirmed := unconfirmed_switches(core, session)):
-        detail = f"switch {', '.join(unconfirmed)} has not confirmed, so earlier light may still be on there"
+    if health not in (Health.DEGRADED, Health.DOWN):
+        detail = "; ".join(filter(None, (detail, unconfirmed_text(core, session))))
     info = SessionInfo(
         plan.request,
         health,
@@ -52,6 +51,16 @@ def session_info(core: Core, session: Session, full: bool = False) -> SessionInf
 def unconfirmed_switches(core: Core, session: Session) -> list[str]:
     """The lost switches that have yet to make a change for the session."""
     return [node for node in core.devices.waiting_for(session.id) if node in core.devices.lost]
+
+
+def unconfirmed_text(core: Core, session: Session) -> str:
+    """A warning of light that the session has given up, but that a lost switch may still pass on."""
+    nodes = unconfirmed_switches(core, session)
+    return (
+        f"switch {', '.join(nodes)} has not confirmed, so earlier light may still be on there"
+        if nodes
+        else ""
+    )
 
 
 def _why_dark(core: Core, session: Session) -> str:

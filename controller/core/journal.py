@@ -48,11 +48,13 @@ class Journal:
         self.obsolete: set[int] = set()
         self._network, self._devices, self._sessions = network, devices, sessions
         self._entries: dict[str, dict[int, _Entry]] = {}  # by session
+        self._removed: set[str] = set()  # sessions that have entries and do not exist
         self._last_number = 0
 
     def load(self, records: Mapping[int, Record]) -> None:
         for number, (session, tables) in records.items():
             self._entries.setdefault(session, {})[number] = _Entry(tables)
+            self._removed.add(session)
             self._last_number = max(self._last_number, number)
 
     def written(self, numbers: Iterable[int], obsolete: Iterable[int]) -> None:
@@ -84,22 +86,27 @@ class Journal:
             entry.pinned = False
             self.tidy(session)
 
-    def tidy(self, session: str) -> None:
+    def tidy(self, name: str) -> None:
         """Give up those of a session's entries that no longer account for anything."""
-        entries = self._entries.get(session, {})
-        for number in [number for number, entry in entries.items() if not self._needed(session, entry)]:
-            del entries[number]
-            self.unwritten.pop(number, None)
-            self.obsolete.add(number)
+        entries, session = self._entries.get(name, {}), self._sessions.get(name)
+        accounted: list[Tables] = []
+        for number, entry in sorted(entries.items(), reverse=True):
+            if self._needed(name, session, entry, accounted):
+                accounted.append(entry.tables)
+            else:
+                del entries[number]
+                self.unwritten.pop(number, None)
+                self.obsolete.add(number)
         if not entries:
-            self._entries.pop(session, None)
+            self._entries.pop(name, None)
+        (self._removed.add if entries and session is None else self._removed.discard)(name)
 
     def tidy_removed(self) -> None:
-        for session in self._entries.keys() - self._sessions.keys():
-            self.tidy(session)
+        """The same for sessions that are gone, but for leftovers at some switch."""
+        for name in list(self._removed):
+            self.tidy(name)
 
-    def _needed(self, name: str, entry: _Entry) -> bool:
-        session, tables = self._sessions.get(name), entry.tables
+    def _needed(self, name: str, session: Session | None, entry: _Entry, accounted: list[Tables]) -> bool:
         if entry.pinned:
             return True
         if session is not None:
@@ -107,11 +114,10 @@ class Journal:
                 return True
             if entry.prepared is not None and entry.prepared in session.plans:
                 return entry.prepared is session.reprotection
-            stored = all_cross_connects(self._network, session.nominal)
-            tables = {node: table - stored.get(node, set()) for node, table in tables.items()}
+            accounted = [*accounted, all_cross_connects(self._network, session.nominal)]
         wanted, devices = self._devices.tables_of(name), self._devices.by_node
-        return any(
-            not table.isdisjoint(wanted.get(node, ())) or devices[node].may_still_hold(table)
-            for node, table in tables.items()
-            if node in devices
-        )
+        for node in entry.tables.keys() & devices.keys():
+            rest = entry.tables[node].difference(*(tables.get(node, ()) for tables in accounted))
+            if not rest.isdisjoint(wanted.get(node, ())) or devices[node].may_still_hold(rest):
+                return True
+        return False

@@ -6,6 +6,7 @@ from lightgrove.model.device import ADD, DROP
 from lightgrove.model.plan import prune
 
 from .events import Event, EventKind
+from .health import unconfirmed_text
 from .policy import is_affected
 from .prepared import PreparedPlan, unplanned_state
 from .reservations import NOMINAL, PREVIOUS, as_working, holder_name
@@ -75,11 +76,11 @@ def confirm(core: Core, session: Session) -> None:
 
 
 def remove(core: Core, session: Session) -> None:
-    if session.phase is Phase.LIVE:
-        text = f"session {session.id} is deleted"
-        core.events.append(Event(EventKind.SESSION_DELETED, text, sessions=(session.id,)))
-    session.phase = Phase.DELETING
+    was_live, session.phase = session.phase is Phase.LIVE, Phase.DELETING
     reconsider(core, session, force=True)
+    if was_live:
+        text = "; ".join(filter(None, (f"session {session.id} is deleted", unconfirmed_text(core, session))))
+        core.events.append(Event(EventKind.SESSION_DELETED, text, sessions=(session.id,)))
 
 
 def set_controls(core: Core, session: Session, controls: Controls) -> None:

@@ -47,7 +47,7 @@ class SessionInfo:
     health : Health
         Of the whole session.
     detail : str
-        Why it is not protected.
+        Why it is not protected, and any switch that has not confirmed a change.
     receivers : mapping of str to Health
         By destination.
     algorithm, modulation, width, cost

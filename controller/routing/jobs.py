@@ -108,12 +108,14 @@ class Protect:
         from lightgrove.algorithms import grove
 
         joining = len(self.request.destinations) > len(self.base.request.destinations)
+        # To the method, a link that is merely full is no reason for partial protection.
+        avoid = self.avoid | (self.frozen - {hop.link for hop in self.base.working})
         with _book_without(book, self.request.id, self.frozen):
             if joining:
-                plan = grove.join(Problem(self.request, book, avoid=self.avoid), self.base)
+                plan = grove.join(Problem(self.request, book, avoid=avoid), self.base)
             else:
                 # Many sessions may be waiting, and this spare is given up again after the repair.
-                problem = Problem(self.request, book, QUICK, self.avoid)
+                problem = Problem(self.request, book, QUICK, avoid)
                 plan = grove.reprotect(problem, self.base)
         require_verified(book.network, [plan])
         if not lightpaths(self.base.working).items() <= lightpaths(plan.working).items():

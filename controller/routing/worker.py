@@ -52,6 +52,11 @@ class Worker:
     def started(self) -> bool:
         return self in self._book.unsent
 
+    @property
+    def ready(self) -> bool:
+        """Whether it would take a job at once."""
+        return self.started and not self._tasks
+
     def catch_up(self) -> None:
         """Start the worker, or bring its book up to date, while nobody waits for it."""
         behind = not self.started or len(self._book.unsent[self]) >= _ENTRIES_A_MESSAGE

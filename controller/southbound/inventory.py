@@ -1,6 +1,6 @@
 """Compares what the devices say they are with the topology file, and keeps what both allow."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from math import isclose
 from typing import NamedTuple

@@ -147,7 +147,7 @@ class Session(_message.Message):
     health: Global___Health.ValueType
     """Of the whole."""
     detail: _builtins.str
-    """Why it is not protected."""
+    """Why it is not protected, and any switch that has not confirmed a change."""
     algorithm: _builtins.str
     """The method that made its plan."""
     modulation: _builtins.str

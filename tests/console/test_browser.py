@@ -120,6 +120,19 @@ def test_a_cut_is_previewed_made_measured_and_repaired(deployment, page):
     assert not deployment.cut_links()
 
 
+def test_a_session_with_no_light_is_not_drawn_as_lit(deployment, page):
+    deployment.controller.create(NEWS)
+    sign_in(page, deployment, session="news")
+    for link in ("s-c", "s-d", "s-a"):
+        deployment.emulator.cut(link)
+        settle(deployment.controller, deployment.cut_links(), thoroughly=True)
+    expect(page.locator("#session-detail")).to_have_text("no light at a, b")
+    expect_strokes(page, "working", ())
+    # Otherwise the links are drawn by their load, thick and in the colour of light.
+    expect(page.locator("#map")).to_have_class(re.compile("showing-session"))
+    assert not deployment.lit("news")
+
+
 def test_a_session_is_compared_created_changed_and_deleted(deployment, page):
     sign_in(page, deployment)
     for name in "sac":

@@ -160,9 +160,11 @@ class RandomWalk:
         return self.harness.monitored and self.harness.stalled.add(self._node())
 
     def wake(self):
-        return bool(self.harness.stalled) and self.harness.stalled.remove(
-            self.rng.choice(sorted(self.harness.stalled))
-        )
+        harness = self.harness
+        if not harness.stalled:
+            return False
+        harness.stalled.remove(self.rng.choice(sorted(harness.stalled)))
+        return harness.advance(harness.now)
 
     def forget(self):
         """A switch loses a cross-connect, and says nothing."""

@@ -5,8 +5,8 @@ from typing import TypeVar
 
 from google.protobuf.message import Message
 
-from lightgrove.proto.v1 import controller_pb2 as pb
-from lightgrove.proto.v1.model_pb2 import Plan
+from .v1 import controller_pb2 as pb
+from .v1.model_pb2 import Plan
 
 # The default limit is 4 MiB. The rest is room for what surrounds a session in a page.
 REPLY_BYTES = 4_000_000
