@@ -17,7 +17,6 @@ from .core.device_sync import Read
 from .core.events import Event, EventKind
 from .core.evidence import unexpectedly_dark
 from .core.prepared import PreparedPlan
-from .core.session import Session
 from .core.state import Core
 from .routing import scheduler
 from .routing.jobs import Job
@@ -26,21 +25,9 @@ from .southbound.driver import Driver, Inventory
 
 _log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.005
-_RECHECK_SECONDS = 0.1
 _NO_COLLECTION_SECONDS = 0.1
 # Restoration waits this long at most for the journal: light matters more than tidiness after a crash.
 _JOURNAL_SECONDS = 0.2
-_STOPPING = "the controller is stopping"
-
-
-class _Waiter(asyncio.Event):
-    """Keeps the first error, since several pieces of news may come before the request runs again."""
-
-    error = ""
-
-    def wake(self, error: str = "") -> None:
-        self.error = self.error or error
-        self.set()
 
 
 class Runtime:
@@ -63,22 +50,20 @@ class Runtime:
         self._restoration_worker = Worker(self.book, niceness=5)
         self._driver = driver
         self._restoring: asyncio.Task[None] | None = None
-        self._waiters: dict[str, _Waiter] = {}
+        self.on_finished: Callable[[str, str], None] = lambda session, error: None
         self._timer: tuple[float, asyncio.TimerHandle] | None = None
         self._loop = asyncio.get_running_loop()
-        self._running = False
+        self.running = False
 
     async def start(self, election_id: int, write_journal: Callable[[], Awaitable[None]]) -> None:
-        self._running, self._write_journal = True, write_journal
+        self.running, self._write_journal = True, write_journal
         await self._driver.start(self, election_id)
         self.routing_workers[0].catch_up()
 
     async def close(self) -> None:
-        self._running = False
+        self.running = False
         if self._restoring is not None:
             self._restoring.cancel()
-        for waiter in self._waiters.values():
-            waiter.wake(_STOPPING)
         for worker in (*self.routing_workers, self._restoration_worker):
             await worker.close()
 
@@ -112,8 +97,8 @@ class Runtime:
         device_reports.on_heartbeat(self.core, node, interval, time.monotonic())
         self.flush()
 
-    def on_lost(self, node: str, why: str, deposed_by: int | None = None) -> None:
-        device_reports.on_lost(self.core, node, why, deposed_by)
+    def on_lost(self, node: str, why: str, deposed_by: int | None = None, answers: bool = False) -> None:
+        device_reports.on_lost(self.core, node, why, deposed_by, answers)
         self.flush()
 
     def _tick(self) -> None:
@@ -123,11 +108,11 @@ class Runtime:
             timers.tick(self.core, now)
         finally:
             self.flush()
-        if self._running and now >= self.core.switchovers.priority_until:
+        if self.running and now >= self.core.switchovers.priority_until:
             self._update_workers()
 
     def flush(self) -> None:
-        if not self._running:
+        if not self.running:
             return
         core, now = self.core, time.monotonic()
         for command in switching.flush(core, now):
@@ -139,8 +124,7 @@ class Runtime:
                 self._driver.disconnect(command.node)
         finished, core.finished = core.finished, []
         for name, error in finished:
-            if waiter := self._waiters.get(name):
-                waiter.wake(error)
+            self.on_finished(name, error)
         events, core.events = core.events, []
         for event in events:
             if event.kind is EventKind.SWITCHOVER:
@@ -174,7 +158,9 @@ class Runtime:
                 job: Job[PreparedPlan | State] = task.job
                 result: PreparedPlan | State | LightgroveError
                 try:
-                    result = await self._worker_for_restoration().run(job, self.core.configuration.max_solver_time)
+                    result = await self._worker_for_restoration().run(
+                        job, self.core.configuration.max_solver_time
+                    )
                 except LightgroveError as error:
                     _log.debug("session %s cannot be restored or re-protected: %s", task.session.id, error)
                     result = error
@@ -198,46 +184,6 @@ class Runtime:
     async def _try_to_write_journal(self) -> None:
         with suppress(Unavailable, TimeoutError):
             await asyncio.wait_for(self._write_journal(), _JOURNAL_SECONDS)
-
-    async def lit(self, session: Session) -> None:
-        """Wait until all of a session's switches have done their part, and its receivers report their signal.
-
-        Raises Unavailable if a switch does not, or a receiver stays dark for no known reason.
-        """
-        core, name = self.core, session.id
-        if lost := core.devices.lost.intersection(core.devices.waiting_for(name)):
-            self.flush()
-            raise Unavailable(core.devices.why_lost(min(lost)))
-        await self._wait(
-            session, lambda: core.devices.confirmed(name) and not unexpectedly_dark(core, session)
-        )
-
-    async def answered(self, session: Session) -> None:
-        """Wait for the switches that answer. One that fails now is reconciled when it is next read."""
-        core = self.core
-        while self._running:
-            with suppress(Unavailable):
-                await self._wait(session, lambda: not core.devices.busy(session.id))
-                break
-        with suppress(Unavailable):
-            await self._wait(session, lambda: not unexpectedly_dark(core, session) or bool(session.checked))
-
-    async def _wait(self, session: Session, condition: Callable[[], bool]) -> None:
-        if not self._running:
-            raise Unavailable(_STOPPING)
-        waiter = self._waiters[session.id] = _Waiter()
-        try:
-            self.flush()
-            while not condition():
-                waiter.clear()
-                # A cut changes what there is to wait for, without any news from the session's switches.
-                timer = self._loop.call_later(_RECHECK_SECONDS, waiter.wake)
-                await waiter.wait()
-                timer.cancel()
-                if waiter.error:
-                    raise Unavailable(waiter.error)
-        finally:
-            del self._waiters[session.id]
 
     def settled(self, thoroughly: bool = False) -> bool:
         """Whether all light that can be brought back is back; `thoroughly`, also reverted and re-protected."""

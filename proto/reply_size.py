@@ -30,12 +30,14 @@ def in_parts(reply: _Reply) -> Iterator[_Reply]:
     if reply.ByteSize() <= REPLY_BYTES:
         yield reply
         return
-    parts = [type(reply)(plan=Plan(cuts=[state])) for state in reply.plan.cuts]
+    cuts = [type(reply)(plan=Plan(cuts=[state])) for state in reply.plan.cuts]
     reply.plan.ClearField("cuts")
     if isinstance(reply, pb.Session):
-        parts += [pb.Session(next=[state]) for state in reply.next]
+        following = [pb.Session(next=[state]) for state in reply.next]
         reply.ClearField("next")
-    yield from (reply, *parts)
+        yield from (reply, *cuts, *following)
+    else:
+        yield from (reply, *cuts)
 
 
 def joined(parts: Iterable[Message]) -> Message:

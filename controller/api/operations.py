@@ -37,6 +37,7 @@ from ..routing.worker import Worker
 from ..runtime import Runtime
 from ..storage.sqlite import Store
 from ..storage.writer import Writer
+from .acknowledgements import Acknowledgements
 from .retries import created_by, request_digest
 
 _ATTEMPTS = 5
@@ -51,6 +52,7 @@ class Operations:
     def __init__(self, runtime: Runtime, writer: Writer) -> None:
         self.runtime, self.core = runtime, runtime.core
         self._write, self._limits = writer.write, runtime.core.configuration
+        self._switches = Acknowledgements(runtime)
         self._dispatcher = Dispatcher(runtime.routing_workers, self._limits.max_queued)
         self._locks: WeakValueDictionary[tuple[str, str], asyncio.Lock] = WeakValueDictionary()
         self._numbers = count(1)
@@ -163,13 +165,13 @@ class Operations:
         """Light first, then disk: after a crash in between, the journal shows whose light it is to remove."""
         try:
             for session in sessions:
-                await self.runtime.lit(session)
+                await self._switches.lit(session)
             await self._write(lambda store: store.save((one.nominal.plan, one.controls) for one in sessions))
         except BaseException:
             for session in sessions:
                 lifecycle.remove(self.core, session)
             for session in sessions:
-                await self.runtime.answered(session)
+                await self._switches.answered(session)
             raise
         for session in sessions:
             lifecycle.confirm(self.core, session)
@@ -197,7 +199,7 @@ class Operations:
                         )
                     sessions.append(lifecycle.add(self.core, prepared, Controls(on=on, standing=True)))
                 # One at a time, so that a switchover never queues behind their batches.
-                await self.runtime.lit(sessions[-1])
+                await self._switches.lit(sessions[-1])
                 await asyncio.sleep(0)
         except BaseException:
             for session in sessions:
@@ -221,7 +223,7 @@ class Operations:
         async with self._editing(name) as session:
             async with self._journalled(session.nominal, change=lambda store: store.delete(name)):
                 lifecycle.remove(self.core, session)
-            await self.runtime.answered(session)
+            await self._switches.answered(session)
             return unconfirmed_switches(self.core, session)
 
     async def control(self, name: str, change: Callable[[Controls], Controls]) -> Session:
@@ -229,7 +231,7 @@ class Operations:
             controls = change(session.controls)
             await self._write(lambda store: store.save_controls(name, controls))
             lifecycle.set_controls(self.core, session, controls)
-            await self.runtime.answered(session)
+            await self._switches.answered(session)
             return session
 
     async def join(self, name: str, nodes: Sequence[str]) -> Session:
@@ -242,11 +244,11 @@ class Operations:
             self._check(request)
             await self._route_join(session, request)
             try:
-                await self.runtime.lit(session)
+                await self._switches.lit(session)
                 await self._write(lambda store: store.save([(session.nominal.plan, session.controls)]))
             except BaseException:
                 lifecycle.roll_back(self.core, session)
-                await self.runtime.answered(session)
+                await self._switches.answered(session)
                 raise
             lifecycle.confirm(self.core, session)
             return session
@@ -283,7 +285,7 @@ class Operations:
             async with self._journalled(session.nominal, change=lambda store: store.save(saved)):
                 lifecycle.replan(self.core, session, prepared, joining=False)
             lifecycle.confirm(self.core, session)
-            await self.runtime.answered(session)
+            await self._switches.answered(session)
             return session
 
     async def preview(self, link: str) -> AsyncIterator[tuple[str, set[str], set[str]]]:

@@ -58,6 +58,7 @@ class Device:
     refusing: bool = False
     retry_at: float | None = None
     deposed_by: int | None = None
+    uncontrollable: str = ""  # why, if it answers
 
     @property
     def lost(self) -> bool:
@@ -140,5 +141,5 @@ class Device:
         self.connection, self.remove, self.add, self.withheld = Connection.READY, remove, add, withheld
         self.leftovers, self.in_doubt = set(), set()
         self.silent = self.urgent_read = False
-        self.deposed_by = None
+        self.deposed_by, self.uncontrollable = None, ""
         return drift

@@ -68,14 +68,14 @@ def on_silent(core: Core, node: str) -> None:
     _devices_changed(core)
 
 
-def on_lost(core: Core, node: str, why: str, deposed_by: int | None = None) -> None:
+def on_lost(core: Core, node: str, why: str, deposed_by: int | None = None, answers: bool = False) -> None:
     devices = core.devices
     if core.restart is not None:
         core.restart.tables.pop(node, None)
-    before = node in devices.lost, devices.by_node[node].deposed_by
-    waiting = devices.disconnected(node, deposed_by)
-    text = f"switch {node} is lost: {why}" if deposed_by is None else devices.why_lost(node)
-    if before != (True, devices.by_node[node].deposed_by):
+    before = devices.why_lost(node) if node in devices.lost else ""
+    waiting = devices.disconnected(node, deposed_by, why if answers else "")
+    text = devices.why_lost(node) if answers or deposed_by is not None else f"switch {node} is lost: {why}"
+    if before != devices.why_lost(node):
         core.events.append(Event(EventKind.DEVICE, text, node=node))
         _devices_changed(core)
     core.finished += [(name, text) for name in waiting]

@@ -219,12 +219,13 @@ class DeviceSync:
             self.read(node, now)
         return sessions
 
-    def disconnected(self, node: str, deposed_by: int | None) -> set[str]:
+    def disconnected(self, node: str, deposed_by: int | None, uncontrollable: str) -> set[str]:
         """Returns the sessions that wait for the device."""
         device = self.by_node[node]
         self._abandon_batches(node, Connection.CLOSED)
         device.reads.clear()
         device.heartbeat, device.silent, device.retry_at = 0, False, None
+        device.uncontrollable = uncontrollable
         if deposed_by is not None:
             device.deposed_by = deposed_by or device.deposed_by or 0
         self._update_lost(node)
@@ -274,6 +275,8 @@ class DeviceSync:
         if device.deposed_by is not None:
             election = f" with election id {device.deposed_by}" if device.deposed_by else ""
             return f"switch {node} obeys a newer controller{election}, which has deposed this one"
+        if device.uncontrollable:
+            return f"switch {node} cannot be controlled: {device.uncontrollable}"
         refuses = device.refusing and not device.silent and device.connection is not Connection.CLOSED
         return f"switch {node} {'does not accept batches' if refuses else 'does not answer'}"
 

@@ -54,8 +54,8 @@ def _finished(core: Core, session: Session, check: Check, just_read: set[str], n
     if any(devices.by_node[node].reads for node in answering):
         return False
     session.checked = core.network_changes, session.switch_state
-    if not [name for name in sorted(dark) if _blame_lost_switch(core, session, name)]:
-        core.finished.append((session.id, no_signal(dark)))
+    for name in sorted(dark):
+        _blame_lost_switch(core, session, name)
     session.last_attempt = None
     core.to_review[session.id] = session
     return True
@@ -65,18 +65,16 @@ def no_signal(receivers: set[str]) -> str:
     return f"the receiver at {min(receivers)} has no signal, though its switches hold their cross-connects"
 
 
-def _blame_lost_switch(core: Core, session: Session, receiver: str) -> bool:
+def _blame_lost_switch(core: Core, session: Session, receiver: str) -> None:
     """Doubt the last lost switch on the way, unless a receiver that is lit shows that it passes the light."""
     hops, plan, lost = session.switch_state.hops, session.nominal.plan, core.devices.lost
     path = prune(hops, {receiver})
     last = next((hop for hop in reversed(path) if hop.tail in lost), None)
     if last is None:
-        return False
+        return
     lit = core.receivers.lit(session.id, session.switch_state.receivers - lost)
     working = cross_connects_of(core.network, plan, prune(hops, lit)).get(last.tail, set())
     out = LINE + last.link, core.network.grid.channel(last.slot, plan.width).n
     [connect] = [one for one in core.devices.tables_of(session.id)[last.tail] if one[2:4] == out]
-    if connect in working:
-        return False
-    core.devices.doubt(session.id, last.tail, connect)
-    return True
+    if connect not in working:
+        core.devices.doubt(session.id, last.tail, connect)

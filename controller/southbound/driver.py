@@ -43,10 +43,11 @@ class Listener(Protocol):
     def on_heartbeat(self, node: str, interval: float) -> None:
         """The device answers, and will show so again in `interval` seconds. Only after its `on_table`."""
 
-    def on_lost(self, node: str, why: str, deposed_by: int | None = None) -> None:
+    def on_lost(self, node: str, why: str, deposed_by: int | None = None, answers: bool = False) -> None:
         """The connection has ended. Nothing more is heard from the node until its next `on_table`.
 
         `deposed_by` is the election id of a newer controller that has the device, or 0 if it is not told.
+        With `answers`, the device is there, and `why` says what else keeps us from controlling it.
         """
 
 

@@ -25,6 +25,7 @@ _log = logging.getLogger(__name__)
 _RETRY_SECONDS = 0.1
 _LONGEST_RETRY_SECONDS = 1
 _FIRST_CONTACT_SECONDS = 10
+_FIRST_TABLE_SECONDS = 5
 _OTHER_ADDRESSES_SECONDS = 1  # after the first has answered
 
 _Call = grpc.aio.StreamStreamCall[pb.ControlRequest, pb.ControlResponse]
@@ -49,7 +50,7 @@ class GrpcDriver:
         self._credentials = credentials or Credentials()
         self._inventory: Inventory | None = None
         self._descriptions: dict[Endpoint, asyncio.Task[Description]] = {}  # the first of each
-        self._rechecks: dict[Endpoint, asyncio.Task[str | None]] = {}
+        self._rechecks: dict[Endpoint, asyncio.Task[LightgroveError | None]] = {}
         self._verdicts: dict[Endpoint, tuple[Description, str | None]] = {}  # on the latest description
         self._tasks: list[asyncio.Task[Any]] = []
         self._controlled: set[str] = set()
@@ -88,7 +89,7 @@ class GrpcDriver:
             await self.discover({})
         for endpoint, description in self._descriptions.items():
             self._tasks.append(asyncio.create_task(self._serve(endpoint, late=not description.done())))
-        if (await asyncio.wait([self._first_answer], timeout=_OTHER_ADDRESSES_SECONDS))[0]:
+        if (await asyncio.wait([self._first_answer], timeout=_FIRST_TABLE_SECONDS))[0]:
             self._first_answer.result()
         self._first_answer.cancel()
 
@@ -112,34 +113,32 @@ class GrpcDriver:
     async def _keep_connected(self, endpoint: Endpoint, node: str, recheck: bool) -> None:
         pause = _RETRY_SECONDS
         while True:
-            if recheck and (why := await self._recheck(endpoint)) is not None:
-                self._listener.on_lost(node, why)
+            if recheck and (obstacle := await self._recheck(endpoint)) is not None:
+                self._listener.on_lost(node, str(obstacle), answers=not isinstance(obstacle, Unavailable))
             elif await self._control(endpoint, node):
                 pause = _RETRY_SECONDS
             await asyncio.sleep(pause)
             recheck, pause = True, min(2 * pause, _LONGEST_RETRY_SECONDS)
 
-    async def _recheck(self, endpoint: Endpoint) -> str | None:
+    async def _recheck(self, endpoint: Endpoint) -> LightgroveError | None:
         """Devices that come back may be other devices. The switches of one address share the question."""
         if endpoint not in self._rechecks or self._rechecks[endpoint].done():
-            self._rechecks[endpoint] = asyncio.create_task(self._why_unusable(endpoint))
+            self._rechecks[endpoint] = asyncio.create_task(self._obstacle(endpoint))
         question = self._rechecks[endpoint]
         await asyncio.wait([question])
-        return "its connection was replaced" if question.cancelled() else question.result()
+        return Unavailable("its connection was replaced") if question.cancelled() else question.result()
 
-    async def _why_unusable(self, endpoint: Endpoint) -> str | None:
+    async def _obstacle(self, endpoint: Endpoint) -> LightgroveError | None:
         assert self._inventory is not None
         try:
             description = await endpoint.describe(self._network)
         except grpc.RpcError as failure:
-            return failure.details() or failure.code().name
+            return error_from(failure, f"the devices at {endpoint.address}")
         except InputError as error:
-            return str(error)
+            return error
         if description != self._verdicts.get(endpoint, (None,))[0]:
-            self._verdicts[endpoint] = description, (why := shortfall(self._inventory, description))
-            if why is not None:
-                _log.error("%s", why)
-        return self._verdicts[endpoint][1]
+            self._verdicts[endpoint] = description, shortfall(self._inventory, description)
+        return InputError(why) if (why := self._verdicts[endpoint][1]) else None
 
     async def _control(self, endpoint: Endpoint, node: str) -> bool:
         """Run one stream to its end, and say whether the switch answered on it."""
@@ -167,7 +166,7 @@ class GrpcDriver:
             writer.cancel()
             stream.call.cancel()
         if self._streams.pop(node, None):
-            self._listener.on_lost(node, why, deposed_by)
+            self._listener.on_lost(node, why, deposed_by, why.endswith(NEEDS_OPERATOR))
         return answered
 
     def _deposed_by(self, failure: grpc.RpcError) -> int | None:

@@ -53,7 +53,8 @@ def with_controller(network, folder, client, plans=()):
                 await runtime.ready()
                 for plan in plans:
                     session = lifecycle.add(runtime.core, prepare(network, plan), Controls())
-                    await runtime.lit(session)
+                    runtime.flush()
+                    await runtime.settle(60)
                     lifecycle.confirm(runtime.core, session)
                 await asyncio.to_thread(client, address)
 

@@ -43,7 +43,7 @@ def test_a_switchover_that_a_stalled_switch_holds_up_is_restored_around_it_withi
     harness.wait(1.5)
     assert (harness.lit("x"), switchovers(harness)) == ({"16"}, 0)
     harness.wait(100)
-    assert "no route avoids 7-8" in harness.info("x").detail
+    assert "no route avoids 8-10" in harness.info("x").detail
     harness.stalled.clear()
     harness.wait(1)
     assert (harness.losses(), harness.plant.loss_log.misconnections) == ({("x", "16"): 1}, 0)

@@ -156,7 +156,7 @@ class Driving:
     def on_heartbeat(self, node, interval):
         self.heartbeats[node] += 1
 
-    def on_lost(self, node, why, deposed_by=None):
+    def on_lost(self, node, why, deposed_by=None, answers=False):
         self._heard[node].put(("lost", why, deposed_by))
 
     def call(self, method, *arguments):

@@ -68,6 +68,11 @@ def test_only_what_the_devices_can_do_is_used(tmp_path):
         emulator.cut("A-B")
         settle(client, ["A-B", "C-A"])
         assert lit(emulator) == everyone(wide)
+        devices.stop()
+        with Server(
+            "emulator", saved(replace(built, grid=Grid(8)), tmp_path, "narrow"), "--listen", devices.address
+        ):
+            until(lambda: "restart the controller: the grid is 8 slots" in client.session("tv").detail)
 
 
 def test_state_that_is_new_or_on_another_grid_interrupts_nobody(tmp_path):
