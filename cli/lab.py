@@ -118,7 +118,9 @@ def _ping(args: Namespace) -> int:
     with controller_from(args) as controller:
         requests = [one.request for one in controller.sessions() if one.health is not Health.OFF]
     for request in requests:
-        request.check(network)
+        # The controller's file may have more nodes than the lab. Their receivers are dark.
+        if network.node_number.keys().isdisjoint((request.source, *request.destinations)):
+            raise InputError(f"lab {lab.name} has none of the nodes of session {request.id}")
     with Probe(lab, requests, interval) as probe:
         time.sleep(args.seconds)
         report = probe.collect()

@@ -51,6 +51,7 @@ def check_southbound(args: Namespace) -> None:
 
 def openflow_driver(args: Namespace, network: Network) -> "OpenFlowDriver":
     from lightgrove.controller.southbound.openflow.driver import OpenFlowDriver
+    from lightgrove.testbed.lab.switches import lab_at
 
     # The user's applications log through ours, and os-ken itself only its warnings.
     logger, root = logging.getLogger("lightgrove"), logging.getLogger()
@@ -59,20 +60,24 @@ def openflow_driver(args: Namespace, network: Network) -> "OpenFlowDriver":
     for name in ("os_ken", "asyncio", "grpc", "stevedore"):
         logging.getLogger(name).setLevel(max(logger.level, logging.WARNING))
     credentials = Credentials(args.devices_tls_ca, args.devices_tls_cert, args.devices_tls_key)
-    address = args.openflow_listen or _default_address(args.topology, network)
+    address = args.openflow_listen or _default_address(args.topology)
+    lab = lab_at(address)
     apps = [name for names in args.app or () for name in names.split(",")]
-    return OpenFlowDriver(network, address, credentials, args.insecure, apps, args.app_config)
+    return OpenFlowDriver(
+        network,
+        address,
+        credentials,
+        args.insecure,
+        apps,
+        args.app_config,
+        remove_strays=getattr(args, "remove_strays", False),
+        lab=lab.network if lab else None,
+    )
 
 
-def _default_address(topology: str, network: Network) -> str:
-    from lightgrove.controller.southbound.openflow.numbering import OPENFLOW_ADDRESS, Numbering
+def _default_address(topology: str) -> str:
+    from lightgrove.controller.southbound.openflow.numbering import OPENFLOW_ADDRESS
     from lightgrove.testbed.lab.switches import Lab, lab_name
 
     lab = Lab(lab_name(topology))
-    if not lab.is_up:
-        return OPENFLOW_ADDRESS
-    if vars(Numbering(lab.network)) != vars(Numbering(network)):
-        raise InputError(
-            f"lab {lab.name} was built from another topology; take it down, or give --openflow-listen"
-        )
-    return lab.address
+    return lab.address if lab.is_up else OPENFLOW_ADDRESS

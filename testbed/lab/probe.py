@@ -112,7 +112,8 @@ class Probe:
         self._receivers: dict[tuple[bytes, str], Receiver] = {}
         for request in requests:
             address = bytes.fromhex(signal_address(request.id).replace(":", ""))
-            self._sources.append((self._sockets[request.source], address))
+            if request.source in self._sockets:
+                self._sources.append((self._sockets[request.source], address))
             self._receivers |= {(address, node): (request.id, node) for node in request.destinations}
         self._trackers = {receiver: SequenceTracker(time.time()) for receiver in self._receivers.values()}
         self._misdelivered = Counter[tuple[str, bytes, bytes]]()

@@ -206,6 +206,15 @@ class Lab:
             raise Unavailable(f"Open vSwitch could not build the lab: {errors.splitlines()[0]}")
 
 
+def lab_at(address: str) -> Lab | None:
+    """The lab that is up and has this Unix socket in its folder."""
+    if not address.startswith("unix:"):
+        return None
+    folder = Path(os.path.realpath(address.removeprefix("unix:"))).parent
+    lab = Lab(lab_name(folder.name))
+    return lab if lab.is_up and lab.folder.resolve() == folder else None
+
+
 def _check_machine() -> None:
     if reason := missing_requirement():
         raise Unavailable(reason)

@@ -2,7 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,40 +14,60 @@ from lightgrove.model import Network, Refused
 from lightgrove.model.device import Batch
 
 from ..driver import Listener
-from .connection import Connection
-from .messages import delete_flow, delete_group, edit_messages, error_text, is_dark
+from .connection import ECHO_SECONDS, Connection
+from .messages import delete_flow, delete_group, edit_messages, error_text
 from .numbering import Numbering
-from .reading import Reader
+from .ports import Ports
+from .reading import Flow, Reader
 from .rules import COOKIE, COOKIE_MASK
+from .strays import Strays
 from .table import Table
 
 _log = logging.getLogger(__name__)
 _BUNDLE_FLAGS = ofp.OFPBF_ATOMIC | ofp.OFPBF_ORDERED
-_DEPOSED = "a newer controller has taken over"
+_FIRST_TABLE_SECONDS = 30
+_NO_GENERATION = 2**64 - 1
+_NOT_MASTER = {
+    (ofp.OFPET_ROLE_REQUEST_FAILED, ofp.OFPRRFC_STALE),
+    (ofp.OFPET_BAD_REQUEST, ofp.OFPBRC_IS_SLAVE),
+}
+
+
+class _Deposed(Exception):
+    """The switch has another master."""
 
 
 @dataclass
 class _Exchange:
     """Messages sent together. The answer to the last one ends it."""
 
-    parts: dict[int, list[Any]]  # of multipart replies, by xid
+    parts: dict[int, list[Any]]  # of multipart and role replies, by xid
     last: int
     done: asyncio.Future[None]
     errors: list[Any] = field(default_factory=list)
 
 
 class SwitchControl:
-    """Batches and reads take turns, so that each starts from a table that is known."""
+    """Batches and reads take turns, so that each starts from a table that is known.
+
+    `on_missing` is told the links for which the switch has no port, whenever its ports are read or change.
+    """
 
     def __init__(
-        self, network: Network, numbering: Numbering, node: str, datapath: Connection, listener: Listener
+        self,
+        network: Network,
+        numbering: Numbering,
+        node: str,
+        datapath: Connection,
+        listener: Listener,
+        strays: Strays,
+        on_missing: Callable[[str, Collection[str]], None],
     ) -> None:
         self.datapath = datapath
         self._network, self._numbering, self._node, self._listener = network, numbering, node, listener
-        self._incoming_links = {
-            numbering.ports[node][fibre.link]: fibre.link for fibre in network.entering[node]
-        }
-        self._ports: dict[int, bool] = {}  # whether each is dark
+        self._strays, self._on_missing = strays, on_missing
+        self._ports = Ports(network, numbering, node)
+        self._missing_upstream: set[str] = set()
         self._dark: set[str] = set()
         self._work: asyncio.Queue[Batch | None] = asyncio.Queue()
         self._exchange: _Exchange | None = None
@@ -55,21 +76,48 @@ class SwitchControl:
 
     def start(self, election_id: int) -> None:
         self._task = asyncio.create_task(self._run(election_id))
+        # The core watches a switch only from its first table on.
+        self._first_table_timer = asyncio.get_running_loop().call_later(
+            _FIRST_TABLE_SECONDS,
+            self.datapath.close_with_warning,
+            f"switch {self._node} did not give its table in {_FIRST_TABLE_SECONDS} s",
+        )
 
     def put(self, batch: Batch | None) -> None:
         """Queue a batch, or with None a read."""
         if not self._ended:
             self._work.put_nowait(batch)
 
-    def end(self, why: str = "") -> None:
+    def end(self, why: str = "", deposed_by: int | None = None) -> None:
         """Say nothing more to the switch. The listener is told if there is a reason."""
         if not self._ended:
             self._ended = True
             self._task.cancel()
+            self._first_table_timer.cancel()
+            self.datapath.on_echo = None
             if why:
-                self._listener.on_lost(self._node, why)
+                self._listener.on_lost(self._node, why, deposed_by)
+
+    def _depose(self, generation: int) -> None:
+        """The connection stays, for the other applications."""
+        known = 0 if generation == _NO_GENERATION else generation
+        why = "a newer controller has taken over" + f", with election id {known}" * bool(known)
+        _log.error("switch %s is not ours to control: %s", self._node, why)
+        self.end(why, known)
 
     async def _run(self, election_id: int) -> None:
+        try:
+            await self._control(election_id)
+        except _Deposed:
+            # The error does not say by whom, but the reply to a request that changes nothing does.
+            generation = _NO_GENERATION
+            with suppress(Refused, _Deposed):
+                parts = await self._request(parser.OFPRoleRequest(self.datapath, ofp.OFPCR_ROLE_NOCHANGE, 0))
+                ((reply,),) = parts.values()
+                generation = reply.generation_id
+            self._depose(generation)
+
+    async def _control(self, election_id: int) -> None:
         try:
             await self._request(parser.OFPRoleRequest(self.datapath, ofp.OFPCR_ROLE_MASTER, election_id))
         except Refused as refusal:
@@ -82,6 +130,8 @@ class SwitchControl:
         except Refused as refusal:
             _log.error("switch %s cannot be read: %s", self._node, refusal)
             self.end(f"it cannot be read: {refusal}")
+        except _Deposed:
+            raise
         except Exception:
             _log.exception("a message of switch %s could not be handled; reading the switch anew", self._node)
             self.end("one of its messages could not be handled")
@@ -98,25 +148,28 @@ class SwitchControl:
                 continue
             error = ""
             try:
-                edits = table.change(batch.remove, batch.add)
-                await self._commit(list(edit_messages(self.datapath, edits)))
+                flows, edits = self._strays.change(table, batch.remove, batch.add)
+                await self._commit([*map(self._deletion, flows), *edit_messages(self.datapath, edits)])
+                self._strays.committed(flows, edits)
             except Refused as refusal:
                 error, table = str(refusal), await self._read()
             self._listener.on_ack(self._node, batch.id, error)
 
     def _report_table(self, table: Table) -> None:
-        if not self._reported:
-            wanted = {self._numbering.client_ports[self._node], *self._numbering.ports[self._node].values()}
-            if missing := sorted(wanted - self._ports.keys()):
-                _log.warning("switch %s lacks port %s", self._node, ", ".join(map(str, missing)))
-        self._reported = True
-        self._listener.on_table(self._node, table.cross_connects(), self._dark)
+        first, self._reported = not self._reported, True
+        self._listener.on_table(
+            self._node, table.cross_connects() + self._strays.cross_connects(), self._dark
+        )
+        if first and not self._ended:
+            self._first_table_timer.cancel()
+            self.datapath.on_echo = self._heartbeat
+            self._heartbeat()
+
+    def _heartbeat(self) -> None:
+        self._listener.on_heartbeat(self._node, ECHO_SECONDS)
 
     async def _read(self, table: Table | None = None) -> Table:
-        """`table` is kept if the switch agrees with it.
-
-        Flows and groups with our marks that are no cross-connects are deleted: the core cannot name them.
-        """
+        """`table` is kept if the switch agrees with it. `Strays` decides on all else that has our marks."""
         datapath = self.datapath
         requests = (
             parser.OFPFlowStatsRequest(datapath, cookie=COOKIE, cookie_mask=COOKIE_MASK),
@@ -130,17 +183,21 @@ class SwitchControl:
         flows, groups = await self._reader.read(*replies.values())
         found = dict(flow.found for flow in flows if flow.found)
         if table is None or table.rules != found:
+            found = dict(flow.found for flow in self._strays.known_first(flows) if flow.found)
             table = Table(self._network, self._numbering, self._node, found)
-        damaged = [
-            delete_flow(datapath, flow.stats.table_id, flow.stats.priority, flow.stats.match)
-            for flow in flows
-            if flow.found is None or flow.found[0] not in table.rules
-        ]
-        damaged += [delete_group(datapath, group) for group in groups - table.groups]
-        if damaged:
-            _log.warning("switch %s has %d damaged flows or groups; deleting them", self._node, len(damaged))
-            await self._commit(damaged)
+        unwanted_flows, unwanted_groups = self._strays.review(flows, groups, table, self._ports.numbers)
+        table.other_groups = groups - table.groups - unwanted_groups
+        deletions = [*map(self._deletion, unwanted_flows)]
+        deletions += [delete_group(datapath, group) for group in unwanted_groups]
+        if deletions:
+            _log.warning(
+                "deleting %d damaged or stray flows and groups of switch %s", len(deletions), self._node
+            )
+            await self._commit(deletions)
         return table
+
+    def _deletion(self, flow: Flow) -> Any:
+        return delete_flow(self.datapath, flow.stats.table_id, flow.stats.priority, flow.stats.match)
 
     async def _commit(self, messages: Sequence[Any]) -> None:
         if not messages:
@@ -170,8 +227,8 @@ class SwitchControl:
         exchange = self._exchange = _Exchange({xid: [] for xid in (*earlier, *xids)}, xids[-1], done)
         await done
         for error in exchange.errors:
-            stale = (error.type, error.code) == (ofp.OFPET_ROLE_REQUEST_FAILED, ofp.OFPRRFC_STALE)
-            raise Refused(_DEPOSED if stale else error_text(error))
+            deposed = error.type != ofp.OFPET_EXPERIMENTER and (error.type, error.code) in _NOT_MASTER
+            raise _Deposed if deposed else Refused(error_text(error))
         return exchange.parts
 
     def receive(self, message: Any) -> None:
@@ -180,32 +237,39 @@ class SwitchControl:
         if self._ended:
             return
         if kind == ofp.OFPT_PORT_STATUS:
-            self._port_changed(message.desc, message.reason == ofp.OFPPR_DELETE)
+            if self._ports.described:
+                self._ports.change(message)
+                self._ports_changed()
         elif kind == ofp.OFPT_ROLE_STATUS:
             if message.role == ofp.OFPCR_ROLE_SLAVE:
-                self.end(_DEPOSED)
+                self._depose(message.generation_id)
         elif exchange is not None and message.xid in exchange.parts:
             if kind == ofp.OFPT_ERROR:
                 exchange.errors.append(message)
+            elif kind == ofp.OFPT_ROLE_REPLY:
+                exchange.parts[message.xid].append(message)
             elif kind == ofp.OFPT_MULTIPART_REPLY:
                 exchange.parts[message.xid] += message.body
                 if message.type == ofp.OFPMP_PORT_DESC and not message.flags & ofp.OFPMPF_REPLY_MORE:
                     # Taken at once, so that a later port status is not overwritten by it.
-                    self._ports = {port.port_no: is_dark(port) for port in exchange.parts[message.xid]}
-                    self._alarm()
+                    self._ports.describe(exchange.parts[message.xid])
+                    self._ports_changed()
             if message.xid == exchange.last:
                 self._exchange = None
                 exchange.done.set_result(None)
 
-    def _port_changed(self, port: Any, deleted: bool) -> None:
-        if deleted:
-            self._ports.pop(port.port_no, None)
-        else:
-            self._ports[port.port_no] = is_dark(port)
+    def _ports_changed(self) -> None:
         self._alarm()
+        self._on_missing(self._node, self._ports.missing_links)
+
+    def set_missing_upstream(self, link: str, missing: bool) -> None:
+        """Say whether the switch that feeds a one-way link lacks its port. Only this end can raise the alarm."""
+        (self._missing_upstream.add if missing else self._missing_upstream.discard)(link)
+        if not self._ended:
+            self._alarm()
 
     def _alarm(self) -> None:
         before = self._dark
-        self._dark = {link for port, link in self._incoming_links.items() if self._ports.get(port, True)}
+        self._dark = self._ports.dark_links() | self._missing_upstream
         for link in sorted(before ^ self._dark) if self._reported else ():
             self._listener.on_alarm(self._node, link, link in self._dark)

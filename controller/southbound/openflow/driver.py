@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from lightgrove.model import Network
@@ -10,12 +10,14 @@ from lightgrove.model.device import Batch
 from lightgrove.proto.security import Credentials
 
 from ...core.events import Event
-from ..driver import Listener
+from ..driver import Inventory, Listener
+from .assignment import assign
 from .connection import Connection
 from .control import SwitchControl
 from .host import Host
 from .listening import listen, tls_context
-from .numbering import OPENFLOW_ADDRESS, Numbering
+from .numbering import OPENFLOW_ADDRESS
+from .strays import Strays
 
 _log = logging.getLogger(__name__)
 
@@ -24,6 +26,8 @@ class OpenFlowDriver:
     """`address` is HOST:PORT or unix:PATH; once started, it has the real port.
 
     `apps` are the user's os-ken applications, and `publish` is the observer that gives them events.
+    `remove_strays` deletes the flows with our marks that cannot be read as cross-connects, whoever made them.
+    `lab` is the topology from which the switches were built, if they are a lab.
     """
 
     def __init__(
@@ -34,19 +38,32 @@ class OpenFlowDriver:
         insecure: bool = False,
         apps: Sequence[str] = (),
         app_config: str | None = None,
+        remove_strays: bool = False,
+        lab: Network | None = None,
     ) -> None:
         self.address = address
-        self._network, self._numbering = network, Numbering(network)
+        self._network, self._remove_strays, self._lab = network, remove_strays, lab
+        self._numbering, _ = assign(network, {}, lab)
         self._tls = tls_context(address, credentials or Credentials(), insecure)
         self._apps, self._app_config = apps, app_config
-        self._nodes = {dpid: node for node, dpid in self._numbering.dpids.items()}
+        self._missing_at_tail: set[str] = set()  # one-way links
         self._controls: dict[str, SwitchControl] = {}
         self._connections: set[Connection] = set()
         self._host: Host | None = None
         self._server: asyncio.Server | None = None
 
+    async def discover(self, settings: Mapping[str, Any]) -> Inventory:
+        """No switch is asked, since they connect when they will. Missing ports show later, as alarms."""
+        self._numbering, inventory = assign(self._network, settings, self._lab)
+        return inventory
+
     async def start(self, listener: Listener, election_id: int) -> None:
         self._listener, self._election_id = listener, election_id
+        self._nodes = {dpid: node for node, dpid in self._numbering.dpids.items()}
+        self._strays = {
+            node: Strays(self._network, self._numbering, node, self._remove_strays)
+            for node in self._network.node_number
+        }
         self._host = Host(self._apps, self._app_config)
         self._host.app.driver = self
         self._server, self.address = await listen(
@@ -65,8 +82,26 @@ class OpenFlowDriver:
         if old := self._controls.get(node):
             old.end("it connected anew, or another switch has its dpid")
             old.datapath.close()
-        self._controls[node] = SwitchControl(self._network, self._numbering, node, datapath, self._listener)
-        self._controls[node].start(self._election_id)
+        control = self._controls[node] = SwitchControl(
+            self._network,
+            self._numbering,
+            node,
+            datapath,
+            self._listener,
+            self._strays[node],
+            self._on_missing,
+        )
+        for fibre in self._network.entering[node]:
+            control.set_missing_upstream(fibre.link, fibre.link in self._missing_at_tail)
+        control.start(self._election_id)
+
+    def _on_missing(self, node: str, links: Collection[str]) -> None:
+        for fibre in self._network.leaving[node]:
+            missing = fibre.link in links and self._network.link(fibre.link).directed
+            if missing != (fibre.link in self._missing_at_tail):
+                self._missing_at_tail ^= {fibre.link}
+                if control := self._controls.get(fibre.head):
+                    control.set_missing_upstream(fibre.link, missing)
 
     def _control_of(self, datapath: Connection) -> SwitchControl | None:
         control = self._controls.get(self._nodes.get(datapath.id, ""))

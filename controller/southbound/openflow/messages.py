@@ -95,10 +95,6 @@ def rule_from(flow: Any, groups: Mapping[int, bytes]) -> tuple[Rule, int | None]
     return (rule, group) if len(rule.outputs) == len(outputs) else None
 
 
-def is_dark(port: Any) -> bool:
-    return bool(port.state & ofp.OFPPS_LINK_DOWN or port.config & ofp.OFPPC_PORT_DOWN)
-
-
 def error_text(error: Any) -> str:
     if error.type == ofp.OFPET_EXPERIMENTER:
         return f"error {error.exp_type} of experimenter {error.experimenter:#x}"

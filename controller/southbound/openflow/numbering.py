@@ -37,6 +37,8 @@ class Numbering:
 
     They are those that the topology gives, and otherwise the lowest free numbers from 1, in file order.
     The client port, where signals are added and dropped, is numbered before the links.
+    After an edit of the file, a controller keeps the numbers that it has stored, so these may differ from
+    those in use unless the file states them.
 
     Parameters
     ----------
@@ -80,6 +82,10 @@ class Numbering:
             )
             self.client_ports[name] = next(free)
             self.ports[name] = {link: port or next(free) for link, port in ports.items()}
+        # The driver replaces these too with what it has stored; see `assignment`.
+        self.formats = [modulation.name for modulation in network.modulations]
+        self.vlan_offset = 0
+        self.former_ports = {name: set[int]() for name in network.node_number}
 
 
 def _free(given: Mapping[str, int], owners: str, what: str) -> Iterator[int]:

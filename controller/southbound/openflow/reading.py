@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from os_ken.ofproto import ofproto_v1_4 as ofp
 from os_ken.ofproto import ofproto_v1_4_parser as parser
 
-from .messages import rule_from
-from .rules import GROUPS, Rule
+from .messages import PRIORITY, TABLE, rule_from
+from .rules import GROUPS, Match, Rule, match_from
 
 _PARSES_A_TURN = 4
 
@@ -17,7 +17,17 @@ class Flow(NamedTuple):
     """`found` is its rule and group, unless it has a shape that we never write."""
 
     stats: Any
+    match: Match
     found: tuple[Rule, int | None] | None
+
+    @property
+    def rule(self) -> Rule | None:
+        return self.found[0] if self.found else None
+
+    @property
+    def in_place(self) -> bool:
+        """Whether a flow that we write with the same match would replace it."""
+        return (self.stats.table_id, self.stats.priority) == (TABLE, PRIORITY)
 
 
 class Reader:
@@ -39,7 +49,7 @@ class Reader:
             flow, group = known.get(entry, (None, None))
             if flow is None or flow.found is None or group != groups.get(flow.found[1] or 0):
                 stats = parser.OFPFlowStats.parser(entry, 0)
-                flow = Flow(stats, rule_from(stats, groups))
+                flow = Flow(stats, match_from(stats.match.items()), rule_from(stats, groups))
                 if (parses := parses + 1) % _PARSES_A_TURN == 0:
                     await asyncio.sleep(0)
             self._flows[entry] = flow, groups.get(flow.found[1] or 0) if flow.found else None

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from lightgrove.model import Network, Refused
 from lightgrove.model.device import ADD, DROP, LINE, CrossConnect
 
-from .numbering import Numbering, signal_address
+from .numbering import MAX_VLAN, Numbering, signal_address
 
 # A cookie is our mark (24 bits), the format's version (8), the modulation (16) and the width (16).
 COOKIE, COOKIE_MASK = 0x4C4752 << 40, 0xFFFFFF << 40
@@ -30,6 +30,55 @@ class Rule(NamedTuple):
     match: Match
     cookie: int
     outputs: frozenset[Actions] = frozenset()
+
+    @property
+    def width(self) -> int:
+        return self.cookie & 0xFFFF
+
+
+class End(NamedTuple):
+    """Where a flow's packets enter or leave: with a VLAN id on a line, or with an address on a client port."""
+
+    port: int
+    vlan: int = 0
+    address: str = ""
+
+
+def is_our_version(cookie: int) -> bool:
+    return cookie >> 32 == _VERSION_1 >> 32
+
+
+def input_of(match: Match) -> End | None:
+    """None unless it is the match of a cross-connect, under any numbering."""
+    match dict(match):
+        case {"in_port": int(port), "vlan_vid": 0, "eth_dst": str(address), **rest} if not rest:
+            return End(port, address=address)
+        case {"in_port": int(port), "vlan_vid": int(tag), **rest} if not rest and tag > _TAGGED:
+            return End(port, tag - _TAGGED)
+    return None
+
+
+def branches_of(rule: Rule, source: End) -> dict[Actions, End]:
+    """Those outputs of a rule that are a cross-connect's, under any numbering."""
+    ends = {}
+    for actions in rule.outputs:
+        match actions:
+            case (("pop", _), ("eth_dst", address), ("output", port)):
+                end = End(port, address=address)
+            case (("push", _), ("vlan_vid", tag), ("output", port)) | (("vlan_vid", tag), ("output", port)):
+                end = End(port, tag & ~_TAGGED)
+            case (("output", port),):
+                end = End(port, source.vlan)
+            case _:
+                continue
+        ends[actions] = end._replace(port=source.port) if port == _IN_PORT else end
+    return ends
+
+
+def match_text(match: Match) -> str:
+    if source := input_of(match):
+        return f"port {source.port}, " + (f"VLAN {source.vlan}" if source.vlan else source.address)
+    return ", ".join(f"{name}={value}" for name, value in sorted(match_fields(match).items()))
 
 
 def label_rules(port: str) -> list[Rule]:
@@ -89,23 +138,31 @@ def match_fields(match: Match) -> dict[str, Any]:
 
 
 class Codec:
-    """The rules of one node. A channel's VLAN id is its first slot plus one."""
+    """The rules of one node. A channel's VLAN id is its first slot plus one, on the grid as first stored.
+
+    Slots that were later added below that grid take the ids from the highest downwards.
+    """
 
     def __init__(self, network: Network, numbering: Numbering, node: str) -> None:
         self._node, self._grid = node, network.grid
         self._client = numbering.client_ports[node]
         self._numbers = {LINE + link: number for link, number in numbering.ports[node].items()}
         self._lines = {number: port for port, number in self._numbers.items()}
-        self._formats = ["", *(modulation.name for modulation in network.modulations)]
+        self._formats = ["", *numbering.formats]
+        self._offset = numbering.vlan_offset
 
     def _vlan(self, n: int, m: int) -> int:
         slot = self._grid.slot(n, m)
         if slot is None:
             raise Refused(f"channel (n={n}, m={m}) is off the grid")
-        return _TAGGED | slot + 1
+        return _TAGGED | (slot + self._offset) % MAX_VLAN + 1
+
+    def slot(self, vlan_id: int) -> int:
+        """It may be beyond the grid."""
+        return (vlan_id - 1 - self._offset) % MAX_VLAN
 
     def _n(self, vlan: int, m: int) -> int:
-        return self._grid.channel(vlan - _TAGGED - 1, m).n
+        return self._grid.channel(self.slot(vlan - _TAGGED), m).n
 
     def match(self, connect: CrossConnect) -> Match:
         """All cross-connects of one input channel, or of one add port, share a flow."""
@@ -144,7 +201,7 @@ class Codec:
 
     def connects(self, rule: Rule, ports: Mapping[tuple[str, str], str]) -> list[CrossConnect]:
         """Nothing, unless the rule is exactly as we would write it. `ports` are by (ADD or DROP, address)."""
-        match, m, connects = dict(rule.match), rule.cookie & 0xFFFF, []
+        match, m, connects = dict(rule.match), rule.width, []
         try:
             adds = match["in_port"] == self._client
             in_port = ports[ADD, match["eth_dst"]] if adds else self._lines[match["in_port"]]

@@ -26,7 +26,7 @@ class Table:
     """A packet switch would accept anything, so the rules of the optical node are enforced here.
 
     It starts from the rules `found` on the switch, each with its group. `rules` keeps those that it
-    could read as cross-connects, and follows each change.
+    could read as cross-connects, and follows each change. It gives no flow one of the `other_groups`.
     """
 
     def __init__(
@@ -34,6 +34,7 @@ class Table:
     ) -> None:
         self.rules: dict[Rule, int | None] = {}
         self.groups: set[int] = set()
+        self.other_groups: set[int] = set()
         self._switch, self._codec = Switch(network, node), Codec(network, numbering, node)
         self._by_match: dict[Match, set[CrossConnect]] = {}
         self._flows: dict[Match, Rule] = {}
@@ -111,8 +112,9 @@ class Table:
     def _free_group(self) -> int:
         for _ in GROUPS:
             self._next_group = (self._next_group + 1) % len(GROUPS)
-            if GROUPS[self._next_group] not in self.groups:
-                return GROUPS[self._next_group]
+            group = GROUPS[self._next_group]
+            if group not in self.groups and group not in self.other_groups:
+                return group
         raise Refused(f"all {len(GROUPS)} group ids are in use")
 
 

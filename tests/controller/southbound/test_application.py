@@ -1,12 +1,10 @@
 """`serve --southbound openflow` as users run it: beside their applications, over TCP and TLS, and killed."""
 
-import asyncio
 import json
 import signal
 import ssl
 import subprocess
-import threading
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import pytest
 
@@ -19,6 +17,7 @@ from lightgrove.testbed.lab.probe import Probe
 from lightgrove.testbed.processes import ANY_PORT, Server
 from tests.certificates import make_certificates
 from tests.controller.live import until
+from tests.controller.southbound.bridges import relay
 from tests.controller.southbound.devices import INTERVAL, Driving, needs_lab, ofctl, temporary_lab
 from tests.support import LIGHTGROVE, ROOT
 
@@ -152,40 +151,6 @@ def test_applications_run_beside_it_and_cannot_hold_it_up(lab, tmp_path):
     assert "Traceback" not in text
     with Probe(lab, REQUESTS, INTERVAL) as probe:
         assert flawless(probe.collect())
-
-
-@contextmanager
-def relay(path, address, tls=None):
-    """The lab's bridges can reach only a Unix socket, so this carries them to a loopback port."""
-
-    async def copy(reader, writer):
-        with suppress(OSError):
-            while data := await reader.read(65536):
-                writer.write(data)
-        writer.close()
-
-    async def carry(reader, writer):
-        with suppress(OSError, asyncio.CancelledError):
-            try:
-                far = await asyncio.open_connection("127.0.0.1", int(address.rpartition(":")[2]), ssl=tls)
-                await asyncio.gather(copy(reader, far[1]), copy(far[0], writer))
-            finally:
-                writer.close()
-                ended.append(1)
-
-    async def serve():
-        server = await asyncio.start_unix_server(carry, path.removeprefix("unix:"))
-        await asyncio.to_thread(stop.wait)
-        server.close()
-
-    stop, ended = threading.Event(), []
-    thread = threading.Thread(target=asyncio.run, args=[serve()])
-    thread.start()
-    try:
-        yield ended
-    finally:
-        stop.set()
-        thread.join()
 
 
 @needs_lab

@@ -11,6 +11,7 @@ from lightgrove.controller.southbound.openflow.driver import OpenFlowDriver
 from lightgrove.controller.southbound.openflow.rules import GROUPS
 from lightgrove.model import InputError, Link, Network, Node, Request, Unavailable
 from lightgrove.model.device import DROP, idle_receiver
+from tests.controller.southbound.bridges import driven, held
 from tests.controller.southbound.devices import NETWORK, Bridged, Driving, connect, needs_lab, ofctl
 
 SPLIT = {connect("s-m", "m-a"), connect("s-m", "-news")}
@@ -22,9 +23,11 @@ def devices():
         yield started
 
 
-def held(lab, node):
-    flows = ofctl(lab, "dump-flows", node, "--no-stats").splitlines()
-    return {line.strip() for line in flows + ofctl(lab, "dump-groups", node).splitlines()[1:]}
+@pytest.fixture
+def driving(devices):
+    with driven(devices.lab) as running:
+        running.clear()
+        yield running
 
 
 def test_numbers_come_from_the_topology_and_defaults_avoid_them():
@@ -145,7 +148,7 @@ def test_a_bundle_that_fails_at_the_commit_changes_nothing(devices, driving):
 def test_a_bundle_with_a_rejected_message_is_discarded_whole(devices):
     # Open vSwitch has no port of so high a number, and says so as the message is added.
     links = [Link("m", "o", id="far", ports=(70_000, 70_000)), *NETWORK.links]
-    with Driving(OpenFlowDriver(replace(NETWORK, links=links), devices.lab.address)) as driving:
+    with driven(devices.lab, replace(NETWORK, links=links)) as driving:
         driving.clear()
         assert "BAD_OUT_PORT" in driving.attempt("m", [*SPLIT, connect("m-o", "far")])
         assert held(devices.lab, "m") == set()
