@@ -1,13 +1,12 @@
 """Chooses the numbers in use, so that an edit of the topology file changes no flow."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import count
 from typing import Any, NamedTuple, TypeVar
 
-from lightgrove.model import InputError, Network
+from lightgrove.model import Network
 from lightgrove.model.grid import SLOT_MHZ
 
-from ..driver import Inventory
 from .numbering import Numbering
 
 _SETTINGS_KEY = "openflow"
@@ -31,9 +30,15 @@ class _Numbers(NamedTuple):
     ports: dict[str, dict[_Port, int]]
 
 
-def assign(
-    network: Network, settings: Mapping[str, Any], lab: Network | None = None
-) -> tuple[Numbering, Inventory]:
+class Assignment(NamedTuple):
+    """`differences` name the numbers that are not the file's or not the stored ones. `settings` are to store."""
+
+    numbering: Numbering
+    differences: list[str]
+    settings: dict[str, Any]
+
+
+def assign(network: Network, settings: Mapping[str, Any], lab: Network | None = None) -> Assignment:
     """`lab` is the topology from which the switches were built, if they are a lab.
 
     A number comes from the lab, else from the file, else from the settings, else it is the lowest free.
@@ -43,7 +48,7 @@ def assign(
         stored = {}
     numbering = Numbering(network)
     built = _with_present_ids(_numbers_of(lab), network) if lab else _Numbers({}, {})
-    missing, differences = _compare(network, lab, built) if lab else ([], [])
+    differences: list[str] = []
     nodes = _number_nodes(network, numbering, built, stored.get("nodes", {}), differences)
 
     start = network.grid.start_mhz
@@ -58,7 +63,7 @@ def assign(
         differences.append(f"the stored order of modulation formats gives the numbers of {', '.join(moved)}")
 
     stored = {"nodes": nodes, "vlan_1_mhz": first, "formats": numbering.formats}
-    return numbering, Inventory(network, frozenset(missing), differences, {_SETTINGS_KEY: stored})
+    return Assignment(numbering, differences, {_SETTINGS_KEY: stored})
 
 
 def _number_nodes(
@@ -157,23 +162,3 @@ def _with_present_ids(numbers: _Numbers, network: Network) -> _Numbers:
         if gone and port not in known:
             known[port] = known.pop(min(gone))
     return _Numbers(numbers.dpids, ports)
-
-
-def _compare(network: Network, lab: Network, built: _Numbers) -> tuple[Collection[str], list[str]]:
-    """The links that the lab lacks, and a sentence for each difference."""
-    missing = [link.id for link in network.links if _Port(link.id, link.b) not in built.ports.get(link.a, ())]
-    if 2 * (len(network.links) - len(missing)) < min(len(network.links), len(lab.links)):
-        raise InputError(
-            f"the lab was built from another topology, and lacks {len(missing)} of these "
-            f"{len(network.links)} links; take it down, or give another --openflow-listen"
-        )
-    present = {(node, port) for node, port, _ in _ends(network)}
-    on_lab = {(node, port) for node, ports in built.ports.items() for port in ports if port != _CLIENT}
-    return missing, [
-        *(f"the lab has no node {node}" for node in network.node_number if node not in lab.node_number),
-        *(f"the lab has no link {link}, so it is out of service" for link in missing),
-        *(
-            f"the lab has a link {link}, which the file lacks"
-            for link in sorted({port.link for _, port in on_lab - present})
-        ),
-    ]

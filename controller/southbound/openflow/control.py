@@ -157,9 +157,9 @@ class SwitchControl:
 
     def _report_table(self, table: Table) -> None:
         first, self._reported = not self._reported, True
-        self._listener.on_table(
-            self._node, table.cross_connects() + self._strays.cross_connects(), self._dark
-        )
+        connects = table.cross_connects() + self._strays.cross_connects()
+        # A switch cannot tell which receivers have their signal, except that none has without a client port.
+        self._listener.on_table(self._node, connects, self._dark, () if self._ports.client_missing else None)
         if first and not self._ended:
             self._first_table_timer.cancel()
             self.datapath.on_echo = self._heartbeat
@@ -238,8 +238,11 @@ class SwitchControl:
             return
         if kind == ofp.OFPT_PORT_STATUS:
             if self._ports.described:
+                client_missing = self._ports.client_missing
                 self._ports.change(message)
                 self._ports_changed()
+                if client_missing != self._ports.client_missing:
+                    self.put(None)  # only a table can say that the receivers are unknown again
         elif kind == ofp.OFPT_ROLE_STATUS:
             if message.role == ofp.OFPCR_ROLE_SLAVE:
                 self._depose(message.generation_id)

@@ -3,14 +3,16 @@
 import asyncio
 import logging
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from lightgrove.model import Network
+from lightgrove.model import Network, Node
 from lightgrove.model.device import Batch
 from lightgrove.proto.security import Credentials
 
 from ...core.events import Event
 from ..driver import Inventory, Listener
+from ..inventory import Description, take_inventory
 from .assignment import assign
 from .connection import Connection
 from .control import SwitchControl
@@ -43,7 +45,7 @@ class OpenFlowDriver:
     ) -> None:
         self.address = address
         self._network, self._remove_strays, self._lab = network, remove_strays, lab
-        self._numbering, _ = assign(network, {}, lab)
+        self._numbering = assign(network, {}, lab).numbering
         self._tls = tls_context(address, credentials or Credentials(), insecure)
         self._apps, self._app_config = apps, app_config
         self._missing_at_tail: set[str] = set()  # one-way links
@@ -54,8 +56,19 @@ class OpenFlowDriver:
 
     async def discover(self, settings: Mapping[str, Any]) -> Inventory:
         """No switch is asked, since they connect when they will. Missing ports show later, as alarms."""
-        self._numbering, inventory = assign(self._network, settings, self._lab)
-        return inventory
+        inventory = Inventory(self._network)
+        if self._lab is not None:
+            inventory = take_inventory(self._network, [self._describe(self._lab)])
+        self._network = inventory.network
+        self._numbering, differences, settings = assign(self._network, settings, self._lab)
+        return inventory._replace(differences=[*inventory.differences, *differences], settings=settings)
+
+    def _describe(self, lab: Network) -> Description:
+        """A lab has wiring and no optics, so kinds, lengths, grid and formats are as in the file."""
+        ours = {node.name: node for node in self._network.nodes}
+        nodes = tuple(ours.get(name, Node(name)) for name in lab.node_number)
+        links = tuple(replace(link, km=None, risks=()) for link in lab.links)
+        return Description(self.address, lab.node_number, replace(self._network, nodes=nodes, links=links))
 
     async def start(self, listener: Listener, election_id: int) -> None:
         self._listener, self._election_id = listener, election_id

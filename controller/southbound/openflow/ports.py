@@ -16,16 +16,17 @@ _log = logging.getLogger(__name__)
 class Ports:
     """It follows the port descriptions and port status messages of one connection.
 
-    `missing_links` are the node's links for which the switch has no port. They are known once it is `described`.
+    `missing_links` are the node's links for which the switch has no port. They and `client_missing` are known
+    once it is `described`.
     """
 
     def __init__(self, network: Network, numbering: Numbering, node: str) -> None:
         self.missing_links: set[str] = set()
-        self.described = False
+        self.described = self.client_missing = False
         self._node, self._client, self._lines = node, numbering.client_ports[node], numbering.ports[node]
         self._incoming = [fibre.link for fibre in network.entering[node]]
         self._down: dict[int, bool] = {}
-        self._sets_live = self._client_missing = False
+        self._sets_live = False
 
     @property
     def numbers(self) -> Collection[int]:
@@ -57,6 +58,8 @@ class Ports:
             _log.warning(
                 "switch %s lacks port %d, so link %s is out of service", self._node, self._lines[link], link
             )
-        if self._client not in self._down and not self._client_missing:
-            _log.warning("switch %s lacks its client port %d", self._node, self._client)
-        self.missing_links, self._client_missing = missing, self._client not in self._down
+        if self._client not in self._down and not self.client_missing:
+            _log.warning(
+                "switch %s lacks its client port %d, so it can add and drop nothing", self._node, self._client
+            )
+        self.missing_links, self.client_missing = missing, self._client not in self._down

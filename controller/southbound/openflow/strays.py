@@ -30,10 +30,14 @@ _MOST_NAMED = 5
 
 
 class _Stray(NamedTuple):
-    """`outputs` are those of its action lists that may be delivering traffic. `connects` mark its slots."""
+    """`outputs` are those of its action lists that may be delivering another controller's traffic.
+
+    It is `whole` if a controller could have written it just so. Then `connects` mark its slots.
+    """
 
     flow: Flow
     outputs: frozenset[Actions] = frozenset()
+    whole: bool = False
     connects: frozenset[CrossConnect] = frozenset()
 
 
@@ -84,10 +88,9 @@ class Strays:
         self._were_readable = readable | (self._were_readable & present)
         if new := sorted(map(match_text, present - before)):
             _log.warning(
-                "switch %s has %d flows that may carry another controller's traffic, and keeps them (%s); %s",
+                "switch %s keeps flows that may carry another controller's traffic (%s); %s",
                 self._node,
-                len(new),
-                "; ".join(new[:_MOST_NAMED] + ["..."] * (len(new) > _MOST_NAMED)),
+                "; ".join(new[:_MOST_NAMED] + [f"{len(new)} in all"] * (len(new) > _MOST_NAMED)),
                 _REMEDY,
             )
         # A group takes its flows with it when it is deleted.
@@ -109,19 +112,18 @@ class Strays:
             or flow.match in self._were_readable
         ):
             return _Stray(flow)
-        # What goes to a port that our own numbering has given up is ours to replace.
-        branches = {
-            actions: end
-            for actions, end in branches_of(flow.rule, source).items()
-            if end.port in ports and end.port not in self._former_ports
-        }
+        branches = branches_of(flow.rule, source)
+        if any(end.port in self._former_ports for end in branches.values()):
+            return _Stray(flow)  # we made it ourselves, before a link was removed or given another port
+        branches = {actions: end for actions, end in branches.items() if end.port in ports}
         labelled = {address_of(name) for name in names}
         whole = len(branches) == len(flow.rule.outputs) and all(
             end.address in labelled for end in (source, *branches.values()) if end.address
         )
         if not whole:
             # It is damaged. If its slots counted as taken, its own session could not be repaired.
-            return _Stray(flow, frozenset(branches))
+            # The flow of an add port belongs to whichever session has that name.
+            return _Stray(flow, frozenset(() if source.address else branches))
         name, connects = f"stray flow ({match_text(flow.match)})", set()
         for end, lines in ((source, self._incoming), *((end, self._outgoing) for end in branches.values())):
             if end.vlan and end.port in lines and (slot := self._codec.slot(end.vlan)) < self._grid.slots:
@@ -129,7 +131,7 @@ class Strays:
                 n, line = self._grid.channel(slot, width).n, lines[end.port]
                 first, second = (line, DROP + name) if end is source else (ADD + name, line)
                 connects.add(CrossConnect(first, n, second, n, width))
-        return _Stray(flow, frozenset(branches), frozenset(connects))
+        return _Stray(flow, frozenset(branches), True, frozenset(connects))
 
     def change(
         self, table: Table, remove: Collection[CrossConnect], add: Collection[CrossConnect]
@@ -161,12 +163,11 @@ class Strays:
 
 
 def _harms(stray: _Stray, replacement: Rule | None, add: Iterable[CrossConnect]) -> bool:
-    """A stray may be replaced by a flow that delivers all that it does. Otherwise its slots are its own."""
+    """A damaged flow that shares an output with its replacement is the remains of the same cross-connect."""
     if replacement is not None and stray.flow.in_place:
-        cookie = stray.flow.stats.cookie
-        if not stray.outputs:
-            return not is_our_version(cookie)
-        return cookie != replacement.cookie or not stray.outputs <= replacement.outputs
+        if stray.whole or not is_our_version(stray.flow.stats.cookie):
+            return replacement != stray.flow.rule
+        return bool(stray.outputs) and stray.outputs.isdisjoint(replacement.outputs)
     return any(
         (new.in_port == old.in_port and abs(new.in_n - old.in_n) < new.m + old.m)
         or (new.out_port == old.out_port and abs(new.out_n - old.out_n) < new.m + old.m)

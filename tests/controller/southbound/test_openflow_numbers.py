@@ -26,12 +26,16 @@ TREE = {
 
 
 def restart(*networks, lab=None):
-    """The numbers and the inventory after a start with each topology in turn."""
+    """The numbers and the differences after a start with each topology in turn."""
     settings = {}
     for network in networks:
-        numbering, inventory = assign(network, settings, lab if network is networks[-1] else None)
-        settings = json.loads(json.dumps(inventory.settings))
-    return numbering, inventory
+        assigned = assign(network, settings, lab if network is networks[-1] else None)
+        settings = json.loads(json.dumps(assigned.settings))
+    return assigned.numbering, assigned.differences
+
+
+def discover(network, **options):
+    return asyncio.run(OpenFlowDriver(network, **options).discover({}))
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -39,16 +43,17 @@ def test_a_new_state_has_the_released_numbers_and_a_restart_changes_nothing(seed
     network = random_network(seed, one_way=0.3)
     first, *others = network.links
     network = replace(network, links=[*others, replace(first, ports=(1, 3))])
-    numbering, inventory = restart(network)
+    numbering, differences = restart(network)
     assert vars(numbering) == vars(Numbering(network))
-    assert not inventory.differences
-    assert restart(network, network)[1] == inventory
+    assert not differences
+    numbering, differences = restart(network, network)
+    assert (vars(numbering), differences) == (vars(Numbering(network)), [])
 
 
 def test_stored_numbers_that_replace_the_defaults_are_named():
-    numbering, inventory = restart(TRIANGLE, network_of("a-b c-a b-c"))
+    numbering, differences = restart(TRIANGLE, network_of("a-b c-a b-c"))
     assert vars(numbering) == vars(Numbering(TRIANGLE))
-    assert inventory.differences == [
+    assert differences == [
         "at node c, the port of link c-a is 3 as stored, in place of the file's 2; "
         "the port of link b-c is 2 as stored, in place of the file's 3"
     ]
@@ -69,26 +74,25 @@ def test_a_link_that_is_written_the_other_way_round_keeps_its_ports():
 
 def test_a_number_that_the_file_states_replaces_the_stored_one():
     links = [Link("a", "b", ports=(1, 2)), *TRIANGLE.links[1:]]
-    numbering, inventory = restart(TRIANGLE, Network([Node("a"), Node("b"), Node("c", dpid=1)], links))
+    numbering, differences = restart(TRIANGLE, Network([Node("a"), Node("b"), Node("c", dpid=1)], links))
     assert numbering.dpids == {"a": 3, "b": 2, "c": 1}
     assert (numbering.client_ports["a"], numbering.ports["a"]) == (2, {"a-b": 1, "c-a": 3})
-    assert "at node c, the dpid is 1 to suit the file, in place of the stored 3" in inventory.differences
-    assert "the client port is 2 to suit the file, in place of the stored 1" in inventory.differences[0]
+    assert "at node c, the dpid is 1 to suit the file, in place of the stored 3" in differences
+    assert "the client port is 2 to suit the file, in place of the stored 1" in differences[0]
 
 
 def test_the_numbers_of_a_lab_replace_all_others_and_its_differences_are_named():
     lab = network_of("c-b b-a a-e")
-    numbering, inventory = restart(TRIANGLE, network_of("a-b b-c c-a"), lab=lab)
+    numbering, _ = restart(TRIANGLE, network_of("a-b b-c c-a"), lab=lab)
     assert numbering.dpids == {"c": 1, "b": 2, "a": 3}
     assert numbering.ports["b"] == {"b-c": 2, "a-b": 3}
     assert numbering.ports["a"]["c-a"] not in Numbering(lab).ports["a"].values()
-    assert inventory.missing_links == {"c-a"}
-    assert inventory.differences[:2] == [
-        "the lab has no link c-a, so it is out of service",
-        "the lab has a link a-e, which the file lacks",
-    ]
-    with pytest.raises(InputError, match="built from another topology"):
-        restart(TRIANGLE, lab=network_of("a-b b-x x-y y-a"))
+    network = TRIANGLE.with_splitters("a").with_slots(8)
+    inventory = discover(network, lab=network_of("b-c:70 a-b a-e"))
+    assert (inventory.network, inventory.missing_links) == (network, {"c-a"})
+    assert all(words in "\n".join(inventory.differences) for words in ("link c-a", "node e", "as in the lab"))
+    with pytest.raises(InputError, match="another network"):
+        discover(TRIANGLE, lab=network_of("a-b b-x x-y y-c"))
 
 
 def test_the_numbers_of_another_network_are_not_kept():
@@ -112,10 +116,6 @@ def devices(bridged):
     return bridged
 
 
-def first_settings():
-    return asyncio.run(OpenFlowDriver(NETWORK).discover({})).settings
-
-
 @needs_lab
 def test_edits_of_the_file_change_no_flow(devices):
     lab = devices.lab
@@ -126,7 +126,7 @@ def test_edits_of_the_file_change_no_flow(devices):
         Grid(720, 186_100_000),
         NETWORK.modulations[1:],
     )
-    with driven(lab, edited, first_settings()) as driving:
+    with driven(lab, edited, discover(NETWORK).settings) as driving:
         assert driving.tables() == TREE
         assert {node: held(lab, node) for node in TREE} == before
         differences = "\n".join(driving.inventory.differences)
@@ -148,8 +148,17 @@ def test_edits_of_the_file_change_no_flow(devices):
 
 @needs_lab
 def test_a_session_can_leave_a_link_that_was_taken_out_of_the_file(devices):
-    with driven(devices.lab, replace(NETWORK, links=NETWORK.links[1:]), first_settings()) as driving:
+    with driven(
+        devices.lab, replace(NETWORK, links=NETWORK.links[1:]), discover(NETWORK).settings
+    ) as driving:
         driving.tables()
         driving.apply("s", [connect("+news", "s-o", 8)])
         driving.apply("o", [connect("s-o", "-news", 8)])
         assert devices.seen(Request("s", ("o",), id="news")) == ({("news", "o")}, 0)
+
+
+@needs_lab
+def test_receivers_of_nodes_that_the_lab_lacks_are_dark(devices, monkeypatch):
+    monkeypatch.setattr("lightgrove.testbed.lab.probe._SILENT_ROUNDS", 1)
+    requests = Request("new", ("m",), id="sport"), Request("s", ("m", "new"), id="news")
+    assert devices.seen(*requests) == ({("news", "m")}, 0)
