@@ -160,5 +160,5 @@ def test_a_session_can_leave_a_link_that_was_taken_out_of_the_file(devices):
 @needs_lab
 def test_receivers_of_nodes_that_the_lab_lacks_are_dark(devices, monkeypatch):
     monkeypatch.setattr("lightgrove.testbed.lab.probe._SILENT_ROUNDS", 1)
-    requests = Request("new", ("m",), id="sport"), Request("s", ("m", "new"), id="news")
-    assert devices.seen(*requests) == ({("news", "m")}, 0)
+    requests = Request("new", ("m",), id="sport"), Request("s", ("m", "a", "new"), id="news")
+    assert devices.seen(*requests) == ({("news", "m"), ("news", "a")}, 0)
