@@ -43,6 +43,13 @@ def driven(lab, network=NETWORK, settings=None, election_id=None, edit=None, **o
         yield driving
 
 
+def leave_only(lab, tables):
+    with driven(lab, remove_strays=True) as driving:
+        driving.clear()
+        for node, table in tables.items():
+            driving.apply(node, table)
+
+
 @contextmanager
 def relay(path, address, tls=None, edit=bytes):
     """The lab's bridges can reach only a Unix socket, so this carries them to a loopback port.

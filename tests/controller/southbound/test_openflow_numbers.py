@@ -11,7 +11,7 @@ from lightgrove.controller.southbound.openflow.assignment import assign
 from lightgrove.controller.southbound.openflow.driver import OpenFlowDriver
 from lightgrove.model import Grid, InputError, Link, Network, Node, Request
 from lightgrove.model.device import ADD, DROP, LINE, CrossConnect
-from tests.controller.southbound.bridges import driven, held
+from tests.controller.southbound.bridges import driven, held, leave_only
 from tests.controller.southbound.devices import NETWORK, Bridged, connect, needs_lab
 from tests.support import network_of, random_network
 
@@ -109,10 +109,7 @@ def bridged():
 @pytest.fixture
 def devices(bridged):
     """A controller that stored no numbers has left `TREE` on the switches."""
-    with driven(bridged.lab, remove_strays=True) as driving:
-        driving.clear()
-        for node, table in TREE.items():
-            driving.apply(node, table)
+    leave_only(bridged.lab, TREE)
     return bridged
 
 

@@ -8,7 +8,7 @@ from lightgrove.controller.core.cross_connects import slots_in_use
 from lightgrove.controller.southbound.openflow.rules import GROUPS
 from lightgrove.model import Modulation, Request
 from lightgrove.model.device import DROP, idle_receiver
-from tests.controller.southbound.bridges import driven, held
+from tests.controller.southbound.bridges import driven, held, leave_only
 from tests.controller.southbound.devices import NETWORK, Bridged, connect, needs_lab, ofctl
 
 pytestmark = needs_lab
@@ -33,10 +33,7 @@ def bridged():
 @pytest.fixture
 def devices(bridged):
     """An earlier controller has left `TREE` on the switches."""
-    with driven(bridged.lab, remove_strays=True) as driving:
-        driving.clear()
-        for node, table in TREE.items():
-            driving.apply(node, table)
+    leave_only(bridged.lab, TREE)
     return bridged
 
 
