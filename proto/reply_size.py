@@ -6,7 +6,7 @@ from typing import TypeVar
 from google.protobuf.message import Message
 
 from .v1 import controller_pb2 as pb
-from .v1.model_pb2 import Plan
+from .v1.model_pb2 import Plan, State
 
 # The default limit is 4 MiB. The rest is room for what surrounds a session in a page.
 REPLY_BYTES = 4_000_000
@@ -25,19 +25,20 @@ def shortened(reply: _Reply) -> _Reply:
     return reply
 
 
-def in_parts(reply: _Reply) -> Iterator[_Reply]:
+def in_parts(reply: pb.Session | pb.ComputePlanResponse) -> Iterator[Message]:
     """Messages that fit, and that `joined` makes whole again. The reply is used up."""
     if reply.ByteSize() <= REPLY_BYTES:
         yield reply
         return
-    cuts = [type(reply)(plan=Plan(cuts=[state])) for state in reply.plan.cuts]
+    cuts = list(reply.plan.cuts)
     reply.plan.ClearField("cuts")
+    following: list[State] = []
     if isinstance(reply, pb.Session):
-        following = [pb.Session(next=[state]) for state in reply.next]
+        following += reply.next
         reply.ClearField("next")
-        yield from (reply, *cuts, *following)
-    else:
-        yield from (reply, *cuts)
+    yield reply
+    yield from (type(reply)(plan=Plan(cuts=[state])) for state in cuts)
+    yield from (pb.Session(next=[state]) for state in following)
 
 
 def joined(parts: Iterable[Message]) -> Message:

@@ -70,7 +70,7 @@ def openflow_driver(args: Namespace, network: Network) -> "OpenFlowDriver":
         args.insecure,
         apps,
         args.app_config,
-        remove_strays=getattr(args, "remove_strays", False),
+        remove_strays=args.remove_strays,
         lab=lab.network if lab else None,
     )
 

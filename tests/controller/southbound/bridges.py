@@ -7,7 +7,7 @@ import threading
 from contextlib import ExitStack, contextmanager, suppress
 
 from lightgrove.controller.southbound.openflow.driver import OpenFlowDriver
-from tests.controller.southbound.devices import NETWORK, Driving, ofctl
+from tests.controller.southbound.devices import NETWORK, Bridged, Driving, ofctl
 
 
 def held(lab, node):
@@ -26,6 +26,18 @@ def call(lab, address):
         for node in lab.network.node_number
     ]
     lab.ovs("ovs-vsctl", *(word for command in commands for word in command))
+
+
+class PromptlyBridged(Bridged):
+    def driver(self):
+        lab = self.lab
+
+        class Driver(OpenFlowDriver):
+            async def start(self, *arguments):
+                await super().start(*arguments)
+                await asyncio.to_thread(call, lab, self.address)
+
+        return Driver(NETWORK, new_address(lab))
 
 
 @contextmanager
