@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 
 from lightgrove.model import Network, Request
 
+from .common.demand_options import add_demands, demands_from
 from .common.network_options import add_topology, network_from
 from .common.openflow import add_packet_interval, check_southbound, packet_interval
 from .common.options import add_json, add_switching_time
 from .common.output import print_json, print_table, print_text, progress
 from .common.plots import add_report, write_report
-from .common.request_options import add_demands, add_routing, demands_from, options_from
+from .common.request_options import add_routing, options_from
 
 if TYPE_CHECKING:
     from lightgrove.controller import Client

@@ -3,12 +3,13 @@
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
+from .common.demand_options import add_demands, demands_from
 from .common.network_options import add_topology, network_from
 from .common.options import add_json, add_task_pool
 from .common.output import progress
 from .common.plan_tables import print_outcome
 from .common.plots import add_plot, write_plot
-from .common.request_options import add_demands, add_routing, demands_from, options_from
+from .common.request_options import add_routing, options_from
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -5,19 +5,13 @@ from dataclasses import replace
 
 from lightgrove.model import InputError, Plan, Request
 
+from .common.demand_options import add_demands, demands_from
 from .common.network_options import add_topology, network_from
 from .common.options import add_json
 from .common.output import progress
 from .common.plan_tables import print_outcome
 from .common.plots import add_plot, write_plot
-from .common.request_options import (
-    add_demands,
-    add_request,
-    add_routing,
-    demands_from,
-    options_from,
-    request_from,
-)
+from .common.request_options import add_request, add_routing, options_from, request_from
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from lightgrove.model import Blocked, InputError, Network, Outcome, Request
 
+from .common.demand_options import demands_from
 from .common.network_options import add_topology, network_from
 from .common.options import add_json, add_task_pool
 from .common.output import note, print_json, print_table, progress
 from .common.request_options import (
     add_random_requests,
     add_routing,
-    demands_from,
     destination_range,
     options_from,
     protection_fields,

@@ -48,17 +48,6 @@ def protection_fields(args: Namespace) -> dict[str, Any]:
     return {"protection": protection, **flags}
 
 
-def add_demands(parser: ArgumentParser, required: bool = True) -> None:
-    text = "a table of id,source,destinations[,gbps]"
-    parser.add_argument("--demands", required=required, metavar="F", help=text)
-
-
-def demands_from(args: Namespace, network: Network) -> list[Request]:
-    from lightgrove.model.formats import load_demands
-
-    return [replace(request, **protection_fields(args)) for request in load_demands(args.demands, network)]
-
-
 def add_request(parser: ArgumentParser, required: bool = False) -> None:
     parser.add_argument("--source", required=required, metavar="S", help="the node that sends")
     parser.add_argument("--to", required=required, metavar="A,B", help="the nodes that receive")
