@@ -1,4 +1,4 @@
-"""A wrapper for PuLP 3.3 and 4: a silent solve on one thread, which reports only what the solver proved."""
+"""A wrapper for PuLP 3.3.1 to 4: a silent solve on one thread, which reports only what the solver proved."""
 
 import math
 import signal
@@ -108,6 +108,19 @@ def _reraise_signals() -> Iterator[None]:
                 raise raised[0]
 
 
+@contextmanager
+def _own_scheduler() -> Iterator[None]:
+    """HiGHS keeps the thread count of a thread's first solve, and refuses a later solve with another count.
+
+    So the caller's scheduler is ended before our solve, and ours before the caller's next.
+    """
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
+
+
 class Program:
     """A mixed integer program to minimise. Constraints may be added between solves.
 
@@ -202,7 +215,7 @@ class Program:
             objective_bound=float(cutoff),
             **{name: setting for name, setting in options.items() if hasattr(highspy.HighsOptions, name)},
         )
-        with _reraise_signals():
+        with _own_scheduler(), _reraise_signals():
             self._problem.solve(solver)
         highs, states = self._problem.solverModel, highspy.HighsModelStatus
         status, info = highs.getModelStatus(), highs.getInfo()

@@ -4,12 +4,16 @@ import signal
 import subprocess
 import sys
 import time
+import tomllib
 
+import highspy
 import pytest
+from packaging.requirements import Requirement
 
+from lightgrove.algorithms import route
 from lightgrove.algorithms.common.solver import Program, chosen, solver_name, total
-from lightgrove.model import InputError
-from tests.support import ROOT
+from lightgrove.model import InputError, Request
+from tests.support import ROOT, network_of
 
 
 @pytest.fixture(params=["highs", "cbc"])
@@ -63,6 +67,27 @@ def test_a_time_limit_is_no_proof(solver, seconds):
     solution = market_split(solver).solve(seconds)
     assert not solution.finished
     assert solution.bound < (math.inf if solution.objective is None else solution.objective)
+
+
+def test_the_users_own_solves_may_have_other_thread_counts():
+    def solve_with(threads):
+        highs = highspy.Highs()
+        highs.silent()
+        highs.setOptionValue("threads", threads)
+        highs.maximize(highs.addBinary())
+        return highs.getModelStatus()
+
+    network = network_of("s-a:2 s-b:2 s-m a-m b-m a-b:3")
+    highspy.Highs.resetGlobalScheduler(True)
+    for threads in (2, 3):
+        assert solve_with(threads) == highspy.HighsModelStatus.kOptimal
+        assert route(network, Request("s", ["a", "b"]), "exact").optimal
+
+
+def test_no_pulp_without_add_variable_is_allowed():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    [wanted] = [each for each in map(Requirement, project["dependencies"]) if each.name == "pulp"]
+    assert "3.3.0" not in wanted.specifier
 
 
 def test_a_solver_that_is_missing_is_named():
