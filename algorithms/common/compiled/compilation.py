@@ -4,14 +4,17 @@ Compiled code allocates nothing and returns no arrays: Python makes every table 
 NUMBA_DISABLE_JIT=1 all of it runs as plain Python, for a debugger.
 """
 
+import hashlib
+import logging
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Protocol, TypeVar, cast
 
-from numba import config, njit
+from numba import njit
 
-from .numba_internals import private_options, reference, register
+from .numba_internals import guard_cache, private_options, reference, register
 
 T = TypeVar("T")
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -45,18 +48,43 @@ def inline(function: Function) -> Function:
 
 def entry_point(function: Function) -> Function:
     """Compile a function at its first call from Python, along with all that it calls, and keep it on disk."""
-    _remove_stale_cache(Path(function.__code__.co_filename).resolve())
+    source, name = Path(function.__code__.co_filename).resolve(), function.__qualname__
+    # Numba watches only the function's own file, not the rest of its method or what the methods share.
+    # It names its cache files after the function, so other code can never be found under this name.
+    digest = _digest(next(folder for folder in source.parents if folder.parent == _SHARED.parents[1]))
+    function.__qualname__ = f"{name}_{digest}"
     try:
-        return cast(Function, njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # no folder is writable
+        compiled = njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:
+        _report_unsaved("no folder is writable")
         return cast(Function, njit(**_OPTIONS)(function))
+    if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is
+        remove = partial(_remove_files, Path(compiled.stats.cache_path), f"{source.stem}.{name}[-_]*.nb[ic]")
+        remove(keep=digest)
+        guard_cache(compiled, on_unreadable=remove, on_unwritable=_report_unsaved)
+    return cast(Function, compiled)
 
 
-def _remove_stale_cache(source: Path) -> None:
-    """Numba watches only the function's own file, not the rest of its method or what the methods share."""
-    method = next(folder for folder in source.parents if folder.parent == _SHARED.parents[1])
-    changed = max(path.stat().st_mtime for folder in (method, _SHARED) for path in folder.rglob("*.py"))
-    for cached in Path(config.CACHE_DIR or source.parent).glob(f"*/{source.stem}.*.nb[ic]"):
-        with suppress(OSError):
-            if cached.stat().st_mtime < changed:
-                cached.unlink()
+@cache
+def _digest(method: Path) -> str:
+    """Of the sources' contents, since an installer may give new files old dates."""
+    sources = (path for folder in (method, _SHARED) for path in sorted(folder.rglob("[!.]*.py")))
+    return hashlib.sha256(b"\0".join(map(Path.read_bytes, sources))).hexdigest()[:16]
+
+
+def _remove_files(folder: Path, pattern: str, keep: str | None = None) -> None:
+    """Remove the files that match, as far as we may, but for those with `keep` in their names."""
+    with suppress(OSError):
+        for path in folder.glob(pattern):
+            if keep is None or keep not in path.name:
+                path.unlink(missing_ok=True)
+
+
+@cache
+def _report_unsaved(cause: str) -> None:
+    """Once for each cause."""
+    logging.getLogger("lightgrove").warning(
+        "compiled code cannot be kept on disk (%s), so each process compiles it again; "
+        "set NUMBA_CACHE_DIR to a folder that can be written",
+        cause,
+    )

@@ -1,4 +1,4 @@
-"""All use of Numba's private parts. Each is only for speed, and is done without if this Numba lacks it."""
+"""All use of Numba's private parts. No plan depends on them, and each is done without if this Numba lacks it."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -35,6 +35,30 @@ def register(function: Callable[..., Any], **options: object) -> None:
         typeof(function)  # raises unless Numba heeds the attribute
         return
     register_jitable(**options)(function)
+
+
+def guard_cache(
+    compiled: Any, on_unreadable: Callable[[], None], on_unwritable: Callable[[str], None]
+) -> None:
+    """Make a damaged cache file count as a miss, and a failed write as none. Numba raises both to the caller."""
+
+    def load_or_miss(*arguments: object) -> object:
+        try:
+            return load(*arguments)
+        except Exception:  # unpickling damaged bytes can raise anything
+            on_unreadable()
+            return None
+
+    def try_to_save(*arguments: object) -> None:
+        try:
+            save(*arguments)
+        except Exception as error:  # it also reads the index, which may be damaged and not ours to remove
+            on_unwritable(getattr(error, "strerror", None) or str(error))
+
+    with suppress(AttributeError):
+        files = compiled._cache
+        load, save = files.load_overload, files.save_overload
+        files.load_overload, files.save_overload = load_or_miss, try_to_save
 
 
 def _widest(kind: Any) -> Any:

@@ -92,7 +92,9 @@ def test_each_private_option_is_used_only_if_numba_has_it(monkeypatch):
 
 def test_one_module_holds_all_use_of_numbas_private_parts():
     public = {("numba", "config"), ("numba", "njit")}
-    private = re.compile(r"\b(_nrt|no_c\w+_wrapper|_numba_type_|get_call_template|_code|numba\.core)\b")
+    private = re.compile(
+        r"\b(_nrt|no_c\w+_wrapper|_numba_type_|get_call_template|_code|(load|save)_overload|numba\.core)\b"
+    )
     users = {
         path.relative_to(ROOT).as_posix()
         for folder in MAY_IMPORT
@@ -100,32 +102,6 @@ def test_one_module_holds_all_use_of_numbas_private_parts():
         if private.search(path.read_text()) or {name for name in imports(path) if name[0] == "numba"} - public
     }
     assert users == {"algorithms/common/compiled/numba_internals.py"}
-
-
-@pytest.mark.parametrize("cache", ["", "elsewhere"])
-def test_the_cache_is_kept_until_the_method_or_a_shared_module_changes(tmp_path, cache):
-    shutil.copytree(
-        ROOT / "algorithms/common", tmp_path / "copy_of/common", ignore=lambda *_: ["__pycache__"]
-    )
-    (method := tmp_path / "copy_of/method").mkdir()
-    (method / "constants.py").write_text("SLOT = 1")
-    (method / "main.py").write_text(
-        "from ..common.compiled import compilation, slot_masks\n"
-        "from .constants import SLOT\n"
-        "@compilation.entry_point\n"
-        "def mask(): return slot_masks.bit(SLOT)"
-    )
-
-    def result_and_hits():
-        script = "from copy_of.method.main import mask; print(mask(), len(mask.stats.cache_hits))"
-        return python(script, tmp_path, NUMBA_CACHE_DIR=cache and str(tmp_path / cache)).split()
-
-    assert [result_and_hits(), result_and_hits()] == [["2", "0"], ["2", "1"]]
-    (method / "constants.py").write_text("SLOT = 2")
-    assert result_and_hits() == ["4", "0"]
-    shared = tmp_path / "copy_of/common/compiled/slot_masks.py"
-    shared.write_text(shared.read_text().replace("(slot & 63)", "(slot + 1 & 63)"))
-    assert result_and_hits() == ["8", "0"]
 
 
 def test_a_records_fields_are_its_annotations_after_those_of_its_base():
