@@ -6,17 +6,23 @@ from types import SimpleNamespace
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.asymmetric import ec, ed448, ed25519
 
 OPERATOR_TOKEN = "operator-token-0123456789"
 READER_TOKEN = "read-only-token-0123456789"
 
 
-def make_certificates(folder):
-    """Paths, as text: ca, server_cert, server_key, client_cert, client_key, and tokens (a tokens file)."""
+def make_certificates(folder, **chosen):
+    """Paths, as text: ca, server_cert, server_key, client_cert, client_key, and tokens (a tokens file).
+
+    The private keys of `ca`, `server` and `client` may be chosen. The others are on P-256.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     now = datetime.datetime.now(datetime.UTC)
-    keys = {name: ec.generate_private_key(ec.SECP256R1()) for name in ("ca", "server", "client")}
+    keys = {name: ec.generate_private_key(ec.SECP256R1()) for name in ("ca", "server", "client")} | chosen
+    digest = (
+        None if isinstance(keys["ca"], ed25519.Ed25519PrivateKey | ed448.Ed448PrivateKey) else hashes.SHA256()
+    )
     names = {
         name: x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, f"{name} {folder.name}")])
         for name in keys
@@ -39,7 +45,7 @@ def make_certificates(folder):
                 x509.AuthorityKeyIdentifier.from_issuer_public_key(keys["ca"].public_key()), critical=False
             )
             .add_extension(hosts, critical=False)
-            .sign(keys["ca"], hashes.SHA256())
+            .sign(keys["ca"], digest)
         )
         pem = serialization.Encoding.PEM
         paths["ca" if is_ca else f"{name}_cert"] = certificate.public_bytes(pem)
