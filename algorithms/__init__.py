@@ -2,6 +2,17 @@
 
 from .admission import admit, plan, route
 from .method import Method, Options, Problem
+from .notes import routing_notes
 from .registry import get_method, method_names
 
-__all__ = ["Method", "Options", "Problem", "admit", "get_method", "method_names", "plan", "route"]
+__all__ = [
+    "Method",
+    "Options",
+    "Problem",
+    "admit",
+    "get_method",
+    "method_names",
+    "plan",
+    "route",
+    "routing_notes",
+]

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from lightgrove.model import (
@@ -22,6 +22,8 @@ from lightgrove.model.book import Footprint, footprint
 from lightgrove.model.grid import MAX_SLOTS
 from lightgrove.model.verifier import require_verified
 
+from .common.diagnosis import ruled_out
+from .common.lengths import with_unmeasured_out_of_reach
 from .method import Method, Options, Problem
 from .registry import DEFAULT, warmed
 
@@ -52,13 +54,46 @@ def check_support(method: Method, network: Network, request: Request) -> None:
             raise Unsupported(f"{method.name} cannot {ability}; {DEFAULT} can")
 
 
+def check_demands(
+    method: Method, network: Network, requests: Sequence[Request], together: bool = True
+) -> None:
+    """As `check_support`, naming the demand. If they are on the network `together`, they must also suit each other."""
+    for request in requests:
+        try:
+            check_support(method, network, request)
+        except InputError as error:
+            if not request.id:
+                raise
+            raise type(error)(f"demand {request.id!r}: {error}") from None
+    first = {request.protection: request.id for request in reversed(requests)}
+    if together and Protection.PAPER in first and Protection.SHARED in first:
+        raise Unsupported(
+            f"demand {first[Protection.SHARED]!r} has shared protection, which the paper's rule of demand "
+            f"{first[Protection.PAPER]!r} could take from it in a cut; give them the same protection"
+        )
+
+
+def check_solver(method: Method, options: Options) -> None:
+    """A misspelt solver is an error for a method that needs none, too. Any other checks the name itself."""
+    if options.solver is not None and method.options is not None and "solver" not in method.options:
+        from .common.solver import known_solvers  # PuLP loads slowly
+
+        known_solvers(options.solver)
+
+
 def solve(problem: Problem, algorithm: str = DEFAULT) -> tuple[Plan, Footprint]:
     """A verified plan that fits the book, and the spectrum to reserve for it. Raises Blocked."""
     method = warmed(algorithm)
     check_support(method, problem.network, problem.request)
-    plan = replace(method.route(problem), algorithm=algorithm)
+    check_solver(method, problem.options)
+    plan = method.route(problem)
+    if not isinstance(plan, Plan):
+        raise Unverified(f"{algorithm} returned {type(plan).__name__}, not a Plan")
     if plan.request != problem.request:
-        raise Unverified(f"{algorithm} answered another request than the one that it was given")
+        raise Unverified(
+            f"{algorithm} answered another request: {_difference(problem.request, plan.request)}"
+        )
+    plan = replace(plan, algorithm=algorithm)
     require_verified(problem.network, [plan])
     if problem.avoid and (used := problem.avoid & {link for link, _, _ in plan.channels()}):
         raise Unverified(f"{algorithm} used link {min(used)}, which is out of service")
@@ -67,6 +102,14 @@ def solve(problem: Problem, algorithm: str = DEFAULT) -> tuple[Plan, Footprint]:
         link = problem.network.fibres[clash[0]].link
         raise Unverified(f"{algorithm} took slots that session {clash[1]} holds on link {link}")
     return plan, uses
+
+
+def _difference(asked: Request, answered: Request) -> str:
+    return "; ".join(
+        f"{name} is {getattr(answered, name)}, not {value}"
+        for name, value in vars(asked).items()
+        if getattr(answered, name) != value
+    )
 
 
 def admit(problem: Problem, algorithm: str = DEFAULT) -> Plan:
@@ -177,9 +220,9 @@ def plan(
     Parameters
     ----------
     network : Network
-        The topology. The number of slots in its grid is not a limit.
+        The topology. The number of slots in its grid is no limit, unless it is also given as `slots`.
     requests : sequence of Request
-        The demands, with distinct ids.
+        The demands, with distinct ids. Each has its own protection. Their priorities play no part.
     algorithm : str
         One of `method_names()`. A method without a planner routes the requests in the order given.
     options : Options, optional
@@ -198,7 +241,7 @@ def plan(
         If an id is repeated, a request or the method's name is wrong or, as Unsupported, the method
         cannot serve a request.
     Unverified
-        If the method's plans fail verification.
+        If the method's plans fail verification, or it changed, left out or added a demand.
 
     Examples
     --------
@@ -216,12 +259,16 @@ def plan(
             raise InputError(
                 f"requests that are planned together need distinct ids, and {name!r} is repeated"
             )
-    for request in requests:
-        check_support(method, network, request)
+    check_demands(method, network, requests)
+    check_solver(method, options)
     network = network.with_slots(_ample_slots(network, requests) if slots is None else slots)
     started = time.perf_counter()
     if method.plan is not None and requests:
-        outcome = method.plan(network, requests, options)
+        closed = with_unmeasured_out_of_reach(network, requests)
+        outcome = method.plan(closed, tuple(requests), options)
+        _check_answers(algorithm, requests, outcome)
+        if closed is not network:
+            outcome = replace(outcome, blocked=_with_true_reasons(network, requests, outcome.blocked))
     else:
         book = Book(network)
         outcome = one_by_one(
@@ -232,11 +279,54 @@ def plan(
     order = {request.id: index for index, request in enumerate(requests)}
     plans = [replace(each, algorithm=algorithm) for each in outcome.plans]
     plans.sort(key=lambda each: order[each.request.id])
-    # Collisions are the known flaw of the paper's rule, which is there to be measured.
-    unsafe = any(request.protection is Protection.PAPER for request in requests)
-    if violations := verify(network, plans, separately=unsafe):
-        raise Unverified(f"{algorithm} made a wrong plan: {violations[0]}")
+    if fault := _first_fault(network, plans):
+        raise Unverified(f"{algorithm} made a wrong plan: {fault}")
     return replace(outcome, algorithm=algorithm, plans=tuple(plans), seconds=seconds, grid_slots=slots)
+
+
+def _check_answers(algorithm: str, requests: Sequence[Request], outcome: object) -> None:
+    """Each demand needs one answer, to what it asked: `verify` judges a plan only by the request that it holds."""
+    if not isinstance(outcome, Outcome) or not (
+        all(isinstance(each, Plan) for each in outcome.plans)
+        and all(isinstance(each, Blocked) for each in outcome.blocked.values())
+    ):
+        raise Unverified(f"{algorithm} did not return an Outcome with a Plan or a Blocked for each demand")
+    asked = {request.id: request for request in requests}
+    answers = Counter([*(each.request.id for each in outcome.plans), *outcome.blocked])
+    for name in {**asked, **answers}:
+        if name not in asked:
+            raise Unverified(f"{algorithm} answered demand {name!r}, which it was not given")
+        if answers[name] == 0:
+            raise Unverified(f"{algorithm} neither planned nor blocked demand {name!r}")
+        if answers[name] > 1:
+            raise Unverified(f"{algorithm} answered demand {name!r} {answers[name]} times")
+    for each in outcome.plans:
+        if each.request != (request := asked[each.request.id]):
+            raise Unverified(
+                f"{algorithm} changed demand {request.id!r}: {_difference(request, each.request)}"
+            )
+
+
+def _with_true_reasons(
+    network: Network, requests: Sequence[Request], blocked: Mapping[str, Blocked]
+) -> dict[str, Blocked]:
+    """A planner's reasons may quote the lengths that stood in for unknown ones."""
+    empty, asked = Book(network), {request.id: request for request in requests}
+    return {name: ruled_out(Problem(asked[name], empty)) or error for name, error in blocked.items()}
+
+
+def _first_fault(network: Network, plans: Sequence[Plan]) -> str | None:
+    unsafe = any(each.request.protection is Protection.PAPER for each in plans)
+    if violations := verify(network, plans, separately=unsafe):
+        return str(violations[0])
+    # Spare that collides is the known flaw of the paper's rule, which is there to be measured.
+    # The book allows that, and no other collision.
+    book = Book(network)
+    for each in plans if unsafe else ():
+        if clash := book.clash(uses := footprint(network, each)):
+            return f"{clash[1]} and {each.request.id} collide on link {network.fibres[clash[0]].link}"
+        book.enter((each.request.id, ""), uses)
+    return None
 
 
 def _ample_slots(network: Network, requests: Sequence[Request]) -> int:

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from lightgrove.model import Book, InputError, Kind, Network, Outcome, Plan, Protection, Request
+from lightgrove.model.errors import unknown
+
+from .common.lengths import closed_links
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 
 @dataclass(frozen=True)
 class Options:
-    """How much to search. A method ignores the options that do not apply to it.
+    """How much to search. A method ignores the options that do not apply to it, and `routing_notes` names them.
 
     Parameters
     ----------
@@ -23,7 +26,7 @@ class Options:
     iterations : int, optional
         The improvement steps of `grove`. With 0 it returns its first plan.
     orders : int, optional
-        How many random orders of the demands `appf` tries in `plan`.
+        In `plan`, how many random orders of the demands `appf` tries, or how many restarts `grove` makes.
     solver : str, optional
         PuLP's name of the solver for integer programs. The default is HiGHS.
     workers : int
@@ -63,6 +66,9 @@ class Options:
 
 
 QUICK = Options(iterations=0)
+# Fields that several methods name together, in `Method.options` or `Method.plan_options`.
+SOLVER_OPTIONS = frozenset({"time_limit", "solver"})
+PARALLEL_OPTIONS = frozenset({"workers", "mapper"})
 
 
 @dataclass(frozen=True)
@@ -78,7 +84,8 @@ class Problem:
     options : Options
         How much to search.
     avoid : frozenset of str
-        The ids of the links that no switch state may use.
+        The ids of the links that no switch state may use. For an elastic request, the links of unknown
+        length are added to them.
 
     Examples
     --------
@@ -94,6 +101,10 @@ class Problem:
     book: Book
     options: Options = field(default_factory=Options)
     avoid: frozenset[str] = frozenset()
+
+    def __post_init__(self) -> None:
+        if closed := closed_links(self.network, self.request):
+            object.__setattr__(self, "avoid", self.avoid.union(closed))
 
     @property
     def network(self) -> Network:
@@ -129,6 +140,13 @@ class Method:
         The flags of Request that it honours: "risks", "nodes", "hitless" or "partial".
     warm : callable, optional
         Loads compiled code ahead of the first request, so that this counts against no time limit.
+    options : frozenset of str, optional
+        The fields of Options that `route` reads. Users get a note when they set another. Without it, the
+        method may read any, and there are no such notes.
+    plan_options : callable, optional
+        Takes Options, and returns the fields that `plan` reads when it is given them. Likewise.
+    converters : bool, default True
+        Whether it can make use of converters. If not, users get a note on a network that has some.
 
     Examples
     --------
@@ -147,3 +165,39 @@ class Method:
     kinds: frozenset[Kind] = frozenset(Kind)
     features: frozenset[str] = frozenset()
     warm: Callable[[], None] | None = None
+    options: frozenset[str] | None = None
+    plan_options: Callable[[Options], Iterable[str]] | None = None
+    converters: bool = True
+
+    def __post_init__(self) -> None:
+        known = [each.name for each in fields(Options)]
+        if wrong := set(self.options or ()).difference(known):
+            raise unknown("option", min(wrong), known)
+
+    def options_used(
+        self, options: Options, routed: bool = True, planned: bool = False
+    ) -> frozenset[str] | None:
+        """The fields of Options that the method reads.
+
+        Parameters
+        ----------
+        options : Options
+            Some of them may decide whether others are read.
+        routed : bool, default True
+            Count those that it reads for one request at a time.
+        planned : bool, default False
+            Count those that it reads for a set of requests together.
+
+        Returns
+        -------
+        frozenset of str or None
+            None if the method does not say.
+        """
+        used: frozenset[str] = frozenset()
+        if routed or (planned and self.plan is None):
+            if self.options is None:
+                return None
+            used = used.union(self.options)
+        if planned and self.plan is not None:
+            return None if self.plan_options is None else used.union(self.plan_options(options))
+        return used

@@ -1,5 +1,6 @@
 """Methods by name: ours, and those that other packages offer as `lightgrove.algorithms` entry points."""
 
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from importlib.metadata import entry_points
@@ -73,11 +74,11 @@ def get_method(name: str) -> Method:
     for point in entry_points(group=ENTRY_POINTS, name=name):
         try:
             method = point.load()
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise InputError(f"algorithm {name!r} ({point.value}) failed to load: {error}") from error
         if not isinstance(method, Method):
             raise InputError(f"algorithm {name!r} ({point.value}) is not a lightgrove.algorithms.Method")
-        return method
+        return replace(method, name=name)  # users know it by the name of its entry point
     raise unknown("algorithm", name, method_names())
 
 

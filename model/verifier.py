@@ -47,7 +47,8 @@ def verify(network: Network, plans: Iterable[Plan], separately: bool = False) ->
     """Check plans by tracing the light of every state through the node rules.
 
     Each destination must be fed exactly once and within reach, in the working state and after every cut that
-    its request must survive. No two sessions may need the same slot of a fibre at the same time.
+    its request must survive. An elastic session may use no link of unknown length. No two sessions may need
+    the same slot of a fibre at the same time.
 
     Parameters
     ----------
@@ -134,6 +135,7 @@ def _trace_state(
 ) -> Iterator[str]:
     """The faults of one state. It stops at a hop that cannot be traced."""
     failed_links = network.cuts[cut] if cut is not None else frozenset()
+    unmeasured = frozenset(network.unmeasured if modulation is not None else ())
     window = slot_mask(0, plan.width)
     last_start = network.grid.slots - plan.width
     fibre_from = network.fibre_from
@@ -153,6 +155,8 @@ def _trace_state(
             return
         if link in failed_links:
             yield f"hop {index} uses link {link}, which is cut"
+        if link in unmeasured:
+            yield f"hop {index} uses link {link}, whose length is unknown, so the reach cannot be checked"
         if lit.get(fibre.number, 0) & window << slot:
             yield f"hop {index}: two signals overlap on link {link} from {tail} at slot {slot}"
         lit[fibre.number] = lit.get(fibre.number, 0) | window << slot

@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import pickle
 import signal
+import sys
 import threading
 import traceback
 from collections import deque
@@ -124,6 +125,7 @@ def _worker_main(pipe: Connection) -> None:
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.stdout = sys.stderr  # what a task prints must not mix with the parent's result
     threading.Thread(target=exit_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:

@@ -77,7 +77,7 @@ def test_what_the_methods_share_imports_none_of_them():
 
 @pytest.mark.parametrize(
     ("folder", "modules"),
-    [("algorithms", {"admission", "method", "registry"}), ("controller", {"runtime", "startup"})],
+    [("algorithms", {"admission", "method", "notes", "registry"}), ("controller", {"runtime", "startup"})],
 )
 def test_the_top_of_a_folder_holds_only_its_entry_points(folder, modules):
     assert {path.stem for path in (ROOT / folder).glob("*.py")} == modules | {"__init__"}

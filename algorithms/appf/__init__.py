@@ -11,7 +11,7 @@ from lightgrove.model import Book, Kind, Link, Network, Plan, Protection, Reques
 from ..common.compiled.arrays import arrays_of
 from ..common.diagnosis import explain
 from ..method import Method, Options, Problem
-from .greedy import plan
+from .greedy import plan, plan_options
 from .provision import admit
 from .tables import CLOSED, FREE, Workspace, demands_of, plan_of, workspace_for
 
@@ -81,5 +81,8 @@ METHODS = (
         protections=PROTECTIONS,
         kinds=frozenset({Kind.MC}),
         warm=_warm,
+        options=frozenset(),
+        plan_options=plan_options,
+        converters=False,
     ),
 )

@@ -14,7 +14,7 @@ from ..common.compiled.compilation import entry_point
 from ..common.compiled.records import NONE, Table, table, zeros
 from ..common.compiled.slot_masks import bit
 from ..common.diagnosis import explain
-from ..method import Options, Problem
+from ..method import PARALLEL_OPTIONS, Options, Problem
 from .provision import first_fit, initialise, provision, reserve, take_candidate
 from .tables import INFEASIBLE, UNKNOWN, Demands, Reservation, Workspace, demands_of, plan_of, workspace_for
 
@@ -228,3 +228,8 @@ def plan(network: Network, requests: Sequence[Request], options: Options) -> Out
         found += filter(None, options.mapper(best_of, tasks))
         found = [min(found, key=lambda pair: pair[0])]
     return planner.outcome(found[0][1])
+
+
+def plan_options(options: Options) -> set[str]:
+    """The options that `plan` reads. All others concern the random orders."""
+    return {"orders", *(() if options.orders is None else ("seed", "time_limit", *PARALLEL_OPTIONS))}

@@ -5,6 +5,7 @@ from lightgrove.model.network import NODE_CUT, RISK_CUT
 from lightgrove.model.paths import digraph_of
 
 from ..method import Problem
+from .lengths import closed_links
 from .reachability import reachability, viable_formats
 from .slot_masks import in_two_or_more, starts_in
 from .windows import free_starts, reachable_starts, spare_starts
@@ -27,7 +28,7 @@ def ruled_out(problem: Problem) -> Blocked | None:
     """The reason why no method could serve the request even on an empty network, if there is one."""
     request, found = problem.request, reachability(problem)
     source = request.source
-    avoided = f" while {_describe_links(problem.avoid)} out of service" if problem.avoid else ""
+    avoided = _describe_avoided(problem)
     for name in request.destinations:
         if name not in found.km:
             return Blocked(Reason.NO_PATH, f"no path leads from {source} to destination {name}{avoided}")
@@ -137,6 +138,14 @@ def _describe_cut(cut: str) -> str:
     if cut.startswith(RISK_CUT):
         return f"shared-risk group {cut.removeprefix(RISK_CUT)}"
     return f"node {cut.removeprefix(NODE_CUT)}" if cut.startswith(NODE_CUT) else f"link {cut}"
+
+
+def _describe_avoided(problem: Problem) -> str:
+    """A clause on the links that the request may not use, or nothing."""
+    closed = frozenset(closed_links(problem.network, problem.request))
+    causes = {"out of service": problem.avoid - closed, "of unknown length": closed}
+    clauses = [f"{_describe_links(links)} {cause}" for cause, links in causes.items() if links]
+    return f" while {' and '.join(clauses)}" if clauses else ""
 
 
 def _describe_links(links: frozenset[str]) -> str:

@@ -71,16 +71,26 @@ def solver_name(name: str | None) -> str:
     """PuLP's spelling of an installed solver's name. Raises InputError."""
     if name is None or name.casefold() == DEFAULT_SOLVER.casefold():
         return DEFAULT_SOLVER
-    with warnings.catch_warnings(action="ignore"):
-        known, installed = pulp.listSolvers(), pulp.listSolvers(onlyAvailable=True)
-    wanted = {"cbc": ("pulp_cbc_cmd", "coin_cmd")}.get(name.casefold(), (name.casefold(),))
+    wanted, installed = known_solvers(name), _solvers(installed=True)
     for candidate in installed:
-        if candidate.casefold() in wanted:
-            return str(candidate)
-    hint = f"installed: {', '.join(installed)}"
-    if any(candidate.casefold() in wanted for candidate in known):
-        raise InputError(f"solver {name!r} is not installed ({hint})")
-    raise InputError(f"{unknown('solver', name, known)} ({hint})")
+        if candidate in wanted:
+            return candidate
+    raise InputError(f"solver {name!r} is not installed (installed: {', '.join(installed)})")
+
+
+def known_solvers(name: str) -> list[str]:
+    """PuLP's solvers that a name stands for, installed or not. Raises InputError if there are none."""
+    wanted = {"cbc": ("pulp_cbc_cmd", "coin_cmd")}.get(name.casefold(), (name.casefold(),))
+    if found := [candidate for candidate in _solvers() if candidate.casefold() in wanted]:
+        return found
+    raise InputError(
+        f"{unknown('solver', name, _solvers())} (installed: {', '.join(_solvers(installed=True))})"
+    )
+
+
+def _solvers(installed: bool = False) -> list[str]:
+    with warnings.catch_warnings(action="ignore"):
+        return list(pulp.listSolvers(onlyAvailable=installed))
 
 
 @contextmanager

@@ -120,6 +120,10 @@ class _SubgraphBuilder:
 
 METHODS = (
     Method(
-        "dsh", "the DSH heuristic: two link-disjoint paths a destination, closest first", dsh, kinds=KINDS
+        "dsh",
+        "the DSH heuristic: two link-disjoint paths a destination, closest first",
+        dsh,
+        kinds=KINDS,
+        options=frozenset(),
     ),
 )

@@ -10,7 +10,7 @@ from ..common.first_fit import Subgraph, realise_in
 from ..common.flows import HIGHS_OPTIONS, ByFibre, conserve_flow, net_inflow
 from ..common.solver import Deadline, Program, chosen, total
 from ..common.windows import Window
-from ..method import Method, Problem
+from ..method import SOLVER_OPTIONS, Method, Problem
 from .heuristic import KINDS, dsh_subgraph
 
 
@@ -77,4 +77,6 @@ def _program(problem: Problem, window: Window, deadline: Deadline) -> tuple[Prog
     return program, reserved
 
 
-METHODS = (Method("dsh-ilp", "the integer program of the DSH paper", dsh_ilp, kinds=KINDS),)
+METHODS = (
+    Method("dsh-ilp", "the integer program of the DSH paper", dsh_ilp, kinds=KINDS, options=SOLVER_OPTIONS),
+)

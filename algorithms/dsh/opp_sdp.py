@@ -51,5 +51,11 @@ def _pairs(problem: Problem, window: Window) -> Subgraph | str:
 
 
 METHODS = (
-    Method("opp-sdp", "a cheapest disjoint pair of paths for each destination in turn", opp_sdp, kinds=KINDS),
+    Method(
+        "opp-sdp",
+        "a cheapest disjoint pair of paths for each destination in turn",
+        opp_sdp,
+        kinds=KINDS,
+        options=frozenset(),
+    ),
 )

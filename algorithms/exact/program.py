@@ -12,7 +12,7 @@ from ..common.realiser import Realiser, realise
 from ..common.solver import Deadline, Program, Term, chosen, total
 from ..common.windows import Window
 from ..dsh.heuristic import dsh_subgraph
-from ..method import Method, Problem
+from ..method import SOLVER_OPTIONS, Method, Problem
 
 STATES_A_ROUND = 2  # how many failed cuts are added to the program before it is solved again
 
@@ -175,4 +175,12 @@ class _Relaxation:
         return states
 
 
-METHODS = (Method("exact", "the cheapest plan on one channel, proved by integer programming", exact),)
+METHODS = (
+    Method(
+        "exact",
+        "the cheapest plan on one channel, proved by integer programming",
+        exact,
+        options=SOLVER_OPTIONS,
+        converters=False,
+    ),
+)

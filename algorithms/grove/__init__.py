@@ -4,7 +4,7 @@ from lightgrove.model import Book, Link, Network, Request
 
 from ..method import Method, Options, Problem
 from .live import join, reprotect, restore
-from .planner import plan
+from .planner import plan, plan_options
 from .router import route
 
 __all__ = ["METHODS", "join", "reprotect", "restore"]
@@ -23,5 +23,7 @@ METHODS = (
         plan,
         features=frozenset({"risks", "nodes", "hitless", "partial"}),
         warm=_warm,
+        options=frozenset({"seed", "time_limit", "iterations"}),
+        plan_options=plan_options,
     ),
 )

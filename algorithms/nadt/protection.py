@@ -21,7 +21,7 @@ from lightgrove.model import Plan
 from ..method import Method, Problem
 from .forest import LightForest
 from .heuristics import HEURISTICS, Heuristic, last_step
-from .provisioning import Forests, Scheme, if_complete, provision, unprotected
+from .provisioning import OPTIONS, Forests, Scheme, if_complete, provision, unprotected
 from .uncapacitated import UncapacitatedGraph
 
 
@@ -101,6 +101,7 @@ METHODS = tuple(
         f"{heuristic}-{scheme}",
         summary.format(heuristic.upper()),
         partial(disjoint_trees, heuristic=heuristic, scheme=scheme),
+        options=OPTIONS,
     )
     for heuristic in ("mus", "msh", "msth")
     for scheme, summary in _SUMMARIES.items()

@@ -22,6 +22,8 @@ from .wavelengths import assign_channels
 Forests = Sequence[LightForest]  # the primary and, if there is protection, the secondary
 Scheme = Callable[[UncapacitatedGraph, Heuristic], Forests | int]  # or a destination that it failed to serve
 
+OPTIONS = frozenset({"time_limit"})  # those that `provision` reads
+
 
 def if_complete(view: UncapacitatedGraph, *forests: LightForest) -> Forests | int:
     """The forests, or a destination that the last one lacks: if possible, one that its light does not pass."""

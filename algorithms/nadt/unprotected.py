@@ -6,7 +6,7 @@ from lightgrove.model import Protection
 
 from ..method import Method
 from .heuristics import HEURISTICS
-from .provisioning import provision, unprotected
+from .provisioning import OPTIONS, provision, unprotected
 
 _SUMMARIES = {
     "mph": "an unprotected tree, nearest destination first; msth-nadt protects",
@@ -21,6 +21,7 @@ METHODS = tuple(
         summary,
         partial(provision, variants=HEURISTICS[name], scheme=unprotected),
         protections=(Protection.NONE,),
+        options=OPTIONS,
     )
     for name, summary in _SUMMARIES.items()
 )

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lightgrove.algorithms import Options, get_method
-from lightgrove.algorithms.admission import check_support
+from lightgrove.algorithms.admission import check_demands, check_solver
 from lightgrove.algorithms.common.compiled.records import Floats, Ints
+from lightgrove.algorithms.common.lengths import with_unmeasured_out_of_reach
 from lightgrove.algorithms.registry import DEFAULT, warmed
 from lightgrove.model import InputError, Network, Plan, Request
 from lightgrove.model.generators import IntRange, random_demands
@@ -50,6 +51,10 @@ class Traffic:
     def random_requests(self, network: Network, count: int, seed: int) -> list[Request]:
         drawn = random_demands(network, count, self.destinations, self.gbps, seed)
         return [Request(each.source, each.destinations, each.gbps, **self.fields) for each in drawn]
+
+    def samples(self, network: Network) -> Sequence[Request]:
+        """Requests of every kind that arrives."""
+        return self.demands or self.random_requests(network, 1, 0)
 
 
 @dataclass(frozen=True)
@@ -183,8 +188,8 @@ def simulate(
         raise InputError(f"the warm-up cannot be negative, as {warmup} is")
     method = get_method(algorithm)
     traffic = replace(traffic, fields={"protection": method.protections[0], **traffic.fields})
-    for request in traffic.demands or traffic.random_requests(network, 1, 0):
-        check_support(method, network, request)
+    check_demands(method, network, traffic.samples(network))
+    check_solver(method, options)
     if reservations is not None:
         _check_reservations(traffic, reservations)
     sequential = replace(options, workers=1, mapper=map)
@@ -224,7 +229,9 @@ def _engine(run: Replication) -> Engine:
     else:
         from lightgrove.algorithms.appf.events import EventLoop
 
-        return EventLoop(network, traffic.load, sources)
+        return EventLoop(
+            with_unmeasured_out_of_reach(network, traffic.samples(network)), traffic.load, sources
+        )
     return Admissions(network, traffic.load, sources, serve)
 
 

@@ -11,7 +11,7 @@ from lightgrove.model import Blocked, Book, Kind, Network, Outcome, Plan, Reason
 
 from ... import appf
 from ...common.solver import Deadline, solver_name
-from ...method import Method, Options, Problem
+from ...method import PARALLEL_OPTIONS, SOLVER_OPTIONS, Method, Options, Problem
 from .all_demands import fewest_slots
 from .one_demand import lowest_slots
 
@@ -78,5 +78,8 @@ METHODS = (
         protections=appf.PROTECTIONS,
         kinds=frozenset({Kind.MC}),
         warm=appf.METHODS[0].warm,
+        options=SOLVER_OPTIONS,
+        plan_options=lambda _: {"seed", "orders", *SOLVER_OPTIONS, *PARALLEL_OPTIONS},
+        converters=False,
     ),
 )

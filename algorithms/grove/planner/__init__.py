@@ -9,7 +9,7 @@ from lightgrove.model import Blocked, Book, Link, Network, Outcome, Plan, Reason
 from lightgrove.model.grid import MAX_SLOTS
 
 from ...common.diagnosis import ruled_out
-from ...method import Options, Problem
+from ...method import PARALLEL_OPTIONS, Options, Problem
 from ..router import route
 from .bound import lower_bound
 from .descent import Descent, fits_in_memory
@@ -56,6 +56,15 @@ def plan(network: Network, requests: Sequence[Request], options: Options) -> Out
         blocked[name] = Blocked(Reason.NO_SPECTRUM, error.detail + advice)
     bound = lower_bound(network, [each.request for each in plans])
     return Outcome("grove", tuple(plans), blocked, time.monotonic() - started, None, bound)
+
+
+def plan_options(options: Options) -> set[str]:
+    """The options that `plan` reads. The quick mode has no restarts to limit or to share out."""
+    return {
+        "seed",
+        "iterations",
+        *(() if options.iterations == 0 else ("time_limit", "orders", *PARALLEL_OPTIONS)),
+    }
 
 
 def _slots(plans: Iterable[Plan]) -> int:
