@@ -1,10 +1,12 @@
 """`lightgrove bench`: measure grove and the controller against their baselines."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from pathlib import Path
 
 from lightgrove.model import InputError
 
+from .common.notes import note_no_effect, note_workers, print_notes
 from .common.options import add_json, add_size, add_task_pool
 from .common.output import note, print_json, print_table, progress
 
@@ -21,6 +23,22 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--steiner", metavar="DIR", help="Steiner instances, with a file,optimum optima.csv")
     add_task_pool(parser)
     add_json(parser)
+
+
+def _note_flags(args: Namespace, names: Sequence[str]) -> None:
+    from lightgrove.algorithms.notes import no_effect
+    from lightgrove.studies.bench import BENCHMARKS
+    from lightgrove.studies.size import Size
+
+    if "steiner" not in names:
+        note_no_effect(args, ["steiner"], "the steiner benchmark is not among those named")
+    elif set(names) == {"steiner"}:
+        given = [f"--{name}" for name, default in vars(Size()).items() if getattr(args, name) != default]
+        print_notes(no_effect(given, "steiner solves each instance of its folder once"))
+    if all(BENCHMARKS[name] == "live" for name in names):
+        note_no_effect(args, ("workers", "scheduler"), "a live controller is measured here, in one task")
+    else:
+        note_workers(args)
 
 
 def run(args: Namespace) -> int:
@@ -40,6 +58,7 @@ def run(args: Namespace) -> int:
         steiner_optima(steiner)  # reports a wrong folder before the other benchmarks run
     elif not args.names:
         note("note: steiner is left out, as it needs --steiner DIR")
+    _note_flags(args, names)
     rows: list[tuple[str, Row]] = []
     try:
         with task_pool(args.workers, args.scheduler) as mapper:

@@ -2,12 +2,14 @@
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from lightgrove.model import Network, Request
 
 from .common.demand_options import add_demands, demands_from
 from .common.network_options import add_topology, network_from
+from .common.notes import note_no_effect, print_notes
 from .common.openflow import add_packet_interval, check_southbound, packet_interval
 from .common.options import add_json, add_switching_time
 from .common.output import print_json, print_table, print_text, progress
@@ -43,16 +45,21 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from lightgrove.algorithms import get_method
-    from lightgrove.algorithms.admission import check_support
+    from lightgrove.algorithms import get_method, routing_notes
+    from lightgrove.algorithms.admission import check_demands, check_solver
     from lightgrove.controller.core.configuration import Configuration
 
     check_southbound(args)
     network = network_from(args)
     requests = demands_from(args, network)
     Configuration(args.hold_off, args.wait_to_restore)  # checks them before any process starts
-    for request in requests:
-        check_support(get_method(args.algorithm), network, request)
+    method, options = get_method(args.algorithm), options_from(args)
+    check_demands(method, network, requests)
+    check_solver(method, options)
+    note_no_effect(args, ("orders", "workers"), "a controller routes one request at a time")
+    seed = options.seed if args.random_faults is None else 0  # the faults use it, whatever the method
+    given = replace(options, seed=seed, orders=None, workers=1)
+    print_notes(routing_notes(args.algorithm, network, requests, given))
     timed = args.scenario or args.random_faults is not None
     each_cut = _in_lab if args.southbound == "openflow" else _on_emulator
     report = (_timed_faults if timed else each_cut)(args, network, requests)

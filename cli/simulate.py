@@ -9,6 +9,7 @@ from lightgrove.model import Blocked, InputError, Network, Outcome, Request
 
 from .common.demand_options import demands_from
 from .common.network_options import add_topology, network_from
+from .common.notes import note_no_effect, note_priorities, note_workers, print_notes, stdout_to_stderr
 from .common.options import add_json, add_task_pool
 from .common.output import note, print_json, print_table, progress
 from .common.request_options import (
@@ -98,6 +99,21 @@ def _plan_demands(
     return outcome
 
 
+def _note_flags(args: Namespace, network: Network, traffic: "Traffic", options: "Options") -> None:
+    from lightgrove.algorithms import routing_notes
+
+    # The replications use the seed and the workers, whatever the method.
+    given, requests = replace(options, seed=0, workers=1), traffic.samples(network)
+    routed, planned = not args.preplanned, args.preplanned or args.fit
+    print_notes(routing_notes(args.algorithm, network, requests, given, routed=routed, planned=planned))
+    note_workers(args)
+    note_priorities(requests)
+    if args.preplanned:
+        note_no_effect(args, ["general"], "with --preplanned, no arrival is routed")
+    elif args.algorithm != "appf":
+        note_no_effect(args, ["general"], f"{args.algorithm} always runs on the general engine")
+
+
 def run(args: Namespace) -> int:
     from lightgrove.studies.simulation.blocking import simulate
     from lightgrove.studies.tasks import task_pool
@@ -105,11 +121,14 @@ def run(args: Namespace) -> int:
     network, options = network_from(args), options_from(args)
     traffics = _traffic(args, network)
     arrivals = args.arrivals if args.arrivals is not None else 50_000 if args.algorithm == "appf" else 1000
-    with task_pool(args.workers, args.scheduler) as pool:
+    _note_flags(args, network, traffics[0], options)
+    with task_pool(args.workers, args.scheduler) as pool, stdout_to_stderr():
         options, reservations = replace(options, workers=pool.workers, mapper=pool), None
         if args.preplanned or args.fit:
             slots = None if args.fit else network.grid.slots
             outcome = _plan_demands(network, traffics[0].demands, args.algorithm, options, slots)
+            if (stated := network.grid.stated_slots) and outcome.slots_used > stated:
+                note(f"note: --fit takes {outcome.slots_used} slots, more than the topology's {stated}")
             network = network.with_slots(slots or outcome.slots_used)
             reservations = outcome.plans if args.preplanned else None
         with progress("simulating", len(traffics) * args.replications) as advance:
@@ -125,12 +144,14 @@ def run(args: Namespace) -> int:
                 simulate(network, traffic, args.algorithm, options, *sizes, args.general, reservations)
                 for traffic in traffics
             ]
-    _print_results(results, "finite" if traffics[0].finite else "poisson", network, args)
+    _print_results(results, traffics[0], network, args)
     return 0
 
 
-def _print_results(results: list["Simulated"], model: str, network: Network, args: Namespace) -> None:
-    protection = protection_fields(args)["protection"]
+def _print_results(results: list["Simulated"], traffic: "Traffic", network: Network, args: Namespace) -> None:
+    model = "finite" if traffic.finite else "poisson"
+    protection, *others = {request.protection.value for request in traffic.samples(network)}
+    protection = "mixed" if others else protection
     if args.json:
         rows = [
             vars(result)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from lightgrove.model import InputError
 
+from .common.notes import note_no_effect, note_workers
 from .common.options import add_json, add_size, add_task_pool
 from .common.output import note, print_json, print_table, progress
 
@@ -31,7 +32,10 @@ def run(args: Namespace) -> int:
     reused = 0 if args.fresh else len(results.done(tasks))
     if args.so_far and not reused:
         raise InputError(f"{results.path} has no results for this study, size and seed")
-    if not args.so_far:
+    if args.so_far:
+        note_no_effect(args, ("workers", "scheduler"), "--so-far runs nothing")
+    else:
+        note_workers(args)
         if reused:
             note(f"{reused} of {len(tasks)} tasks are done in {results.path}; --fresh would run them again")
         try:

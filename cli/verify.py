@@ -21,9 +21,12 @@ def run(args: Namespace) -> int:
     from lightgrove.model.formats.plans import load_plans
 
     network, outcome = network_from(args), load_plans(args.plan)
-    if args.slots is None and outcome.slots_used > network.grid.slots and outcome.grid_slots is None:
-        note(f"note: planned without a limit; it needs {outcome.slots_used} slots of {network.grid.slots}")
-        network = network.with_slots(min(outcome.slots_used, MAX_SLOTS))
+    if (needed := outcome.slots_used) > network.grid.slots:
+        if network.grid.stated_slots is None and outcome.grid_slots is None:
+            note(f"note: planned without a limit; it needs {needed} slots of {network.grid.slots}")
+            network = network.with_slots(min(needed, MAX_SLOTS))
+        else:
+            note(f"note: the plan needs {needed} slots, and the grid has {network.grid.slots}")
     violations = verify(network, outcome.plans, args.separately)
     states = sum(1 + len(plan.cuts) for plan in outcome.plans)
     exposed = [

@@ -45,7 +45,7 @@ class Channel(NamedTuple):
         return self.m * SLOT_MHZ
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Grid:
     """The spectrum of every fibre, as slots of 12.5 GHz that are numbered upwards from 0.
 
@@ -73,11 +73,18 @@ class Grid:
     slots: int = 320
     start_mhz: int = 191_100_000
 
-    def __post_init__(self) -> None:
+    def __init__(self, slots: int | None = None, start_mhz: int = start_mhz) -> None:
+        vars(self).update(slots=Grid.slots if slots is None else slots, start_mhz=start_mhz, _stated=slots)
         if not 1 <= self.slots <= MAX_SLOTS:
             raise InputError(f"the grid needs 1 to {MAX_SLOTS} slots, not {self.slots}")
         if self.start_mhz <= 0 or (self.start_mhz - ANCHOR_MHZ) % STEP_MHZ:
             raise InputError(f"the grid cannot start at {self.start_mhz} MHz: not 193.1 THz + n x 6.25 GHz")
+
+    @property
+    def stated_slots(self) -> int | None:
+        """The number of slots if it was given, and None if it is only the default. Equality ignores this."""
+        stated: int | None = vars(self).get("_stated")
+        return stated
 
     @property
     def start_n(self) -> int:

@@ -27,7 +27,7 @@ def add_routing(parser: ArgumentParser, offline: bool = False) -> None:
     group.add_argument("--seed", type=int, default=0, help="for methods that search (default: 0)")
     group.add_argument("--time-limit", type=float, metavar="SECONDS", help="then take the best plan so far")
     group.add_argument("--iterations", type=int, metavar="N", help="search budget; 0 is the quick mode")
-    group.add_argument("--orders", type=int, metavar="N", help="random orders for appf; restarts for grove")
+    group.add_argument("--orders", type=int, metavar="N", help="in plan: appf's orders, grove's restarts")
     group.add_argument("--solver", metavar="NAME", help="a PuLP solver for exact methods (default: HiGHS)")
     group.add_argument("--workers", type=int, metavar="N", help="processes that search in parallel")
 
