@@ -57,8 +57,26 @@ def guard_cache(
 
     with suppress(AttributeError):
         files = compiled._cache
-        load, save = files.load_overload, files.save_overload
+        load, save = _quick_loader(files), files.save_overload
         files.load_overload, files.save_overload = load_or_miss, try_to_save
+
+
+def _quick_loader(files: Any) -> Any:
+    """Numba imports its whole compiler and SciPy before it reads the cache, which doubles a process's start.
+
+    Machine code that hashes nothing needs only the runtime's symbols. On a miss, the compiler loads the rest.
+    """
+    with suppress(ImportError, AttributeError):
+        from numba.core.runtime import rtsys
+
+        initialise, load = rtsys.initialize, files._load_overload
+
+        def load_quickly(signature: object, context: object) -> object:
+            initialise(context)
+            return load(signature, context)
+
+        return load_quickly
+    return files.load_overload
 
 
 def _widest(kind: Any) -> Any:

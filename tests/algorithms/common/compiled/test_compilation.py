@@ -1,11 +1,13 @@
 """Compiled code: its typed records, its slot masks, its cache, and doing without Numba's private parts."""
 
+import io
 import os
 import random
 import re
 import shutil
 import subprocess
 import sys
+from contextlib import redirect_stdout
 
 import pytest
 
@@ -73,16 +75,28 @@ def python(script, folder, **environment):
     return done.stdout
 
 
+@pytest.fixture(scope="module")
+def usual_plans():
+    with redirect_stdout(io.StringIO()) as printed:
+        exec(SEEDED_PLANS, {})
+    return printed.getvalue()
+
+
+def test_code_from_the_cache_gives_the_same_plans_and_loads_no_compiler(tmp_path, usual_plans):
+    script = SEEDED_PLANS + "import sys; assert 'numba.np.linalg' not in sys.modules"
+    assert python(script, tmp_path) == usual_plans
+
+
 @pytest.mark.timeout(1200)
-def test_without_numbas_private_parts_the_plans_are_the_same(tmp_path):
+def test_without_numbas_private_parts_the_plans_are_the_same(tmp_path, usual_plans):
     # Unoptimised code compiles sooner, and is kept apart from the real cache.
     script = PUBLIC_NUMBA_ONLY + SEEDED_PLANS + ALL_WAS_COMPILED
     public = python(script, tmp_path, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_OPT="0")
-    assert public == python(SEEDED_PLANS, tmp_path)
+    assert public == usual_plans
 
 
-def test_as_plain_python_the_plans_are_the_same(tmp_path):
-    assert python(SEEDED_PLANS, tmp_path, NUMBA_DISABLE_JIT="1") == python(SEEDED_PLANS, tmp_path)
+def test_as_plain_python_the_plans_are_the_same(tmp_path, usual_plans):
+    assert python(SEEDED_PLANS, tmp_path, NUMBA_DISABLE_JIT="1") == usual_plans
 
 
 def test_each_private_option_is_used_only_if_numba_has_it(monkeypatch):
@@ -131,6 +145,7 @@ def test_mypy_checks_the_fields_of_records_in_tables(tmp_path):
         "    tables.tree[1:][0].slot = tables.min_km[0, 1]\n"
     )
     command = [sys.executable, "-m", "mypy", "--strict", "--explicit-package-bases", "user.py"]
+    command += ["--cache-dir", ROOT / "build/typing/.mypy_cache"]  # where `make lint` has left NumPy's types
     report = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
     assert re.findall(r":(\d+): error: .*\[(.+)\]", report) == [("4", "attr-defined"), ("5", "assignment")]
 
