@@ -265,7 +265,7 @@ def plan(
     started = time.perf_counter()
     if method.plan is not None and requests:
         closed = with_unmeasured_out_of_reach(network, requests)
-        outcome = method.plan(closed, tuple(requests), options)
+        outcome = method.plan(closed, list(requests), options)  # its own list, which it may change
         _check_answers(algorithm, requests, outcome)
         if closed is not network:
             outcome = replace(outcome, blocked=_with_true_reasons(network, requests, outcome.blocked))

@@ -1,6 +1,5 @@
 """Methods by name: ours, and those that other packages offer as `lightgrove.algorithms` entry points."""
 
-from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from importlib.metadata import entry_points
@@ -78,7 +77,7 @@ def get_method(name: str) -> Method:
             raise InputError(f"algorithm {name!r} ({point.value}) failed to load: {error}") from error
         if not isinstance(method, Method):
             raise InputError(f"algorithm {name!r} ({point.value}) is not a lightgrove.algorithms.Method")
-        return replace(method, name=name)  # users know it by the name of its entry point
+        return method
     raise unknown("algorithm", name, method_names())
 
 

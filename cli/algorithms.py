@@ -16,17 +16,17 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     from lightgrove.algorithms import get_method, method_names
 
-    methods, failed = [], {}
+    methods, failed = {}, {}
     for name in method_names():
         try:
             with stdout_to_stderr():
-                methods.append(get_method(name))
+                methods[name] = get_method(name)
         except InputError as error:
             failed[name] = str(error)
     print_notes(f"note: {text}" for text in failed.values())
     rows = [
-        {"name": one.name, "kinds": sorted(one.kinds), "protections": one.protections, "summary": one.summary}
-        for one in methods
+        {"name": name, "kinds": sorted(one.kinds), "protections": one.protections, "summary": one.summary}
+        for name, one in methods.items()
     ]
     if args.json:
         print_json({"algorithms": rows, "failed": failed})

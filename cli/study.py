@@ -30,10 +30,10 @@ def run(args: Namespace) -> int:
     tasks, directory = study.tasks(size), Path(args.out or Path("results", study.name))
     results = ResultsFile(directory, study)
     reused = 0 if args.fresh else len(results.done(tasks))
-    if args.so_far and not reused:
-        raise InputError(f"{results.path} has no results for this study, size and seed")
     if args.so_far:
         note_no_effect(args, ("workers", "scheduler"), "--so-far runs nothing")
+        if not reused:
+            raise InputError(f"{results.path} has no results for this study, size and seed")
     else:
         note_workers(args)
         if reused:

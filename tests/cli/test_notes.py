@@ -2,13 +2,13 @@
 
 from contextlib import nullcontext
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
 from lightgrove.cli.common.demand_options import demands_from
-from lightgrove.studies.papers.study import ResultsFile, get_study, run_tasks
-from lightgrove.studies.size import Size
+from lightgrove.studies.papers.report import Comparison, Report
+from lightgrove.studies.papers.study import Study
+from lightgrove.studies.stats import Interval
 from lightgrove.studies.tasks import Pool
 from lightgrove.testbed.report import DrillReport
 from tests.cli.in_process import lightgrove, lightgrove_json
@@ -109,11 +109,15 @@ def test_links_of_unknown_length_are_named(command, ring):
     assert "elastic requests keep off the links of unknown length, 2 of 5: 'A-D' and 1 more" in errors
 
 
-def test_a_report_on_earlier_results_takes_no_workers():
-    flags = ("study", "dsh", "--scale", 0.01, "--out", "results", "--workers", 1)
-    study = get_study("dsh")
-    list(run_tasks(study, study.tasks(Size(scale=0.01))[:1], ResultsFile(Path("results"), study), map))
+def test_a_study_notes_workers_that_it_does_not_use(monkeypatch):
+    toy = Study(
+        "toy", "", lambda _: [{"n": 1}], lambda _: 1, lambda _: Report([Comparison("one", Interval(1))])
+    )
+    monkeypatch.setattr("lightgrove.studies.papers.study.get_study", lambda _: toy)
+    flags = ("study", "toy", "--workers", 1)
+    assert not lightgrove(*flags).stderr
     assert "--workers has no effect: --so-far runs nothing" in lightgrove(*flags, "--so-far").stderr
+    assert "--workers has no effect: the cluster" in lightgrove(*flags, *CLUSTER.split()).stderr
 
 
 def test_demands_that_differ_in_protection_and_priority(monkeypatch):

@@ -53,7 +53,7 @@ def test_those_that_do_not_load_are_named_and_the_rest_are_listed():
 def test_only_a_method_that_declares_its_options_gets_notes_on_them():
     flags = ("--seed", 1, "--iterations", 5)
     assert (
-        "--iterations has no effect: here declared uses only --seed"
+        "--iterations has no effect: here mine uses only --seed"
         in lightgrove(*PLAN, "declared", *flags).stderr
     )
     for command in ("plan", "route"):
