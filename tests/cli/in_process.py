@@ -1,20 +1,20 @@
 """Commands in the test's own process, which spares them the second or more that imports take.
 
-For offline commands. What concerns the process itself, such as signals or its environment, needs `tests.support`.
+Servers, and whatever concerns the process itself, such as signals or its environment, need `tests.support`.
 """
 
 import io
 import json
 import signal
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from subprocess import CompletedProcess
 
 from lightgrove.cli.main import main
 
 
-def lightgrove(*arguments, status=0):
+def lightgrove(*arguments, status=0, cwd="."):
     handler = signal.getsignal(signal.SIGTERM)
-    with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as errors:
+    with chdir(cwd), redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as errors:
         try:
             returned = main(list(map(str, arguments)))
         except SystemExit as error:

@@ -9,9 +9,10 @@ import pytest
 
 from lightgrove.cli.main import COMMANDS
 from lightgrove.testbed.processes import ANY_PORT, Server
+from tests import support
 from tests.cli.demand_files import write_demands
+from tests.cli.in_process import lightgrove, lightgrove_json
 from tests.controller.live import until
-from tests.support import lightgrove, lightgrove_json
 
 
 def test_help_loads_no_heavy_library():
@@ -43,7 +44,8 @@ def test_help_loads_no_heavy_library():
     ],
 )
 def test_bad_input_gets_a_sentence_and_status_2(command, complaint):
-    done = lightgrove(*command.split(), status=2)
+    # `serve` sets up the logging of its process.
+    done = (support.lightgrove if command.startswith("serve") else lightgrove)(*command.split(), status=2)
     assert complaint in done.stderr
     assert not done.stdout
 
@@ -73,7 +75,9 @@ def test_route_prints_the_contract_and_verify_traces_it(tmp_path):
 
 
 def test_a_blocked_route_has_status_1_and_a_reason():
-    result = lightgrove_json("route", "usnet", "--source", "1", "--to", "24", "--gbps", "100G", status=1)
+    result = support.lightgrove_json(
+        "route", "usnet", "--source", "1", "--to", "24", "--gbps", "100G", status=1
+    )
     assert [(one["reason"], "24" in one["detail"]) for one in result["blocked"]] == [("OUT_OF_REACH", True)]
 
 
@@ -86,7 +90,10 @@ def test_another_package_can_add_a_method(tmp_path):
     (info / "METADATA").write_text("Name: mine\nVersion: 1\n")
     (info / "entry_points.txt").write_text("[lightgrove.algorithms]\nmine = mine:MINE\n")
     command = ("route", "n6s9", "--source", "1", "--to", "6", "--algorithm", "mine")
-    assert lightgrove_json(*command, env={**os.environ, "PYTHONPATH": str(tmp_path)})["algorithm"] == "mine"
+    assert (
+        support.lightgrove_json(*command, env={**os.environ, "PYTHONPATH": str(tmp_path)})["algorithm"]
+        == "mine"
+    )
 
 
 def test_sessions_links_and_events_on_a_live_controller(tmp_path):

@@ -6,8 +6,8 @@ import re
 import pytest
 from matplotlib.image import imread
 
+from tests.cli.in_process import lightgrove, lightgrove_json
 from tests.studies.plots.reading import rows, shapes, texts
-from tests.support import lightgrove, lightgrove_json
 
 DEMANDS = "id,source,destinations\nnews,1,4 6\nfilm,2,5\n"
 

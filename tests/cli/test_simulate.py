@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support import lightgrove, lightgrove_json
+from tests.cli.in_process import lightgrove, lightgrove_json
 
 RANDOM = "simulate", "n6s9", "--algorithm", "dsh", "--slots", 16, "--arrivals", 60, "--replications", 3
 

@@ -16,9 +16,10 @@ from lightgrove.studies import tasks
 from lightgrove.studies.papers import nadt
 from lightgrove.studies.size import Size
 from lightgrove.studies.tasks import task_pool
+from tests.cli.in_process import lightgrove_json
 from tests.controller.live import until
-from tests.studies import worker_tasks
-from tests.support import ROOT, lightgrove_json
+from tests.studies import nadt_once, worker_tasks
+from tests.support import ROOT
 
 
 def local_cluster(workers, processes):
@@ -89,7 +90,7 @@ def test_a_study_on_dask_gives_what_this_process_gives(scheduler, tmp_path):
         return [row for row in summary if "CPU" not in row["what"]]
 
     remote = lightgrove_json("study", "nadt", "--scale", 0.01, "--out", tmp_path, "--scheduler", scheduler)
-    local = nadt.report([(task, nadt.run(task)) for task in nadt.tasks(Size(scale=0.01))])
+    local = nadt.report([(task, nadt_once.STUDY.run(task)) for task in nadt.tasks(Size(scale=0.01))])
     assert untimed(remote["summary"]) == untimed(local.to_json()["summary"]) != []
 
 

@@ -17,7 +17,8 @@ from lightgrove.model.book import Use
 from lightgrove.model.formats import load_demands, load_network
 from lightgrove.model.grid import slot_mask
 from lightgrove.model.plan import lightpaths, receivers
-from tests.support import DATA, lightgrove, lightgrove_json, network_of, random_network, random_request
+from tests.cli.in_process import lightgrove, lightgrove_json
+from tests.support import DATA, network_of, random_network, random_request
 
 RULES = ("shared", "dedicated", "paper", "none")
 # The figure is lost. These lengths fit the text: M1 is backed up through D, and M2's longest path is 1000 km.

@@ -9,7 +9,8 @@ from lightgrove.algorithms.admission import solve
 from lightgrove.model import Blocked, Book, Kind, Reason, Request, verify
 from lightgrove.model.book import Use
 from tests.algorithms.usnet_cases import FULL
-from tests.support import lightgrove_json, network_of, random_network, random_request
+from tests.cli.in_process import lightgrove_json
+from tests.support import network_of, random_network, random_request
 
 
 @pytest.fixture(params=["dsh", "opp-sdp", "dsh-ilp", "exact"])

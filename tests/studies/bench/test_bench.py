@@ -11,7 +11,7 @@ from lightgrove.studies.bench.interface import BenchmarkConfig
 from lightgrove.studies.simulation.blocking import simulate
 from lightgrove.studies.size import Size
 from lightgrove.studies.stats import Interval
-from tests.support import lightgrove, lightgrove_json
+from tests.cli.in_process import lightgrove, lightgrove_json
 
 TINY = BenchmarkConfig(Size(scale=0.05))
 # Through the hub the tree costs 9. NetworkX takes two direct edges, which cost 10.

@@ -4,7 +4,7 @@ import pytest
 
 from lightgrove.studies.papers import dsh
 from lightgrove.studies.size import Size
-from tests.support import lightgrove_json
+from tests.cli.in_process import lightgrove_json
 
 
 def test_the_full_size_is_the_papers():

@@ -17,7 +17,9 @@ from lightgrove.model import Blocked, Kind
 from lightgrove.studies.papers import nadt
 from lightgrove.studies.papers.study import ResultsFile, Study, run_tasks
 from lightgrove.studies.size import Size
-from tests.support import LIGHTGROVE, lightgrove, lightgrove_json
+from tests.cli.in_process import lightgrove, lightgrove_json
+from tests.studies import nadt_once
+from tests.support import LIGHTGROVE
 
 
 def test_a_study_resumes_from_its_results_file_after_a_crash(tmp_path):
@@ -76,7 +78,7 @@ def test_the_study_counts_what_route_gives():
     assert counted["mus-adt blocked"] > counted["mus-nadt blocked"] == 0
 
 
-def test_a_study_can_be_stopped_and_writes_its_reports(tmp_path):
+def test_a_study_can_be_stopped_and_writes_its_reports(tmp_path, monkeypatch):
     flags, results = ("study", "nadt", "--scale", "0.01", "--out", tmp_path), tmp_path / "results.jsonl"
     # With so many tasks, it cannot finish before the signal.
     process = subprocess.Popen(
@@ -98,6 +100,7 @@ def test_a_study_can_be_stopped_and_writes_its_reports(tmp_path):
     partial = lightgrove_json("study", "nadt", "--scale", 10, "--out", tmp_path, "--so-far")
     assert 3 <= partial["done"] == partial["reused"] < partial["tasks"]
 
+    monkeypatch.setattr(nadt, "STUDY", nadt_once.STUDY)
     shown = lightgrove(*flags, "--workers", 1).stdout
     assert "50 nodes: blocked, msh-nadt" in shown and "under 0.001%" in shown and "38 requests" in shown
     rows = list(csv.DictReader((tmp_path / "by-size.csv").read_text().splitlines()))
