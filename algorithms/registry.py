@@ -73,7 +73,7 @@ def get_method(name: str) -> Method:
     for point in entry_points(group=ENTRY_POINTS, name=name):
         try:
             method = point.load()
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise InputError(f"algorithm {name!r} ({point.value}) failed to load: {error}") from error
         if not isinstance(method, Method):
             raise InputError(f"algorithm {name!r} ({point.value}) is not a lightgrove.algorithms.Method")

@@ -1,4 +1,4 @@
-"""A wrapper for PuLP 3.3 and 4: a silent solve on one thread, which reports only what the solver proved."""
+"""A wrapper for PuLP 3.3.1 to 4: a silent solve on one thread, which reports only what the solver proved."""
 
 import math
 import signal
@@ -71,16 +71,26 @@ def solver_name(name: str | None) -> str:
     """PuLP's spelling of an installed solver's name. Raises InputError."""
     if name is None or name.casefold() == DEFAULT_SOLVER.casefold():
         return DEFAULT_SOLVER
-    with warnings.catch_warnings(action="ignore"):
-        known, installed = pulp.listSolvers(), pulp.listSolvers(onlyAvailable=True)
-    wanted = {"cbc": ("pulp_cbc_cmd", "coin_cmd")}.get(name.casefold(), (name.casefold(),))
+    wanted, installed = known_solvers(name), _solvers(installed=True)
     for candidate in installed:
-        if candidate.casefold() in wanted:
-            return str(candidate)
-    hint = f"installed: {', '.join(installed)}"
-    if any(candidate.casefold() in wanted for candidate in known):
-        raise InputError(f"solver {name!r} is not installed ({hint})")
-    raise InputError(f"{unknown('solver', name, known)} ({hint})")
+        if candidate in wanted:
+            return candidate
+    raise InputError(f"solver {name!r} is not installed (installed: {', '.join(installed)})")
+
+
+def known_solvers(name: str) -> list[str]:
+    """PuLP's solvers that a name stands for, installed or not. Raises InputError if there are none."""
+    wanted = {"cbc": ("pulp_cbc_cmd", "coin_cmd")}.get(name.casefold(), (name.casefold(),))
+    if found := [candidate for candidate in _solvers() if candidate.casefold() in wanted]:
+        return found
+    raise InputError(
+        f"{unknown('solver', name, _solvers())} (installed: {', '.join(_solvers(installed=True))})"
+    )
+
+
+def _solvers(installed: bool = False) -> list[str]:
+    with warnings.catch_warnings(action="ignore"):
+        return list(pulp.listSolvers(onlyAvailable=installed))
 
 
 @contextmanager
@@ -106,6 +116,19 @@ def _reraise_signals() -> Iterator[None]:
         finally:
             if raised:
                 raise raised[0]
+
+
+@contextmanager
+def _own_scheduler() -> Iterator[None]:
+    """HiGHS keeps the thread count of a thread's first solve, and refuses a later solve with another count.
+
+    So the caller's scheduler is ended before our solve, and ours before the caller's next.
+    """
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 class Program:
@@ -202,7 +225,7 @@ class Program:
             objective_bound=float(cutoff),
             **{name: setting for name, setting in options.items() if hasattr(highspy.HighsOptions, name)},
         )
-        with _reraise_signals():
+        with _own_scheduler(), _reraise_signals():
             self._problem.solve(solver)
         highs, states = self._problem.solverModel, highspy.HighsModelStatus
         status, info = highs.getModelStatus(), highs.getInfo()

@@ -27,7 +27,7 @@ def add_routing(parser: ArgumentParser, offline: bool = False) -> None:
     group.add_argument("--seed", type=int, default=0, help="for methods that search (default: 0)")
     group.add_argument("--time-limit", type=float, metavar="SECONDS", help="then take the best plan so far")
     group.add_argument("--iterations", type=int, metavar="N", help="search budget; 0 is the quick mode")
-    group.add_argument("--orders", type=int, metavar="N", help="random orders for appf; restarts for grove")
+    group.add_argument("--orders", type=int, metavar="N", help="in plan: appf's orders, grove's restarts")
     group.add_argument("--solver", metavar="NAME", help="a PuLP solver for exact methods (default: HiGHS)")
     group.add_argument("--workers", type=int, metavar="N", help="processes that search in parallel")
 
@@ -46,17 +46,6 @@ def protection_fields(args: Namespace) -> dict[str, Any]:
     protection = args.protection or get_method(args.algorithm).protections[0]
     flags = {name: getattr(args, name) for name in ("risks", "nodes", "hitless", "partial")}
     return {"protection": protection, **flags}
-
-
-def add_demands(parser: ArgumentParser, required: bool = True) -> None:
-    text = "a table of id,source,destinations[,gbps]"
-    parser.add_argument("--demands", required=required, metavar="F", help=text)
-
-
-def demands_from(args: Namespace, network: Network) -> list[Request]:
-    from lightgrove.model.formats import load_demands
-
-    return [replace(request, **protection_fields(args)) for request in load_demands(args.demands, network)]
 
 
 def add_request(parser: ArgumentParser, required: bool = False) -> None:

@@ -1,4 +1,4 @@
-"""All use of Numba's private parts. Each is only for speed, and is done without if this Numba lacks it."""
+"""All use of Numba's private parts. No plan depends on them, and each is done without if this Numba lacks it."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -35,6 +35,48 @@ def register(function: Callable[..., Any], **options: object) -> None:
         typeof(function)  # raises unless Numba heeds the attribute
         return
     register_jitable(**options)(function)
+
+
+def guard_cache(
+    compiled: Any, on_unreadable: Callable[[], None], on_unwritable: Callable[[str], None]
+) -> None:
+    """Make a damaged cache file count as a miss, and a failed write as none. Numba raises both to the caller."""
+
+    def load_or_miss(*arguments: object) -> object:
+        try:
+            return load(*arguments)
+        except Exception:  # unpickling damaged bytes can raise anything
+            on_unreadable()
+            return None
+
+    def try_to_save(*arguments: object) -> None:
+        try:
+            save(*arguments)
+        except Exception as error:  # it also reads the index, which may be damaged and not ours to remove
+            on_unwritable(getattr(error, "strerror", None) or str(error))
+
+    with suppress(AttributeError):
+        files = compiled._cache
+        load, save = _quick_loader(files), files.save_overload
+        files.load_overload, files.save_overload = load_or_miss, try_to_save
+
+
+def _quick_loader(files: Any) -> Any:
+    """Numba imports its whole compiler and SciPy before it reads the cache, which doubles a process's start.
+
+    Machine code that hashes nothing needs only the runtime's symbols. On a miss, the compiler loads the rest.
+    """
+    with suppress(ImportError, AttributeError):
+        from numba.core.runtime import rtsys
+
+        initialise, load = rtsys.initialize, files._load_overload
+
+        def load_quickly(signature: object, context: object) -> object:
+            initialise(context)
+            return load(signature, context)
+
+        return load_quickly
+    return files.load_overload
 
 
 def _widest(kind: Any) -> Any:
