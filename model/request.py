@@ -131,11 +131,11 @@ class Request:
         Raises
         ------
         InputError
-            If a node is unknown, or the request is elastic and a link has no length.
+            If a node is unknown, or the request is elastic and no link has a length.
         """
         for name in (self.source, *self.destinations):
             network.node(name)
-        if self.gbps is not None and network.unmeasured:
+        if self.gbps is not None and 0 < len(network.unmeasured) == len(network.links):
             raise InputError(
                 f"an elastic request needs link lengths, and {len(network.unmeasured)} links have none "
                 f"(the first is {network.unmeasured[0]!r}); add lengths, or leave out gbps"

@@ -10,6 +10,7 @@ from grpc_reflection.v1alpha import reflection
 
 from lightgrove.model import InputError, Unavailable
 
+from .certificates import check_for_grpc
 from .security import Credentials, Role, ServerSecurity, digest, is_local, read_secret, split_address
 from .status import NEEDS_OPERATOR, Context
 
@@ -95,6 +96,7 @@ def server_tls_context(ca: str | None, cert: str | None, key: str | None) -> ssl
 
 
 def _read_tls(ca: str | None, cert: str | None, key: str | None) -> list[bytes | None]:
+    check_for_grpc(ca, cert)
     server_tls_context(ca, cert, key)  # gRPC would report a wrong file only as a failure to connect
     return [read_secret(path) if path else None for path in (ca, cert, key)]
 

@@ -3,6 +3,7 @@
 import os
 
 import pytest
+from cryptography.hazmat.primitives.asymmetric import ec, ed25519
 
 from lightgrove.controller import Client, Credentials
 from lightgrove.emulator import EmulatorClient
@@ -111,3 +112,12 @@ def test_a_wrong_tokens_file_is_named_but_never_quoted(tmp_path, line):
 def test_a_key_of_another_certificate_is_named(files):
     flags = ("--tls-cert", files.server_cert, "--tls-key", files.client_key)
     assert "its unencrypted key" in lightgrove("emulator", "n6s9", *ANY_PORT, *flags, status=2).stderr
+
+
+def test_a_key_that_grpc_cannot_use_is_refused_by_server_and_client(tmp_path):
+    keys = {"server": ed25519.Ed25519PrivateKey.generate(), "client": ec.generate_private_key(ec.SECP521R1())}
+    files = make_certificates(tmp_path, **keys)
+    done = lightgrove("emulator", "n6s9", *ANY_PORT, *security(files), status=2, timeout=120)
+    assert "server_cert has a certificate whose key is Ed25519" in done.stderr
+    with pytest.raises(InputError, match="client_cert has a certificate whose key is P-521"):
+        Client("127.0.0.1:1", Credentials(files.ca, files.client_cert, files.client_key))
