@@ -10,6 +10,7 @@ from lightgrove.model import Blocked, InputError, Outcome
 
 from .common.client import add_client, controller_from
 from .common.json_output import session_json
+from .common.notes import note_no_effect, print_notes
 from .common.options import subcommands
 from .common.output import note, print_json, print_records, print_result, print_table, progress
 from .common.plan_tables import print_hops, print_outcome
@@ -78,15 +79,18 @@ def _lock_out(client: "Client", args: Namespace) -> int:
 
 
 def _add(client: "Client", args: Namespace) -> int:
+    from lightgrove.algorithms import routing_notes
+
     network = client.topology()
     request = replace(request_from(args, network), id=args.id, priority=args.priority)
+    note_no_effect(args, ("orders", "workers"), "a controller routes one request at a time")
+    options = replace(options_from(args), orders=None, workers=1)
+    print_notes(routing_notes(args.algorithm, network, [request], options))
     with progress("routing"):
         if args.dry_run:
-            plan = client.compute(request, args.algorithm, options_from(args))
+            plan = client.compute(request, args.algorithm, options)
         else:
-            info = client.create(
-                request, args.algorithm, options_from(args), request_id=args.request_id, full=True
-            )
+            info = client.create(request, args.algorithm, options, request_id=args.request_id, full=True)
     if args.dry_run:
         plan = replace(plan, request=replace(plan.request, id=args.id or "d0"))
         return print_outcome(Outcome(args.algorithm, (plan,), grid_slots=network.grid.slots), network, args)
@@ -101,8 +105,7 @@ def _list(client: "Client", args: Namespace) -> int:
         print_records([_summary_row(info) for info in sessions])
     else:
         print("No sessions. Make one with: lightgrove session add --source A --to B,C")
-    for remark in status_notes(client.status()):
-        note(f"note: {remark}")
+    print_notes(f"note: {remark}" for remark in status_notes(client.status()))
     return 0
 
 

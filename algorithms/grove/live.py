@@ -10,6 +10,7 @@ from lightgrove.model.plan import prune, receivers
 
 from ..common.compiled.arrays import reach_of
 from ..common.diagnosis import explain, ruled_out
+from ..common.windows import free_starts, reachable_starts
 from ..method import Problem
 from .router import deadline_of, run
 from .router.search import Search
@@ -126,13 +127,28 @@ def restore(problem: Problem, base: Plan) -> State:
     working = prune(base.working, receivers(base.working, problem.avoid) & set(request.destinations))
     if len(receivers(working)) == len(request.destinations):
         return working
-    search = _search(replace(problem, request=request), base)
+    problem = replace(problem, request=request)
+    search = _search(problem, base)
     search.tables.mode.best_effort, search.tables.scope.words = True, len(search.tables.starts)
     search.start_from(working, {})
-    if not search.construct(RESTORE_CONSTRUCTIONS, RESTORE_ATTEMPTS):
-        return working
-    search.improve(RESTORE_MOVES, RESTORE_STEPS)
-    return search.plan().working
+    if search.construct(RESTORE_CONSTRUCTIONS, RESTORE_ATTEMPTS):
+        search.improve(RESTORE_MOVES, RESTORE_STEPS)
+        working = search.plan().working
+    return _with_each_missing(problem, base, working)
+
+
+def _with_each_missing(problem: Problem, base: Plan, working: State) -> State:
+    """A best-effort search gives a receiver up where its cheapest path is too long. Here each gets every retry."""
+    missing = [name for name in problem.request.destinations if name not in receivers(working)]
+    reached = reachable_starts(problem, free_starts(problem, base.width), convert=True) if missing else {}
+    for name in filter(reached.get, missing):
+        request = replace(problem.request, destinations=(*sorted(receivers(working)), name))
+        search = _search(replace(problem, request=request), base)
+        if search.cut_distances.longest <= search.cut_distances.horizon:
+            search.start_from(working, {})
+            if search.construct(1, 1):
+                working = search.plan().working
+    return working
 
 
 def _search(problem: Problem, base: Plan) -> Search:

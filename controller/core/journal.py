@@ -114,6 +114,8 @@ class Journal:
                 return True
             if entry.prepared is not None and entry.prepared in session.plans:
                 return entry.prepared is session.reprotection
+            if self._devices.moving_in_steps(name):
+                return True  # the later steps are not yet among its cross-connects
             accounted = [*accounted, all_cross_connects(self._network, session.nominal)]
         wanted, devices = self._devices.tables_of(name), self._devices.by_node
         for node in entry.tables.keys() & devices.keys():

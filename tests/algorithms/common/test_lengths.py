@@ -95,7 +95,9 @@ def test_the_controllers_jobs_route_restore_protect_and_join_without_them():
     book, request, none = Book(NETWORK), Request("s", ["t"], 100, "x"), frozenset()
     first = Route(request, "grove", Options(), none).run(book)[0].plan
     down = frozenset({first.working[0].link})
-    restored = replace(first, working=Restore(first, down, none, none).run(book), cuts={})
+    restored = replace(
+        first, working=Restore(first, request.destinations, down, none, none).run(book), cuts={}
+    )
     protected = Protect(request, restored, down, none).run(book).plan
     joined = Protect(replace(request, destinations=["t", "a"]), first, none, none).run(book).plan
     for found in (first, restored, protected, joined):

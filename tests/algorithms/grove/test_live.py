@@ -9,7 +9,7 @@ import pytest
 from lightgrove.algorithms import Options, Problem, admit, route
 from lightgrove.algorithms.common.diagnosis import ruled_out
 from lightgrove.algorithms.grove import join, reprotect, restore
-from lightgrove.model import Blocked, Book, Plan, Request, verify
+from lightgrove.model import Blocked, Book, Link, Network, Plan, Request, verify
 from lightgrove.model.formats import load_network
 from lightgrove.model.plan import lightpaths, receivers
 from tests.support import network_of, random_network, random_request
@@ -105,3 +105,18 @@ def test_a_state_on_a_link_that_is_down_cannot_be_protected():
     plan = route(network, Request("s", ("t",)))
     with pytest.raises(Blocked, match="out of service"):
         reprotect(Problem(plan.request, Book(network), avoid=frozenset({plan.working[0].link})), plan)
+
+
+def test_restoration_takes_a_dearer_path_where_the_cheapest_is_beyond_reach():
+    links = [
+        Link("s", "d", 100, cost=1),
+        Link("s", "m", 10, id="full"),
+        Link("s", "m", 600),
+        Link("m", "d", 900, cost=1, id="long"),
+        Link("m", "d", 300, cost=50, id="short"),
+    ]
+    book = Book(network := Network.from_links(links).with_slots(4))
+    plan = route(network, Request("s", ("d",), 75, "x", "none"))
+    admit(Problem(Request("s", ("m",), id="other", protection="none"), book))
+    state = restore(Problem(plan.request, book, avoid=frozenset({"s-d"})), plan)
+    assert (plan.modulation, [hop.link for hop in state]) == ("8QAM", ["s-m", "short"])
