@@ -117,6 +117,6 @@ def test_restoration_takes_a_dearer_path_where_the_cheapest_is_beyond_reach():
     ]
     book = Book(network := Network.from_links(links).with_slots(4))
     plan = route(network, Request("s", ("d",), 75, "x", "none"))
-    admit(Problem(Request("s", ("m",), id="other", protection="none"), book))
+    admit(Problem(Request("s", ("m",), id="other", protection="none"), book, avoid=frozenset({"s-d"})))
     state = restore(Problem(plan.request, book, avoid=frozenset({"s-d"})), plan)
     assert (plan.modulation, [hop.link for hop in state]) == ("8QAM", ["s-m", "short"])
