@@ -37,8 +37,11 @@ class Writer:
         done = asyncio.get_running_loop().run_in_executor(self._thread, transaction)
         done.add_done_callback(note_outcome)
         while not done.done():
-            with suppress(*(asyncio.CancelledError,) * (change is not None)):
+            try:
                 await asyncio.wait([done])
+            except asyncio.CancelledError:
+                if change is None:
+                    raise
         done.result()
 
     async def close(self) -> None:
