@@ -27,7 +27,7 @@ COMMANDS = {
     "verify": "trace the light through every state of a plan file",
     "algorithms": "list the routing methods",
     "topology": "show, check, convert and generate topologies",
-    "demands": "generate demand sets",
+    "demands": "show and generate demand sets",
     "simulate": "measure blocking under dynamic traffic",
     "study": "reproduce a paper's experiment",
     "bench": "run the benchmarks",

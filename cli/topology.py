@@ -7,6 +7,7 @@ from collections import Counter
 from lightgrove.model import Grid, InputError, Kind, Network, Node
 from lightgrove.model.grid import DEFAULT_MODULATIONS
 
+from .common.columns import print_columns
 from .common.network_options import add_node_kinds, add_topology, network_from
 from .common.options import add_json, subcommands
 from .common.output import note, print_json, print_table
@@ -55,9 +56,11 @@ def _show(args: Namespace) -> int:
 
     network = network_from(args)
     if args.json:
-        print_json(network_to_json(network) | {"notes": network.notes})
+        read = {"columns": network.columns} if network.columns else {}
+        print_json(network_to_json(network) | {"notes": network.notes} | read)
         return 0
     print(f"{network_summary(network)}, {network.grid.slots} slots\n")
+    print_columns(network.columns)
     degree = Counter(end for link in network.links for end in (link.a, link.b))
     print_table(
         ("node", "kind", "converter", "links"),

@@ -2,10 +2,11 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
+from numbers import Real
 from typing import NamedTuple, Self
 
 from .errors import InputError, unknown
@@ -14,6 +15,21 @@ from .grid import DEFAULT_MODULATIONS, Grid, Modulation
 # A cut is named by a link id, or by one of these prefixes and an SRLG or a node.
 RISK_CUT = "risk:"
 NODE_CUT = "node:"
+
+
+def node_name(node: object) -> str:
+    """The name of a node that is given as NetworkX allows: by a number, or by a tuple as in a grid.
+
+    >>> node_name(8), node_name((0, 1))
+    ('8', '0_1')
+    """
+    if isinstance(node, str):
+        return node
+    if isinstance(node, tuple) and node:
+        return "_".join(map(node_name, node))
+    if isinstance(node, bool) or not isinstance(node, Real):
+        raise InputError(f"a node is named by text or a number, not by {node!r}")
+    return str(node).removesuffix(".0")
 
 
 class Kind(StrEnum):
@@ -60,8 +76,8 @@ class Node:
 
     Parameters
     ----------
-    name : str
-        Unique within a network.
+    name : str or int
+        Unique within a network. A number becomes text.
     kind : Kind or str, default Kind.MC
         Whether it can split, and drop and continue.
     converter : bool, default False
@@ -89,6 +105,7 @@ class Node:
     dpid: int | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "name", node_name(self.name))
         if not self.name:
             raise InputError("a node needs a name")
         if self.kind not in tuple(Kind):
@@ -104,8 +121,8 @@ class Link:
 
     Parameters
     ----------
-    a, b : str
-        The nodes at its ends.
+    a, b : str or int
+        The nodes at its ends. Numbers become text.
     km : float, optional
         Its length, if known.
     cost : float, optional
@@ -143,8 +160,8 @@ class Link:
 
     def __init__(
         self,
-        a: str,
-        b: str,
+        a: Hashable,
+        b: Hashable,
         km: float | None = None,
         cost: float | None = None,
         id: str = "",
@@ -152,7 +169,9 @@ class Link:
         risks: Iterable[str] = (),
         ports: tuple[int, int] | None = None,
     ) -> None:
-        name = id or f"{a}-{b}"
+        a, b = node_name(a), node_name(b)
+        name = f"{a}-{b}" if id in ("", None) else str(id)
+        groups = (risks,) if isinstance(risks, str) else tuple(map(str, risks))
         if cost is None:
             cost = 1 if km is None else km
         if a == b:
@@ -162,9 +181,7 @@ class Link:
         for what, value in (("length", km), ("cost", cost)):
             if value is not None and not (math.isfinite(value) and value >= 0):
                 raise InputError(f"link {name!r}: {what} must be finite and not negative, not {value}")
-        vars(self).update(
-            a=a, b=b, km=km, cost=cost, id=name, directed=directed, risks=tuple(risks), ports=ports
-        )
+        vars(self).update(a=a, b=b, km=km, cost=cost, id=name, directed=directed, risks=groups, ports=ports)
 
 
 class Fibre(NamedTuple):
@@ -214,6 +231,8 @@ class Network:
         Whether the nodes' positions are (longitude, latitude).
     notes : tuple of str, optional
         What the file's reader dropped, assumed or estimated. Equality ignores them.
+    columns : mapping of str to tuple of str, optional
+        The headers or attributes that the reader took for each field, such as ``links.km``. Equality ignores them.
 
     Raises
     ------
@@ -238,6 +257,7 @@ class Network:
     name: str = ""
     geographic: bool = False
     notes: tuple[str, ...] = field(default=(), compare=False)
+    columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for part in ("nodes", "links", "modulations"):
@@ -335,12 +355,12 @@ class Network:
         """The ids of the links of unknown length."""
         return tuple(link.id for link in self.links if link.km is None)
 
-    def node(self, name: str) -> Node:
+    def node(self, name: Hashable) -> Node:
         """Look up a node.
 
         Parameters
         ----------
-        name : str
+        name : str or int
 
         Returns
         -------
@@ -351,7 +371,7 @@ class Network:
         NotFound
             If there is no such node.
         """
-        if name not in self.node_number:
+        if (name := node_name(name)) not in self.node_number:
             raise unknown("node", name, self.node_number)
         return self.nodes[self.node_number[name]]
 
@@ -446,12 +466,12 @@ class Network:
             raise InputError(f"cannot place {count} splitters on {len(self.nodes)} nodes")
         return sorted(self.node_number, key=lambda name: -len(self.cuts[NODE_CUT + name]))[:count]
 
-    def with_splitters(self, splitters: Iterable[str], others: Kind = Kind.DAC) -> Self:
+    def with_splitters(self, splitters: Iterable[Hashable], others: Kind = Kind.DAC) -> Self:
         """A copy in which only some nodes can split.
 
         Parameters
         ----------
-        splitters : iterable of str
+        splitters : iterable of str or int
             The nodes that become `mc`.
         others : Kind, default Kind.DAC
             The kind of all other nodes.

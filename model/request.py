@@ -8,7 +8,7 @@ from enum import StrEnum
 
 from .errors import InputError, unknown
 from .grid import WAVELENGTH_SLOTS, Modulation
-from .network import NODE_CUT, RISK_CUT, Network
+from .network import NODE_CUT, RISK_CUT, Network, node_name
 
 MAX_GBPS = 1e6
 
@@ -41,8 +41,9 @@ class Request:
 
     Parameters
     ----------
-    source : str
-    destinations : iterable of str
+    source : str or int
+    destinations : iterable of str or int
+        Numbers become text, and a tuple such as (0, 1) becomes "0_1", as in `from_networkx`.
     gbps : float, optional
         The bit rate of an elastic request, which needs a modulation format within reach. Without it, the
         request is for a 50 GHz wavelength of unlimited reach.
@@ -94,9 +95,13 @@ class Request:
     def __post_init__(self) -> None:
         if isinstance(self.destinations, str):
             raise InputError("destinations must be a list of node names, not one string")
+        if not isinstance(self.destinations, Iterable):
+            raise InputError(f"destinations must be a list of nodes, such as [{self.destinations!r}]")
         if self.protection not in tuple(Protection):
             raise unknown("protection", str(self.protection), Protection)
-        object.__setattr__(self, "destinations", tuple(self.destinations))
+        object.__setattr__(self, "source", node_name(self.source))
+        object.__setattr__(self, "destinations", tuple(map(node_name, self.destinations)))
+        object.__setattr__(self, "id", "" if self.id is None else str(self.id))
         object.__setattr__(self, "protection", Protection(self.protection))
         if not self.destinations:
             raise InputError("a request needs at least one destination")

@@ -2,18 +2,49 @@
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from lightgrove.model import Network, Request
+from lightgrove.model import Network, Protection, Request
+from lightgrove.model.formats.messages import counted
 
+from .columns import chosen_columns
+from .output import note
 from .request_options import protection_fields
+
+if TYPE_CHECKING:
+    from lightgrove.model.formats import DemandFile
 
 
 def add_demands(parser: ArgumentParser, required: bool = True) -> None:
-    text = "a table of id,source,destinations[,gbps]"
+    text = "a table of id,source,destinations[,gbps,protection,priority], or an SNDlib file"
     parser.add_argument("--demands", required=required, metavar="F", help=text)
 
 
-def demands_from(args: Namespace, network: Network) -> list[Request]:
-    from lightgrove.model.formats import load_demands
+def demand_file(
+    args: Namespace, network: Network, protection: Protection | str = Protection.DEDICATED
+) -> "DemandFile":
+    """Read the file, and print the reader's notes."""
+    from lightgrove.model.formats import read_demands
 
-    return [replace(request, **protection_fields(args)) for request in load_demands(args.demands, network)]
+    read = read_demands(args.demands, network, chosen_columns(args, of_demands=True), protection)
+    for remark in read.notes:
+        note(f"note: {args.demands}: {remark}")
+    return read
+
+
+def demands_from(args: Namespace, network: Network) -> list[Request]:
+    """The demands, with what the routing flags ask for. A row's own protection goes before --protection."""
+    flags = protection_fields(args)
+    protection = flags.pop("protection")
+    requests = demand_file(args, network, protection).requests
+    if args.protection and (others := sum(request.protection != protection for request in requests)):
+        note(
+            f"note: the file's own protection goes before --protection {protection} for {counted(others, 'demand')}"
+        )
+    # Where no demand is protected, asking to survive anything stays an error.
+    exempt = {"risks": False, "nodes": False} if any(request.protected for request in requests) else {}
+    unprotected = sum(not request.protected for request in requests)
+    for flag in exempt if unprotected else ():
+        if flags[flag]:
+            note(f"note: --{flag} has no effect on {counted(unprotected, 'demand')} without protection")
+    return [replace(request, **(flags if request.protected else flags | exempt)) for request in requests]

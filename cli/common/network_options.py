@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace, _ActionsContainer
 
 from lightgrove.model import Kind, Network
 
+from .columns import chosen_columns
 from .output import note
 
 
@@ -17,6 +18,12 @@ def add_topology(parser: ArgumentParser) -> None:
     splitters.add_argument("--splitter-count", type=int, metavar="N", help="the N nodes of highest degree")
     add_node_kinds(group)
     group.add_argument("--node-table", metavar="FILE", help="node kinds and positions for a list of links")
+    group.add_argument(
+        "--columns",
+        action="append",
+        metavar="FIELD=HEADER,...",
+        help='the columns to read for links, nodes or demands, as in "km=Total length,risks=Duct"',
+    )
     group.add_argument("--slots", type=int, metavar="N", help="slots of 12.5 GHz on each fibre")
 
 
@@ -28,7 +35,7 @@ def add_node_kinds(group: _ActionsContainer) -> None:
 def network_from(args: Namespace) -> Network:
     from lightgrove.model.formats import load_network, split_names
 
-    network = load_network(args.topology, args.node_table)
+    network = load_network(args.topology, args.node_table, chosen_columns(args, of_demands=False))
     for remark in network.notes:
         note(f"note: {remark}")
     if args.splitters is not None:

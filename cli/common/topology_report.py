@@ -149,7 +149,6 @@ def _verdict(network: Network, protectable: bool, weak: bool, tested: bool) -> s
             f" Above {_MAX_NODES_FOR_PAIRS} nodes, reach and one-way routes are tested only with --all."
         )
     if network.unmeasured:
-        verdict += (
-            f" Elastic requests need the missing lengths: {printable(_first_names(network.unmeasured))}."
-        )
+        names = printable(_first_names(network.unmeasured))
+        verdict += f" Elastic requests cannot use the links of unknown length: {names}."
     return verdict

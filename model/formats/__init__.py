@@ -1,15 +1,17 @@
 """Reading and writing topologies, demands and plans. See docs/formats.md."""
 
 from .catalogue import BUNDLED
-from .demands import demands_csv, load_demands, split_names
+from .demands import DemandFile, demands_csv, load_demands, read_demands
 from .load import load_network, load_steiner
+from .names import split_names
 from .plans import load_plans, outcome_to_json
 from .save import save_network
-from .topology.graphs import from_networkx, to_networkx
+from .topology.conversion import from_networkx, to_networkx
 from .topology.native import network_from_json, network_to_json
 
 __all__ = [
     "BUNDLED",
+    "DemandFile",
     "demands_csv",
     "from_networkx",
     "load_demands",
@@ -19,6 +21,7 @@ __all__ = [
     "network_from_json",
     "network_to_json",
     "outcome_to_json",
+    "read_demands",
     "save_network",
     "split_names",
     "to_networkx",

@@ -60,7 +60,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def first_few(names: Sequence[str], limit: int = 3) -> str:
+def first_few(names: Sequence[object], limit: int = 3) -> str:
     """The first few of many names, for a message."""
     more = f" and {len(names) - limit} more" if len(names) > limit else ""
     return ", ".join(map(repr, names[:limit])) + more

@@ -13,6 +13,8 @@ from ..errors import InputError, unknown
 from .messages import quoted
 
 BLANK = (None, "")  # a value that the file leaves out
+DASHES = ("-", "\u2013", "\u2014")
+_NO_VALUE = frozenset(("", *DASHES, "--", "n/a", "n.a.", "na", "<na>", "none", "null"))
 MAX_NAME = 200
 # Sums of lengths and costs must stay exact enough, and finite.
 MAX_NUMBER = 1e15
@@ -20,9 +22,9 @@ MAX_NUMBER = 1e15
 KM_PER_UNIT = {
     spelling: km
     for km, spellings in (
-        (1, "km kms kilometre kilometres kilometer kilometers"),
-        (0.001, "m metre metres meter meters"),
-        (1.609344, "mi mile miles"),
+        (1, "km kms kilometre kilometres kilometer kilometers kilometros quilometros"),
+        (0.001, "m metre metres meter meters metros"),
+        (1.609344, "mi mile miles millas milhas meilen"),
         (0.0003048, "ft foot feet"),
     )
     for spelling in spellings.split()
@@ -37,8 +39,10 @@ _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.A
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 # Full-width characters and the typographic minus sign.
 _TO_ASCII = {0xFEE0 + code: code for code in range(0x21, 0x7F)} | {0x2212: ord("-")}
-_YES = ("true", "yes", "y", "1", "1.0", "x", "on", "ja", "oui", "si", "wahr", "vrai")
-_NO = ("false", "no", "n", "0", "0.0", "", "off", "nein", "non", "falsch", "faux")
+YES = ("true", "yes", "y", "1", "1.0", "x", "on", "ja", "oui", "si", "sí", "sim", "wahr", "vrai")
+NO = ("false", "no", "n", "0", "0.0", "", "off", "nein", "non", "não", "nao", "falsch", "faux")
+_QUOTED = r"""'((?:[^'\\]|\\.)*+)'|"((?:[^"\\]|\\.)*+)\""""
+_LIST_ITEM = re.compile(rf"""\s*+(?:(?:np\.\w++\()?(?:{_QUOTED}|([^\s,;'"()]++))\)?)\s*+[,;]?""")
 
 
 def normalised(text: str) -> str:
@@ -55,6 +59,33 @@ def folded(text: str) -> str:
     'langekm'
     """
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
+
+
+def is_no_value(text: str) -> bool:
+    """Whether a cell is blank, or says in one of the usual ways that it is."""
+    return text.casefold() in _NO_VALUE
+
+
+def unbracketed(text: str) -> str | list[str]:
+    """A list as Python, JSON or NumPy print it: its items if any is quoted, else the text inside the brackets.
+
+    >>> unbracketed("['New York', 7]"), unbracketed("(7, 11)"), unbracketed("(old) duct")
+    (['New York', '7'], '7, 11', '(old) duct')
+    """
+    if text == "set()":
+        return ""
+    inner = text[1:-1].strip()
+    if text[:1] + text[-1:] not in ("[]", "()", "{}") or re.match(r"[^(\[]*[)\]]", inner):
+        return text
+    items, end = [], 0
+    while match := _LIST_ITEM.match(inner, end):
+        items.append(re.sub(r"\\(u[0-9a-f]{4}|.)", _unescaped, match[1] or match[2] or match[3] or ""))
+        end = match.end()
+    return items if end == len(inner) and re.search(r"""['"]|np\.""", inner) else inner
+
+
+def _unescaped(escape: re.Match[str]) -> str:
+    return chr(int(escape[1][1:], 16)) if len(escape[1]) > 1 else escape[1]
 
 
 def name(value: object, what: str = "a name") -> str:
@@ -151,9 +182,9 @@ def integer(value: object, what: str) -> int:
 
 def boolean(value: object, what: str) -> bool:
     spelling = str(value).strip().casefold() if isinstance(value, str | int | float) else None
-    if value is not None and spelling not in _YES + _NO:
+    if value is not None and spelling not in YES + NO:
         raise InputError(f"{what} must be true or false, not {quoted(value)}")
-    return spelling in _YES
+    return spelling in YES
 
 
 def mapping(value: object, what: str, keys: Iterable[str] | None = None) -> Mapping[str, Any]:

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from ..errors import InputError, unknown
 from ..network import Network
+from .delimited import csv_text
 from .files import PathLike, write_file
-from .tables import csv_text
+from .topology.conversion import graph_of
 from .topology.graphml import graphml_text
-from .topology.graphs import graph_of
 from .topology.native import native_json, native_yaml
 from .topology.nodelink import node_link_text
-from .topology.tabular import link_rows, node_rows
+from .topology.table_writer import link_rows, node_rows
 from .workbook import workbook_bytes
 
 

@@ -1,6 +1,6 @@
 """XML as a small tree that knows the line of each element. Entities are refused, not expanded."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -31,6 +31,18 @@ class Element:
             if child.tag == tag:
                 yield child
             yield from child.descendants(tag)
+
+    def unread(self, read: Collection[str]) -> Iterator[str]:
+        """The attributes and elements at any depth that are not among those `read`, as `tag@name` and `tag`."""
+        for name in self.attributes:
+            # Those with a namespace are about the XML, as a schema's location is.
+            if f"{self.tag}@{name}" not in read and self.get(name) and not name.startswith("{"):
+                yield f"{self.tag}@{name}"
+        for child in self.children:
+            if child.tag in read:
+                yield from child.unread(read)
+            elif child.children or child.attributes or child.text:
+                yield child.tag
 
     def text_of(self, tag: str) -> str:
         return next((element.text for element in self.descendants(tag)), "")

@@ -15,10 +15,14 @@ from lightgrove.algorithms.method import QUICK
 from lightgrove.algorithms.registry import warmed
 from lightgrove.model import Blocked, InputError, Network, Protection, Request
 from lightgrove.model.formats import load_network, load_steiner
+from lightgrove.model.formats.delimited import split_text
 from lightgrove.model.formats.files import read_text
+from lightgrove.model.formats.headers import Field, Schema
 from lightgrove.model.formats.messages import at_line, in_file
 from lightgrove.model.formats.parse import number
-from lightgrove.model.formats.tables import Schema, read_table, split_text
+from lightgrove.model.formats.reader_log import ReaderLog
+from lightgrove.model.formats.sheets import no_header_error
+from lightgrove.model.formats.tables import read_table
 from lightgrove.model.generators import random_demands
 
 from ..papers.nadt import LINKS, SIZES, paper_network
@@ -30,7 +34,9 @@ COST_SIZES = 3, 6, 9, 12  # destinations
 TARGET_ILP_RATIO, TARGET_MS = 0.99, 50
 TARGET_NADT_RATIO = 0.9
 TARGET_STEINER_PERCENT = 0.5
-_OPTIMA = Schema(("file", "optimum"), {"file": "file filename instance", "optimum": "optimum opt"})
+_OPTIMA = Schema(
+    "optima", ("file", "optimum"), {"file": Field("file filename instance"), "optimum": Field("optimum opt")}
+)
 
 
 class Trial(NamedTuple):
@@ -128,10 +134,10 @@ def steiner_optima(folder: Path) -> list[tuple[Network, Request, float]]:
     text = read_text(path)
     with in_file(path):
         sheet = split_text(text, [_OPTIMA])
-        if (start := _OPTIMA.header_index(sheet)) is None:
-            raise _OPTIMA.no_header_error([sheet], "file,optimum")
+        if (start := sheet.header_index(_OPTIMA)) is None:
+            raise no_header_error([sheet], _OPTIMA, "file,optimum")
         table = read_table(sheet, _OPTIMA, start)
-        table.read_numbers(["optimum"], [])
+        table.read_numbers(["optimum"], ReaderLog())
         for item in table.items:
             with at_line(item.line):
                 if (optimum := number(item["optimum"], "the optimum")) <= 0:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from lightgrove.model.formats.delimited import csv_text
 from lightgrove.model.formats.files import write_file
-from lightgrove.model.formats.tables import csv_text
 
 from ..plots.charts import Chart, png
 from ..stats import Interval

@@ -6,25 +6,27 @@ from dataclasses import dataclass, field
 from statistics import median_high
 
 from ...errors import unknown
-from ...grid import DEFAULT_MODULATIONS, Grid, Modulation
+from ...grid import DEFAULT_MODULATIONS, KM_TOLERANCE, Grid, Modulation
 from ...network import NODE_CUT, RISK_CUT, Link, Network, Node
 from ..limits import check_network_size
 from ..messages import at_line, counted, first_few, repeated
 from ..parse import MAX_NAME, normalised, number
-from .geography import Coordinates, Position, Segment, are_geographic, great_circle_km, measured_on_pixels
-from .pairing import pair_directions
+from ..reader_log import ReaderLog
+from .geography import Coordinates, Position, Segment, are_geographic, great_circle_km, length_notes
+from .line_sites import join_spans
+from .pairing import UNEQUAL, pair_directions
 from .records import Direction, LinkRecord, NodeRecord
+from .risks import doubtful_groups
 
 
 @dataclass
-class NetworkBuilder:
+class NetworkBuilder(ReaderLog):
     """A network as a file gives it. If it lists no nodes, the links name them."""
 
     name: str = ""
     coordinates: Coordinates = Coordinates.MAYBE_GEOGRAPHIC
     grid: Grid = field(default_factory=Grid)
     modulations: tuple[Modulation, ...] = DEFAULT_MODULATIONS
-    notes: list[str] = field(default_factory=list)
     nodes: dict[str, NodeRecord] = field(default_factory=dict)
     links: list[LinkRecord] = field(default_factory=list)
 
@@ -64,14 +66,19 @@ class NetworkBuilder:
         geographic = self._is_geographic()
         if geographic:
             self._estimate_lengths()
+        self._join_spans(names)
+        self._take_longer_directions()
         self._estimate_costs()
         links = tuple(self._named_links(names))
         self._note_doubtful_lengths(links, geographic)
+        self.notes += doubtful_groups(risk for link in links for risk in link.risks)
         nodes = tuple(
             Node(names[key], node.kind, node.converter, node.position, node.dpid)
             for key, node in self.nodes.items()
         )
-        return Network(nodes, links, self.grid, self.modulations, self.name, geographic, tuple(self.notes))
+        return Network(
+            nodes, links, self.grid, self.modulations, self.name, geographic, self.all_notes(), self.columns
+        )
 
     def _resolve_links(self) -> None:
         """Match each link's ends to nodes, and refuse repeated ids."""
@@ -115,9 +122,38 @@ class NetworkBuilder:
     def _pair_directions(self) -> None:
         self.links, remarks = pair_directions(self.links)
         for remark, links in remarks.items():
-            labels = ["-".join(self.nodes[end].label or end for end in (link.a, link.b)) for link in links]
-            if labels:
-                self.notes.append(f"{counted(len(links), 'link')} {remark}: {first_few(labels)}")
+            self._note_links(links, remark)
+
+    def _note_links(self, links: list[LinkRecord], remark: str) -> None:
+        if labels := ["-".join(self.nodes[end].label or end for end in (link.a, link.b)) for link in links]:
+            self.notes.append(f"{counted(len(links), 'link')} {remark}: {first_few(labels)}")
+
+    def _join_spans(self, names: dict[str, str]) -> None:
+        if not (sites := [key for key, node in self.nodes.items() if node.in_line]):
+            return
+        self.links, kept = join_spans(self.links, sites)
+        gone = set(sites).difference(kept)
+        if joined := [names[key] for key in sites if key in gone]:
+            self.notes.append(
+                f"{counted(len(joined), 'amplifier or splice site')} cannot switch, so the spans on both sides "
+                f"are one link: {first_few(joined)}"
+            )
+        if kept:
+            self.notes.append(
+                f"{counted(len(kept), 'site')} not marked as a switch, but read as one, since an amplifier has "
+                f"two spans: {first_few([names[key] for key in kept])}"
+            )
+        for key in gone:
+            del self.nodes[key]
+        self._drop_self_loops(names)
+
+    def _take_longer_directions(self) -> None:
+        unequal = []
+        for link in self.links:
+            if link.km is not None and link.back_km is not None:
+                unequal += [link] * (abs(link.km - link.back_km) > KM_TOLERANCE)
+                link.km = max(link.km, link.back_km)
+        self._note_links(unequal, UNEQUAL)
 
     def _segments(self) -> list[Segment]:
         """The links that have a length, and a position at each end."""
@@ -172,13 +208,9 @@ class NetworkBuilder:
                 f"no length for {len(missing)} of {counted(len(links), 'link')} ({first_few(missing)})"
                 f"{', and the coordinates are not longitude and latitude' if drawn else ''}: routing goes by "
                 f"{'hops' if all(link.cost == 1 for link in links) else 'cost'}, "
-                "and elastic requests need lengths"
+                f"and elastic requests {'need lengths' if len(missing) == len(links) else 'use only the others'}"
             )
-        if not geographic and measured_on_pixels(self._segments()):
-            self.notes.append(
-                "the lengths are great-circle distances between points that are not on the globe, "
-                "so they are not real kilometres"
-            )
+        self.notes += length_notes(self.coordinates, self.positions(), self._segments(), geographic)
 
 
 class _UniqueNames:

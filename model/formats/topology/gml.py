@@ -10,7 +10,7 @@ from .. import parse
 from ..documents import INTEGER, numbered_tokens
 from ..limits import check_depth, check_values
 from ..messages import LineDict, at_line, quoted
-from .graphs import Graph, GraphEdge, GraphNode
+from .graph import Graph, GraphEdge, GraphNode, without
 
 SIGNATURE = re.compile(
     r'^[ \t]*+((creator|version)[ \t]++("[^"\n]*+"|\S++)[ \t]++){0,2}graph\s*+\[',
@@ -19,6 +19,20 @@ SIGNATURE = re.compile(
 
 _TOKEN = re.compile(r'"[^"]*"?|[][]|#.*|[^\s"[\]]+')
 _ENTITY = re.compile(r"&#?\w{1,10};")
+_STRUCTURE = (
+    "graph",
+    "node",
+    "edge",
+    "id",
+    "source",
+    "target",
+    "directed",
+    "multigraph",
+    "graphics",
+    "x",
+    "y",
+)
+_LIST_START = "_networkx_list_start"  # how NetworkX marks a list of one item
 
 
 class _Repeated(list[Any]):
@@ -34,15 +48,20 @@ def parse_gml(text: str) -> Graph:
     for item in nodes + edges:
         if not isinstance(item, LineDict):
             raise InputError(f"line {body.line}: a node or edge must be a [ ... ] block, not {quoted(item)}")
-    graph = Graph({key: value for key, value in body.items() if key not in ("node", "edge")})
+    graph = Graph(without(body, "node", "edge", "directed", "multigraph"))
+    graph.skip("key", without(top, "graph"))
+    graph.skip("graph number", range(2, len(_values_of(top, "graph")) + 1))
     for node in nodes:
         graphics = node.get("graphics")
         drawn = {axis: graphics.get(axis) for axis in "xy"} if isinstance(graphics, LineDict) else {}
-        graph.nodes.append(GraphNode(node.get("id"), drawn | node, node.line))
+        graph.nodes.append(GraphNode(node.get("id"), drawn | without(node, "id"), node.line))
     with at_line(body.line):
         graph.directed = parse.boolean(body.get("directed"), "directed")
         graph.multigraph = parse.boolean(body.get("multigraph"), "multigraph")
-    graph.edges = [GraphEdge(edge.get("source"), edge.get("target"), edge, edge.line) for edge in edges]
+    graph.edges = [
+        GraphEdge(edge.get("source"), edge.get("target"), without(edge, "source", "target", "key"), edge.line)
+        for edge in edges
+    ]
     return graph
 
 
@@ -76,9 +95,9 @@ def _block(tokens: Iterator[tuple[int, str]], start_line: int, depth: int) -> Li
             value = _ENTITY.sub(lambda entity: html.unescape(entity[0]), word[1:-1])
         else:
             value = int(word) if INTEGER.fullmatch(word) else word
-        key = key.lower()
+        key = key.lower() if key.lower() in _STRUCTURE else key
         if key not in item:
-            item[key] = value
+            item[key] = _Repeated() if value == _LIST_START else value
         elif isinstance(item[key], _Repeated):
             item[key].append(value)
         else:

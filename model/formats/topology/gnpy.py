@@ -12,6 +12,7 @@ from ..messages import at_line, counted, first_few, line_of, repeated
 from ..parse import mapping, sequence
 from .builder import NetworkBuilder
 from .geography import Coordinates
+from .graph import without
 from .records import Direction, LinkRecord, NodeRecord
 
 _TYPES = ("roadm", "transceiver", "fiber", "ramanfiber", "edfa", "fused", "multiband_amplifier")
@@ -62,6 +63,7 @@ def read_gnpy(top: Mapping[str, Any]) -> NetworkBuilder:
     if unknown_types := sorted({element.type for element in elements.values()} - set(_TYPES)):
         listed, hint = first_few(unknown_types), did_you_mean(unknown_types[0], _TYPES)
         builder.notes.append(f"elements of unknown type {listed} were read as part of a line{hint}")
+    _account(builder, top, elements.values())
     sections = list(_trace_sections(elements, _connections(top, elements), builder.notes))
     sites = _sites(elements.values(), sections)
     label_counts = Counter(_PREFIX.sub("", site.uid) for site in sites)
@@ -72,12 +74,33 @@ def read_gnpy(top: Mapping[str, Any]) -> NetworkBuilder:
             position = parse.position(_leaf(location.get("longitude")), _leaf(location.get("latitude")))
         position = None if position == (0, 0) else position  # GNPy writes 0, 0 where it has no location
         builder.add_node(NodeRecord(site.uid, site.line, label if label_counts[label] == 1 else "", position))
+    for item in top.get("connections", []):
+        builder.skip("connection key", without(item, "from_node", "to_node"))
     order = {uid: index for index, uid in enumerate(elements)}
     for start, end, spans in sorted(sections, key=lambda oms: order[(oms.spans or [oms.start])[0].uid]):
         if start.uid in builder.nodes and end.uid in builder.nodes:
             line = (spans or [start])[0].line
             builder.add_link(LinkRecord(start.uid, end.uid, line, _km(spans), Direction.FIBRE))
     return builder
+
+
+def _account(builder: NetworkBuilder, top: Mapping[str, Any], elements: Collection[_Element]) -> None:
+    builder.skip("key", without(top, "network_name", "elements", "connections"))
+    multiband = False
+    for element in elements:
+        params, metadata = (element.item.get(key) for key in ("params", "metadata"))
+        location = metadata.get("location") if isinstance(metadata, Mapping) else None
+        for item, read in (
+            (element.item, ("uid", "type", "params", "metadata")),
+            (params, ("length", "length_units")),
+            (metadata, ("location",)),
+            (location, ("longitude", "latitude")),
+        ):
+            builder.skip("element key", without(item, *read) if isinstance(item, Mapping) else ())
+        bands = params.get("design_bands") if isinstance(params, Mapping) else None
+        multiband |= element.type == "multiband_amplifier" or (isinstance(bands, list) and len(bands) > 1)
+    if multiband:
+        builder.note(f"the network has several bands, but was read as one band of {builder.grid.slots} slots")
 
 
 def _sites(elements: Collection[_Element], sections: list[_OMS]) -> list[_Element]:

@@ -8,7 +8,7 @@ from ...errors import InputError, unknown
 from .. import parse
 from ..messages import at_line
 from ..xml_tree import Element
-from .graphs import Graph, GraphEdge, GraphNode
+from .graph import Graph, GraphEdge, GraphNode
 from .records import Direction
 
 
@@ -32,8 +32,8 @@ def parse_graphml(root: Element) -> Graph:
         result = dict(defaults[element.tag])
         for data in element.find_all("data"):
             result[names.get(data.get("key"), data.get("key"))] = data.text
-            # yEd keeps a node's label and position in its own elements.
-            for label in data.descendants("NodeLabel"):
+            # yEd keeps labels and positions in its own elements.
+            for label in (*data.descendants("NodeLabel"), *data.descendants("EdgeLabel")):
                 result.setdefault("label", label.text)
             for box in data.descendants("Geometry"):
                 result = {axis: box.get(axis) for axis in "xy"} | result
@@ -44,6 +44,11 @@ def parse_graphml(root: Element) -> Graph:
         with at_line(body.line):
             raise unknown("edgedefault", default, ("directed", "undirected"))
     graph = Graph(attributes(body), directed=default == "directed")
+    graph.skip("graph number", range(2, len(graphs) + 1))
+    graph.skip(
+        "graph attribute",
+        (names.get(data.get("key"), data.get("key")) for data in root.find_all("data") if data.text),
+    )
     for node in body.descendants("node"):
         graph.nodes.append(GraphNode(node.attributes.get("id"), attributes(node), node.line))
     for edge in body.descendants("edge"):

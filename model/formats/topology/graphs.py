@@ -1,28 +1,28 @@
-"""Graphs whose nodes and edges carry attributes: NetworkX, node-link JSON, GML and GraphML."""
+"""Finding our fields among the attributes of a graph, whichever format it came from."""
 
-import json
+import math
 import re
-from collections import Counter
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import cache
+from typing import Any
 
 from ...errors import InputError
-from ...network import Network
 from .. import parse
 from ..documents import parse_json
-from ..messages import at_line
+from ..headers import MAX_HEADER, Choices, Column, Match
+from ..messages import at_line, quoted
 from ..parse import KM_PER_UNIT, folded
+from ..reader_log import ReaderLog
+from ..schemas import EDGES
 from .builder import NetworkBuilder
 from .geography import Coordinates, Position
-from .native import network_to_json, read_spectrum
-from .records import KINDS, Direction, LinkRecord, NodeRecord, axis_names, link_attributes, node_attributes
+from .graph import Graph, GraphEdge, GraphNode
+from .native import read_spectrum
+from .records import DIRECTION_FIELDS, KINDS, Direction, LinkRecord, NodeRecord, states_direction
+from .risks import risk_groups
+from .slots import read_slots
 
-if TYPE_CHECKING:
-    import networkx as nx
-
-_LENGTH = re.compile(r"(?:link|fib(?:er|re))?(?:distance|dist|length|len)(?:in)?(.*)")
 _UNIT_KEYS = ("lengthunits", "lengthunit", "distanceunits", "distanceunit")
 _AXES = (
     (Coordinates.GEOGRAPHIC, "longitude", "latitude"),
@@ -32,67 +32,70 @@ _AXES = (
     (Coordinates.PLANE, "x", "y"),
 )
 
-_Weights = dict[LinkRecord, tuple[object, float]]  # a link's weight, and the kilometres in its unit
+
+def _is_blank(value: object) -> bool:
+    return value is None or (
+        isinstance(value, str | list | Mapping) and not (value.strip() if isinstance(value, str) else value)
+    )
 
 
-class GraphNode(NamedTuple):
-    key: object
-    attributes: Mapping[str, Any]
-    line: int = 0
+class _Attributes:
+    """The attributes of a graph or a node, by folded key. It remembers which were read."""
+
+    def __init__(self, attributes: Mapping[str, Any]) -> None:
+        self.unread = {str(key): value for key, value in attributes.items() if not _is_blank(value)}
+        self._keys = {folded(key): key for key in self.unread}
+        self.values = {spelling: self.unread[key] for spelling, key in self._keys.items()}
+
+    def key(self, spelling: str) -> str:
+        """The key as the file writes it."""
+        return self._keys[spelling]
+
+    def choose(self, name: str, headers: Sequence[str], log: ReaderLog) -> None:
+        """Let the key that the user chose, or none, stand for a field of a node."""
+        self.values.pop(name, None)
+        key = self._keys.get(folded(headers[0])) if headers else None
+        self._keys.pop(name, None)
+        if key in self.unread:
+            self._keys[name], self.values[name] = key, self.unread[key]
+            log.took("nodes", name, key)
+
+    def take(self, spelling: str) -> Any:
+        self.unread.pop(self._keys.get(spelling, ""), None)
+        return self.values.get(spelling)
+
+    def take_first(self, *spellings: str) -> Any:
+        return next((self.take(spelling) for spelling in spellings if spelling in self.values), None)
 
 
-class GraphEdge(NamedTuple):
-    source: object
-    target: object
-    attributes: Mapping[str, Any]
-    line: int = 0
-    direction: Direction | None = None  # if it differs from the graph's
-
-
-@dataclass
-class Graph:
-    """A graph as its file gives it. An edge's `source` and `target` are the `key` of a node."""
-
-    attributes: Mapping[str, Any] = field(default_factory=dict)
-    nodes: list[GraphNode] = field(default_factory=list)
-    edges: list[GraphEdge] = field(default_factory=list)
-    directed: bool = False
-    multigraph: bool = False
-
-    def edge_direction(self) -> Direction:
-        """How to read the edges. Some undirected files list every edge from both ends."""
-        if self.directed:
-            return Direction.FIBRE
-        count = Counter((str(edge.source), str(edge.target)) for edge in self.edges)
-        doubled = all(count[b, a] == times for (a, b), times in count.items())
-        return Direction.UNSTATED if doubled and not self.multigraph else Direction.TWO_WAY
-
-
-def read_graph(graph: Graph) -> NetworkBuilder:
+def read_graph(graph: Graph, choices: Choices) -> NetworkBuilder:
     """Find our fields among attributes, under the names that other tools give them."""
-    top = _with_folded_keys(graph.attributes)
-    titles = (parse.title(top.get(key)) for key in ("name", "label", "network"))
-    builder = NetworkBuilder(next(filter(None, titles), ""))
-    is_ours = "lightgrove" in top
-    if is_ours:
-        settings = top["lightgrove"]
+    top = _Attributes(graph.attributes)
+    builder = NetworkBuilder(notes=graph.notes, columns=graph.columns, unread=graph.unread)
+    builder.name = parse.title(
+        top.take_first(*(key for key in ("name", "label", "network") if parse.title(top.values.get(key))))
+    )
+    if is_ours := "lightgrove" in top.values:
+        settings = top.take("lightgrove")
         settings = parse_json(settings) if isinstance(settings, str) else settings
         settings = parse.mapping(settings, "lightgrove")
         read_spectrum(builder, settings)
-    _read_nodes(builder, graph.nodes)
+    _read_nodes(builder, graph.nodes, choices)
     if is_ours:
         geographic = parse.boolean(settings.get("geographic"), "geographic")
         builder.coordinates = Coordinates.GEOGRAPHIC if geographic else Coordinates.SCHEMATIC
-    _read_edges(builder, graph, _km_per_unit(top, 1), is_ours)
+    # A bare `unit` may belong to a capacity instead.
+    bare = [key for key in ("unit", "units") if folded(str(top.values.get(key))) in KM_PER_UNIT]
+    unit = top.take_first(*_UNIT_KEYS, *bare)
+    _EdgeReader(builder, choices, 1 if unit is None else parse.km_per(unit), is_ours).read(graph)
+    if graph.states_slots:
+        stated = [
+            (0, top.take("slots")),
+            *((edge.line, edge.attributes.get("slots")) for edge in graph.edges),
+        ]
+        read_slots(builder, stated, top.take("slotsbandwidth"), top.take("cores"))
+    builder.skip("graph attribute", top.unread)
     return builder
-
-
-def _with_folded_keys(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        folded(str(key)): value
-        for key, value in attributes.items()
-        if value is not None and not (isinstance(value, str) and not value.strip())
-    }
 
 
 def _node_key(value: object, what: str) -> str:
@@ -102,191 +105,138 @@ def _node_key(value: object, what: str) -> str:
     return parse.name(int(value) if type(value) is float and value.is_integer() else value, what)
 
 
-def _read_nodes(builder: NetworkBuilder, nodes: Iterable[GraphNode]) -> None:
+def _read_nodes(builder: NetworkBuilder, nodes: Iterable[GraphNode], choices: Choices) -> None:
     positions: dict[Coordinates, dict[str, Position | None]] = {kind: {} for kind in Coordinates}
+    axes: dict[Coordinates, dict[str, None]] = {kind: {} for kind in Coordinates}
+    chosen = {key.removeprefix("nodes."): names for key, names in choices.items() if key.startswith("nodes.")}
     for node in nodes:
         with at_line(node.line):
             key = _node_key(node.key, "a node's id")
         with at_line(node.line, f"node {key!r}"):
-            item = _with_folded_keys(node.attributes)
-            label = parse.label(next((item[name] for name in ("name", "label", "city") if name in item), ""))
+            item = _Attributes(node.attributes)
+            for name, headers in chosen.items():
+                item.choose(name, headers, builder)
+            record = NodeRecord(key, node.line, parse.label(item.take_first("name", "label", "city")))
             # Other tools use `kind` for other things, so only our own words count.
-            if folded(str(item.get("kind"))) not in KINDS:
-                item.pop("kind", None)
-            record = NodeRecord(key, node.line, label)
-            record.read_attributes(item)
+            is_kind = "kind" in chosen or folded(str(item.values.get("kind"))) in KINDS
+            record.read_attributes(
+                {name: item.take(name) for name in ("kind", "converter", "dpid")[not is_kind :]}
+            )
             for kind, x, y in _AXES:
-                if x in item and y in item:
-                    positions[kind].setdefault(key, parse.position(item[x], item[y]))
-            point = item.get("pos", item.get("position"))
+                if x in item.values and y in item.values and key not in positions[kind]:
+                    axes[kind] |= dict.fromkeys((item.key(x), item.key(y)))
+                    positions[kind][key] = parse.position(item.take(x), item.take(y))
+            name = "pos" if "pos" in item.values else "position"
+            point = item.values.get(name)
             if isinstance(point, str) or (isinstance(point, list | tuple) and len(point) == 2):
-                coordinates = parse.pair(point, "its position")
+                axes[Coordinates.MAYBE_GEOGRAPHIC][item.key(name)] = None
+                coordinates = parse.pair(item.take(name), "its position")
                 positions[Coordinates.MAYBE_GEOGRAPHIC][key] = parse.position(*coordinates)
         builder.add_node(record)
+        builder.skip("node attribute", item.unread)
     builder.coordinates = next(filter(positions.get, Coordinates), Coordinates.SCHEMATIC)
+    builder.skip(
+        "node attribute", (key for kind in axes if kind is not builder.coordinates for key in axes[kind])
+    )
     for key, position in positions[builder.coordinates].items():
         builder.nodes[key].position = position
 
 
-def _length(item: Mapping[str, Any], scale: float) -> float | None:
-    if "km" in item:
-        return parse.length(item["km"])
-    for key, value in item.items():
-        if (match := _LENGTH.fullmatch(key)) and (not match[1] or match[1] in KM_PER_UNIT):
-            return parse.length(value, KM_PER_UNIT.get(match[1], scale))
-    return None
+class _EdgeReader:
+    """Reads edges by the words of their keys, as a table is read by its headers."""
 
+    def __init__(self, builder: NetworkBuilder, choices: Choices, scale: float, is_ours: bool) -> None:
+        self.builder, self.scale, self.is_ours = builder, scale, is_ours
+        self.schema = EDGES.choosing(choices)
+        self.matches = cache(self.schema.columns)  # most edges have the same keys
+        self.keys: dict[str, None] = {}
+        self.taken: dict[str, dict[tuple[Column, ...], Match]] = {}  # by field
+        self.weights: dict[LinkRecord, tuple[object, float]] = {}  # with the kilometres in its unit
 
-def _km_per_unit(item: Mapping[str, Any], default: float) -> float:
-    for key in _UNIT_KEYS:
-        if key in item:
-            return parse.km_per(item[key])
-    # A bare `unit` may belong to a capacity instead.
-    return KM_PER_UNIT.get(folded(str(item.get("unit", item.get("units")))), default)
-
-
-def _read_edges(builder: NetworkBuilder, graph: Graph, scale: float, is_ours: bool) -> None:
-    edges, direction = graph.edges, graph.edge_direction()
-    weights: _Weights = {}
-    first_with_id: dict[str, GraphEdge] = {}
-    # NetworkX forgets the order of edges, and of the ends of an undirected one.
-    if is_ours and all(isinstance(edge.attributes.get("order"), int) for edge in edges):
-        edges = sorted(edges, key=lambda edge: edge.attributes["order"])
-    for edge in edges:
-        with at_line(edge.line):
-            a, b = _node_key(edge.source, "a link's source"), _node_key(edge.target, "a link's target")
-        link = LinkRecord(a, b, edge.line, direction=edge.direction or direction, may_estimate_km=not is_ours)
-        item = _with_folded_keys(edge.attributes)
-        with link.in_errors():
-            if (item.get("a"), item.get("b")) == (b, a):
-                link.a, link.b = b, a
-            km_per_unit = _km_per_unit(item, scale)
-            link.km = _length(item, km_per_unit)
-            if isinstance(item.get("id"), str):
-                link.id = parse.name(item["id"], "its id")
-            if isinstance(item.get("risks"), str) and item["risks"].startswith('["'):
-                item["risks"] = parse_json(item["risks"])
-            link.read_attributes(item)
-            # Our directed graphs have a two-way link twice, under one id.
-            is_reverse = first_with_id.setdefault(link.id, edge)[:2] == (edge.target, edge.source)
-            if is_ours and link.id and link.direction is Direction.TWO_WAY and is_reverse:
-                continue
-            builder.add_link(link)
-        if not is_ours and "weight" in item:
-            weights[link] = item["weight"], km_per_unit
-    # Ids that are partial, repeated or just e0, e1 and so on were made up by an editor.
-    ids = {link.id for link in builder.links if not re.fullmatch(r"(e?\d+)?", link.id)}
-    if not is_ours and len(ids) < len(builder.links):
-        for link in builder.links:
-            link.id = ""
-    if edges and all(link.km is None for link in builder.links):
-        _find_missing_lengths(builder, [str(key) for key in edges[0].attributes], weights)
-
-
-def _find_missing_lengths(builder: NetworkBuilder, keys: list[str], weights: _Weights) -> None:
-    """When no edge has a length, point out misspelt `keys`, and take the weights instead."""
-    for key in get_close_matches("length", keys, 1, 0.8) + get_close_matches("distance", keys, 1, 0.8):
-        builder.notes.append(f"the attribute {key!r} gave no lengths; did you mean 'length'?")
-    # Weights of 1 throughout are what graph tools write when they have none.
-    if any(str(weight) not in ("1", "1.0") for weight, _ in weights.values()):
-        builder.notes.append("the attribute 'weight' was read as each link's length")
-        for link, (weight, km_per_unit) in weights.items():
+    def read(self, graph: Graph) -> None:
+        edges, direction, links = graph.edges, graph.edge_direction(), self.builder.links
+        first_with_id: dict[str, GraphEdge] = {}
+        # NetworkX forgets the order of edges, and of the ends of an undirected one.
+        if self.is_ours and all(isinstance(edge.attributes.get("order"), int) for edge in edges):
+            edges = sorted(edges, key=lambda edge: edge.attributes["order"])
+        for edge in edges:
+            with at_line(edge.line):
+                a, b = _node_key(edge.source, "a link's source"), _node_key(edge.target, "a link's target")
+            link = LinkRecord(
+                a, b, edge.line, direction=edge.direction or direction, may_estimate_km=not self.is_ours
+            )
             with link.in_errors():
-                link.km = parse.length(weight, km_per_unit)
+                self._read_attributes(
+                    link, {str(key): value for key, value in edge.attributes.items() if not _is_blank(value)}
+                )
+                # Our directed graphs have a two-way link twice, under one id.
+                is_reverse = first_with_id.setdefault(link.id, edge)[:2] == (edge.target, edge.source)
+                if not (self.is_ours and link.id and link.direction is Direction.TWO_WAY and is_reverse):
+                    self.builder.add_link(link)
+        # Ids that are partial, repeated or just e0, e1 and so on were made up by an editor.
+        ids = {link.id for link in links if not re.fullmatch(r"(e?\d+)?", link.id)}
+        if not self.is_ours and len(ids) < len(links) and not self.schema.chosen.get("id"):
+            self.taken.pop("id", None)
+            for link in links:
+                link.id = ""
+        weights = self.taken.pop("weight", {})
+        if all(link.km is None for link in links) and self.schema.chosen.get("km") != ():
+            self._find_missing_lengths(weights)
+        self._account(["slots"] * graph.states_slots + ["order"] * self.is_ours)
 
+    def _read_attributes(self, link: LinkRecord, attributes: dict[str, Any]) -> None:
+        ends = attributes.get("a"), attributes.get("b")
+        if ends in ((link.a, link.b), (link.b, link.a)):
+            link.a, link.b = attributes.pop("a"), attributes.pop("b")
+        self.keys |= dict.fromkeys(attributes)
+        matches = dict(self.matches(tuple(attributes)))
+        item = {name: attributes[match.taken[0].header] for name, match in matches.items()}
+        for name in DIRECTION_FIELDS:
+            if name in item and not states_direction(name, item[name]):
+                del item[name], matches[name]
+        scale = self.scale
+        if "unit" in item and (
+            len(matches["unit"].taken[0].words) > 1 or folded(str(item["unit"])) in KM_PER_UNIT
+        ):
+            scale = parse.km_per(item["unit"])
+        else:
+            matches.pop("unit", None)  # a bare `unit` may belong to a capacity
+        if "km" in item:
+            stated = matches["km"].taken[0]
+            if math.isnan(stated.scale or 1):
+                raise InputError(f"the attribute {quoted(stated.header)} states no unit that is known")
+            link.km = parse.length(item["km"], stated.scale or scale)
+        if "weight" in item and not self.is_ours:
+            self.weights[link] = item["weight"], scale
+        if isinstance(item.get("id"), str) or ("id" in item and "id" in self.schema.chosen):
+            link.id = parse.name(item["id"], "its id")
+        if "risks" in item:
+            item["risks"] = [
+                group for one in matches["risks"].taken for group in risk_groups(attributes[one.header])
+            ]
+        link.read_attributes(item)
+        for name, match in matches.items():
+            self.taken.setdefault(name, {})[(*match.taken, *match.rivals)] = match
 
-def graph_of(network: Network) -> Graph:
-    """The network as attributes, with an edge for each link, or for each fibre if any link is one-way."""
-    document = network_to_json(network)
-    settings = {key: document[key] for key in ("version", "geographic", "grid", "modulations")}
-    graph = Graph({"name": network.name, "lightgrove": json.dumps(settings)})
-    graph.directed = any(link.directed for link in network.links)
-    for node in network.nodes:
-        item = node_attributes(node, axis_names(network.geographic))
-        graph.nodes.append(GraphNode(item.pop("name"), item))
-    for link in network.links:
-        item = {key: value for key, value in link_attributes(link).items() if value is not None}
-        graph.edges.append(GraphEdge(link.a, link.b, item))
-        if graph.directed and not link.directed:
-            graph.edges.append(GraphEdge(link.b, link.a, item))
-    return graph
+    def _find_missing_lengths(self, weights: dict[tuple[Column, ...], Match]) -> None:
+        """When no edge has a length, point out misspelt keys, and take the weights instead."""
+        keys = [key[:MAX_HEADER] for key in self.keys]
+        for key in get_close_matches("length", keys, 1, 0.8) + get_close_matches("distance", keys, 1, 0.8):
+            self.builder.note(f"the attribute {key!r} gave no lengths; did you mean 'length'?")
+        # Weights of 1 throughout are what graph tools write when they have none.
+        if any(str(weight) not in ("1", "1.0") for weight, _ in self.weights.values()):
+            self.taken["km"] = weights
+            self.builder.note(
+                f"the attribute {next(iter(weights))[0].header!r} was read as each link's length"
+            )
+            for link, (weight, km_per_unit) in self.weights.items():
+                with link.in_errors():
+                    link.km = parse.length(weight, km_per_unit)
 
-
-def to_networkx(network: Network) -> "nx.MultiGraph[str]":
-    """Convert a network to a NetworkX graph, from which `from_networkx` gives an equal one.
-
-    Parameters
-    ----------
-    network : Network
-
-    Returns
-    -------
-    networkx.MultiGraph or networkx.MultiDiGraph
-        An edge for each link, or if any link is one-way, a directed graph with an edge for each fibre. Edges
-        are keyed by link id, and carry `id`, `a`, `b`, `cost`, `directed` and, if known, `km`.
-
-    Examples
-    --------
-    >>> import networkx as nx
-    >>> from lightgrove.model import Link
-    >>> graph = to_networkx(Network.from_links([Link("a", "b", 80), Link("b", "c", 60)]))
-    >>> nx.shortest_path_length(graph, "a", "c", weight="km")
-    140
-    """
-    import networkx as nx
-
-    graph = graph_of(network)
-    result: nx.MultiGraph[str] = nx.MultiDiGraph() if graph.directed else nx.MultiGraph()
-    result.graph.update(graph.attributes)
-    for node in graph.nodes:
-        result.add_node(str(node.key), **node.attributes)
-    for edge in graph.edges:
-        link = edge.attributes["id"]
-        order = network.link_number[link]
-        result.add_edge(str(edge.source), str(edge.target), link, order=order, **edge.attributes)
-    return result
-
-
-def from_networkx(graph: "nx.Graph[Any]") -> Network:
-    """Convert any NetworkX graph to a network.
-
-    Parameters
-    ----------
-    graph : networkx.Graph
-        Lengths come from the attribute `km`, `length`, `distance`, `dist` or else `weight`. In a directed
-        graph, opposite edges pair into one link. docs/formats.md has the other attributes.
-
-    Returns
-    -------
-    Network
-        Node names are text, and the node (0, 1) becomes "0_1".
-
-    Raises
-    ------
-    InputError
-        If it is not a graph, or an attribute has a wrong value.
-
-    Examples
-    --------
-    >>> import networkx as nx
-    >>> graph = nx.DiGraph([(1, 2, {"km": 80}), (2, 1, {"km": 80}), (2, 3, {"km": 60})])
-    >>> [(link.id, link.km, link.directed) for link in from_networkx(graph).links]
-    [('1-2', 80, False), ('2-3', 60, True)]
-    """
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, list | tuple):
-            return [plain(part) for part in value]
-        return value.tolist() if hasattr(value, "tolist") else value  # NumPy scalars and arrays
-
-    def key(node: object) -> object:
-        return node if isinstance(node := plain(node), str | int | float | list) else str(node)
-
-    def attributes(data: Mapping[str, Any]) -> dict[str, Any]:
-        return {name: plain(value) for name, value in data.items()}
-
-    if not hasattr(graph, "is_directed"):
-        raise InputError(f"expected a NetworkX graph, not {type(graph).__name__}")
-    nodes = [GraphNode(key(node), attributes(data)) for node, data in graph.nodes(data=True)]
-    edges = [GraphEdge(key(u), key(v), attributes(data)) for u, v, data in graph.edges(data=True)]
-    return read_graph(Graph(graph.graph, nodes, edges, graph.is_directed(), multigraph=True)).build()
+    def _account(self, read_elsewhere: list[str]) -> None:
+        read = set(read_elsewhere)
+        for name, matches in self.taken.items():
+            for columns, match in matches.items():
+                self.builder.took_match(self.schema.name, name, match)
+                read.update(column.header for column in columns)
+        self.builder.skip("link attribute", (key for key in self.keys if key not in read))

@@ -18,7 +18,18 @@ from .records import Direction, LinkRecord, NodeRecord, link_attributes, node_at
 
 VERSION = 1
 
-_KEYS = ("version", "name", "description", "geographic", "grid", "modulations", "nodes", "links", "notes")
+_KEYS = (
+    "version",
+    "name",
+    "description",
+    "geographic",
+    "grid",
+    "modulations",
+    "nodes",
+    "links",
+    "notes",
+    "columns",
+)
 _NODE_KEYS = ("name", "kind", "converter", "position", "dpid")
 _LINK_KEYS = ("id", "a", "b", "km", "cost", "directed", "risks", "ports")
 

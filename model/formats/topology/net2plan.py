@@ -10,6 +10,17 @@ from .builder import NetworkBuilder
 from .records import Direction, LinkRecord, NodeRecord
 
 _ENDS = ("originNodeId", "destinationNodeId")
+_READ = frozenset(
+    (
+        *("network@name", "network@version", "physicalTopology", "layer", "layer@id", "layer@name"),
+        *("node", "node@id", "node@name", "node@xCoord", "node@yCoord"),
+        *(
+            "link",
+            *(f"link@{name}" for name in ("id", *_ENDS, "lengthInKm", "linkLengthInKm", "layerId", "linkId")),
+        ),
+        *("srg", "srg@id", "srg@links"),
+    )
+)
 _OPTICAL = re.compile("wdm|optic|photon|fib(er|re)|physical|eon", re.IGNORECASE)
 
 
@@ -31,6 +42,7 @@ def read_net2plan(root: Element) -> NetworkBuilder:
         labels = [builder.nodes[key].label for key in virtual]
         builder.notes.append(f"Net2Plan's virtual nodes are not sites, and get no links: {first_few(labels)}")
     layer = unversioned[0] if unversioned else _optical_layer(root, virtual, builder.notes)
+    builder.skip("XML name", root.unread(_READ))
     risks = _risks(root, layer)
     for index, link in enumerate(_links(layer, virtual)):
         key = str(index) if unversioned else link.get("id")

@@ -1,70 +1,127 @@
-"""Reading and writing NetworkX node-link JSON, and reading Flex Net Sim JSON, which has other keys."""
+"""Reading and writing NetworkX node-link JSON, and reading its adjacency JSON and Flex Net Sim JSON."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any, NoReturn
 
 from ...errors import InputError, did_you_mean
 from .. import parse
-from ..messages import at_line, line_of
+from ..headers import Choices, Schema
+from ..messages import at_line, line_of, quoted
 from ..parse import mapping, sequence
-from .builder import NetworkBuilder
-from .graphs import Graph, GraphEdge, GraphNode, read_graph
+from ..schemas import LINKS
+from .graph import Graph, GraphEdge, GraphNode, without
 from .native import json_text
 from .records import Direction
 
-END_KEYS = (("source", "target"), ("src", "dst"), ("from", "to"))
+_END_KEYS = (("source", "target"), ("src", "dst"), ("from", "to"))
 
 
-def read_node_link(top: Mapping[str, Any]) -> NetworkBuilder:
+def is_node_link(top: Mapping[str, Any], first_link: Mapping[str, Any], choices: Choices) -> bool:
+    if (
+        "multigraph" in top
+        or "adjacency" in top
+        or any(end in first_link for pair in _END_KEYS for end in pair)
+    ):
+        return True
+    # Our own format calls the ends a and b.
+    return not first_link.keys() & {"a", "b"} and bool(_end_keys(tuple(first_link), LINKS.choosing(choices)))
+
+
+def parse_node_link(top: Mapping[str, Any], choices: Choices) -> Graph:
     with at_line(line_of(top)):
-        key = "edges" if top.get("edges") or "links" not in top else "links"
+        key = (
+            "adjacency"
+            if "adjacency" in top
+            else "edges"
+            if top.get("edges") or "links" not in top
+            else "links"
+        )
         nodes, links = sequence(top.get("nodes", []), "nodes"), sequence(top.get(key, []), key)
-        attributes = top["graph"] if isinstance(top.get("graph"), Mapping) else {}
-        graph = Graph({**{key: value for key, value in top.items() if isinstance(value, str)}, **attributes})
+        attributes = top.get("graph")
+        if isinstance(attributes, list):  # of pairs, in adjacency JSON
+            attributes = {
+                str(name): value
+                for name, value in (parse.pair(one, "an item of graph") for one in attributes)
+            }
+        graph = Graph(without(top, "nodes", key, "directed", "multigraph"))
+        if isinstance(attributes, Mapping):
+            graph.attributes = {**without(graph.attributes, "graph"), **attributes}
         graph.directed = parse.boolean(top.get("directed"), "directed")
         graph.multigraph = parse.boolean(top.get("multigraph"), "multigraph")
     for index, node in enumerate(nodes):
         item = node if isinstance(node, Mapping) else {"id": node}
-        graph.nodes.append(GraphNode(item.get("id", item.get("name", index)), item, line_of(item)))
-    ends = [_ends(link, index) for index, link in enumerate(links, 1)]
+        graph.nodes.append(
+            GraphNode(item.get("id", item.get("name", index)), without(item, "id"), line_of(item))
+        )
+    if key == "adjacency":
+        _add_adjacency(graph, links)
+    else:
+        graph.states_slots = (
+            any(isinstance(link, Mapping) and "src" in link for link in links) and "directed" not in top
+        )
+        graph.directed |= graph.states_slots  # as Flex Net Sim's are
+        _add_links(graph, links, LINKS.choosing(choices))
+    return graph
+
+
+def _add_links(graph: Graph, links: Sequence[Any], schema: Schema) -> None:
+    direction = None if graph.directed or graph.multigraph else Direction.UNSTATED
+    for index, link in enumerate(links, 1):
+        with at_line(line_of(link), f"link number {index}"):
+            a, b = _end_keys(tuple(mapping(link, "a link")), schema) or _refuse_ends(link)
+        graph.took(schema.name, "a", a)
+        graph.took(schema.name, "b", b)
+        attributes = without(link, a, b, *["key"] * graph.multigraph)
+        graph.edges.append(GraphEdge(link[a], link[b], attributes, line_of(link), direction))
     # NetworkX before 2.0, and D3, refer to nodes by their index.
     known = {str(node.key) for node in graph.nodes}
-    all_ends = [end for pair in ends for end in pair]
-    are_indices = all(type(end) is int and 0 <= end < len(nodes) for end in all_ends)
-    if are_indices and known.isdisjoint(map(str, all_ends)):
-        ends = [(graph.nodes[a].key, graph.nodes[b].key) for a, b in ends]
-    flex_net_sim = any("src" in link for link in links) and "directed" not in top
-    graph.directed |= flex_net_sim
-    direction = None if graph.directed or graph.multigraph else Direction.UNSTATED
-    for (a, b), link in zip(ends, links, strict=True):
-        graph.edges.append(GraphEdge(a, b, link, line_of(link), direction))
-    builder = read_graph(graph)
-    if flex_net_sim:
-        _read_slots(builder, graph.edges)
-    return builder
+    ends: list[Any] = [end for edge in graph.edges for end in edge[:2]]
+    if all(type(end) is int and 0 <= end < len(graph.nodes) for end in ends) and known.isdisjoint(
+        map(str, ends)
+    ):
+        keys = (graph.nodes[end].key for end in ends)
+        graph.edges = [edge._replace(source=next(keys), target=next(keys)) for edge in graph.edges]
 
 
-def _ends(link: object, index: int) -> tuple[Any, Any]:
-    with at_line(line_of(link), f"link number {index}"):
-        item = mapping(link, "a link")
-        keys = next((pair for pair in END_KEYS if pair[0] in item or pair[1] in item), END_KEYS[0])
-        for key in keys:
-            if key not in item:
-                hint = did_you_mean(key, item.keys() - keys).replace("did you mean", "is it")
-                raise InputError(f"no key {key!r}{hint}")
-    return item[keys[0]], item[keys[1]]
+@lru_cache(maxsize=64)
+def _end_keys(keys: tuple[str, ...], schema: Schema) -> tuple[str, str] | None:
+    usual = next((pair for pair in _END_KEYS if set(pair) <= set(keys)), None)
+    if usual and not schema.chosen.keys() & {"a", "b"}:
+        return usual
+    matches = schema.columns(keys)
+    return (
+        (matches["a"].taken[0].header, matches["b"].taken[0].header) if matches.keys() >= {"a", "b"} else None
+    )
 
 
-def _read_slots(builder: NetworkBuilder, edges: list[GraphEdge]) -> None:
-    counts = set()
-    for edge in edges:
-        if (slots := edge.attributes.get("slots")) is not None:
-            with at_line(edge.line):
-                counts.add(parse.integer(slots, "a link's number of slots"))
-    if counts and counts != {builder.grid.slots}:
-        builder.grid = replace(builder.grid, slots=min(counts))
-        builder.notes.append(f"the grid has {min(counts)} slots, the fewest that any link states")
+def _refuse_ends(link: Mapping[str, Any]) -> NoReturn:
+    keys = next((pair for pair in _END_KEYS if pair[0] in link or pair[1] in link), _END_KEYS[0])
+    absent = next((key for key in keys if key not in link), keys[0])
+    raise InputError(
+        f"no key {absent!r}{did_you_mean(absent, link.keys() - keys).replace('did you mean', 'is it')}"
+    )
+
+
+def _add_adjacency(graph: Graph, adjacency: Sequence[Any]) -> None:
+    """Each node has a list of its neighbours, so an undirected edge stands twice."""
+    if len(adjacency) != len(graph.nodes):
+        raise InputError(f"adjacency has {len(adjacency)} lists for {len(graph.nodes)} nodes")
+    awaited = Counter[tuple[str, str]]()
+    for node, neighbours in zip(graph.nodes, adjacency, strict=True):
+        with at_line(node.line, f"the adjacency of node {quoted(node.key)}"):
+            for neighbour in sequence(neighbours, "it"):
+                ends = str(node.key), str(mapping(neighbour, "a neighbour").get("id"))
+                if awaited[ends] and not graph.directed:
+                    awaited[ends] -= 1
+                    continue
+                awaited[ends[1], ends[0]] += 1
+                attributes = without(neighbour, "id", "key")
+                direction = Direction.FIBRE if graph.directed else Direction.TWO_WAY
+                graph.edges.append(
+                    GraphEdge(node.key, neighbour.get("id"), attributes, line_of(neighbour), direction)
+                )
 
 
 def node_link_text(graph: Graph) -> str:

@@ -8,6 +8,7 @@ from .records import Direction, LinkRecord
 
 # A list gives each direction its own record if at least this share of its records have an opposite.
 _OPPOSED_SHARE = 0.75
+UNEQUAL = "with two different lengths, of which the longer counts"
 
 
 def pair_directions(records: list[LinkRecord]) -> tuple[list[LinkRecord], dict[str, list[LinkRecord]]]:
@@ -28,7 +29,7 @@ def pair_directions(records: list[LinkRecord]) -> tuple[list[LinkRecord], dict[s
     parallel = [link for link in unpaired if link.a < link.b and (link.b, link.a) in ends]
     return links, {
         "listed once in each direction, and read as one link each": listed_twice,
-        "with two different lengths, of which the longer counts": unequal,
+        UNEQUAL: unequal,
         "with no opposite direction, so one-way": one_way,
         "listed in one direction only, yet read as two-way": unpaired if per_direction else [],
         "with an opposite record that differs, so read as parallel links": parallel,
@@ -61,6 +62,7 @@ def _merged(link: LinkRecord, back: LinkRecord) -> LinkRecord:
         link,
         direction=Direction.TWO_WAY,
         km=larger(link.km, back.km),
+        back_km=larger(link.back_km, back.back_km),
         cost=larger(link.cost, back.cost),
         id=link.id if link.id == back.id else "",
         risks=tuple(dict.fromkeys(link.risks + back.risks)),

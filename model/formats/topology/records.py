@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
@@ -12,6 +12,7 @@ from ...network import Kind, Link, Node
 from .. import parse
 from ..messages import at_line, quoted
 from .geography import Position
+from .risks import risk_groups
 
 KINDS = {
     "mc": Kind.MC,
@@ -21,6 +22,29 @@ KINDS = {
     "doc": Kind.DOC,
     "droporcontinue": Kind.DOC,
 }
+DIRECTION_FIELDS = ("direction", "bidirectional")
+_FORWARD = (
+    *("oneway", "uni", "unidir", "unidirectional", "simplex", "directed", ">", "a>b", "a>z", "atob", "atoz"),
+    *("unidireccional", "unidirecional", "unidirectionnel", "unidirektional"),
+)
+_BACKWARD = ("<", "b>a", "z>a", "btoa", "ztoa", "a<b", "a<z")
+_BOTH_WAYS = (
+    *(
+        "both",
+        "bothways",
+        "twoway",
+        "bi",
+        "bidi",
+        "bidir",
+        "bidirectional",
+        "duplex",
+        "undirected",
+        "<>",
+        "a<>b",
+        "a<>z",
+    ),
+    *("ambos", "bidireccional", "bidirecional", "bidirectionnel", "beide", "bidirektional"),
+)
 _MAX_PORT = 0xFFFFFF00  # OpenFlow's OFPP_MAX
 
 
@@ -35,7 +59,10 @@ class Direction(Enum):
 
 @dataclass
 class NodeRecord:
-    """`key` is what the file's links call the node; `label` is what people call it, if that differs."""
+    """`key` is what the file's links call the node; `label` is what people call it, if that differs.
+
+    A site that is `in_line` only amplifies or splices.
+    """
 
     key: str
     line: int = 0
@@ -44,6 +71,7 @@ class NodeRecord:
     kind: Kind = Kind.MC
     converter: bool = False
     dpid: int | None = None
+    in_line: bool = False
 
     def read_attributes(self, item: Mapping[str, Any]) -> None:
         """Read `kind`, `converter` and `dpid`."""
@@ -59,7 +87,10 @@ class NodeRecord:
 
 @dataclass(eq=False)  # two equal records are still two links
 class LinkRecord:
-    """`a` and `b` are keys of nodes. `may_estimate_km` allows a missing length to come from coordinates."""
+    """`a` and `b` are keys of nodes. `may_estimate_km` allows a missing length to come from coordinates.
+
+    `back_km` is the length from `b` to `a`, if the file gives it separately.
+    """
 
     a: str
     b: str
@@ -71,33 +102,61 @@ class LinkRecord:
     risks: tuple[str, ...] = ()
     ports: tuple[int, int] | None = None
     may_estimate_km: bool = True
+    back_km: float | None = None
 
     @property
     def may_pair(self) -> bool:
         return self.direction in (Direction.FIBRE, Direction.UNSTATED)
+
+    def reversed(self) -> "LinkRecord":
+        km, back_km = (self.km, None) if self.back_km is None else (self.back_km, self.km)
+        ports = self.ports and (self.ports[1], self.ports[0])
+        return replace(self, a=self.b, b=self.a, km=km, back_km=back_km, ports=ports)
 
     def in_errors(self) -> AbstractContextManager[None]:
         """Name this link and its line in any input error raised inside."""
         return at_line(self.line, f"link {f'{self.a}-{self.b}'!r}")
 
     def read_attributes(self, item: Mapping[str, Any]) -> None:
-        """Read `cost`, `directed`, `risks` and `ports`."""
+        """Read `cost`, `risks`, `ports` and the fields that give the direction."""
         if item.get("cost") not in parse.BLANK:
             self.cost = parse.non_negative(item["cost"], "the cost")
+        for name in DIRECTION_FIELDS:
+            if item.get(name) not in parse.BLANK:
+                self._read_direction(name, item[name])
         if item.get("directed") not in parse.BLANK:
             directed = parse.boolean(item["directed"], "directed")
             self.direction = Direction.ONE_WAY if directed else Direction.TWO_WAY
-        risks = item.get("risks")
-        if isinstance(risks, str):
-            risks = [risk.strip() for risk in re.split("[;|,]", risks) if risk.strip()]
-        if risks is not None:
-            groups = risks if isinstance(risks, list | tuple) else [risks]
-            self.risks = tuple(parse.name(risk, "a risk group") for risk in groups)
+        self.risks = tuple(dict.fromkeys(risk_groups(item.get("risks"))))
         if item.get("ports") not in parse.BLANK:
             at_a, at_b = (parse.integer(port, "a port") for port in parse.pair(item["ports"], "ports"))
             if not (0 < at_a <= _MAX_PORT and 0 < at_b <= _MAX_PORT):
                 raise InputError(f"ports must be from 1 to {_MAX_PORT}, not {at_a} and {at_b}")
             self.ports = (at_a, at_b)
+
+    def _read_direction(self, name: str, value: object) -> None:
+        """Unlike `directed`, these leave opposite records free to pair, since one cut takes both."""
+        spelling = _direction_word(name, value)
+        if spelling in _BACKWARD:
+            self.a, self.b = self.b, self.a
+        if spelling in _FORWARD + _BACKWARD:
+            self.direction = Direction.FIBRE
+        elif spelling in _BOTH_WAYS and self.direction is Direction.FIBRE:
+            self.direction = Direction.UNSTATED
+
+
+def _direction_word(name: str, value: object) -> str:
+    text = str(value).casefold()
+    if name == "bidirectional":
+        return "both" if text in parse.YES else "oneway" if text in parse.NO else text
+    for arrow, spelling in (("↔", "<>"), ("→", ">"), ("←", "<")):
+        text = text.replace(arrow, spelling)
+    return "".join(letter if letter in "<>" else parse.folded(letter) for letter in text)
+
+
+def states_direction(name: str, value: object) -> bool:
+    """Whether the value of one of the `DIRECTION_FIELDS` says which way the fibres run, or is blank."""
+    return parse.is_no_value(str(value)) or _direction_word(name, value) in _FORWARD + _BACKWARD + _BOTH_WAYS
 
 
 def _dpid(value: object) -> int:

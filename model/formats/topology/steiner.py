@@ -31,6 +31,8 @@ def read_steiner(text: str) -> tuple[NetworkBuilder, list[str]]:
             match section, word, rest:
                 case _, "section", [title, *_]:
                     section = title.lower()
+                    if section not in ("comment", "graph", "terminals", "coordinates"):
+                        builder.skip("section", [title])
                 case _, "end", _:
                     section = ""
                 case "comment", "name", [_, *_]:
@@ -51,6 +53,8 @@ def read_steiner(text: str) -> tuple[NetworkBuilder, list[str]]:
                     terminals.insert(0, node(name))
                 case "coordinates", "dd", [name, x, y]:
                     builder.nodes[node(name)].position = parse.position(x, y)
+                case "graph" | "terminals" | "coordinates", _, _ if word:
+                    builder.skip("keyword", [word])
     for what, words, found in (
         ("edges", ("edges", "arcs"), len(builder.links)),
         ("terminals", ("terminals",), len(terminals)),

@@ -96,7 +96,7 @@ ALIAS_BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n
             '// saved\n{"links": []}', "line 1: not valid JSON: it cannot hold comments", id="comment"
         ),
         pytest.param('{"links": [1,\n]}', "not valid JSON: .*comma", id="trailing comma"),
-        pytest.param(",A,B\nA,0,5\nB,5,0", "this is a matrix", id="matrix"),
+        pytest.param(",A,B\nA,0,-5\nB,5,0", "line 2: link 'A-B': .* must not be negative", id="matrix"),
         pytest.param("a,b\n" * 1_100_000, "more than 1,048,576 rows", id="rows"),
         pytest.param("[" * 100_000, "nested more than 64", id="deep json"),
         pytest.param("links: " + "[" * 70 + "]" * 70, "nested more than 64", id="deep yaml"),

@@ -10,7 +10,7 @@ import pytest
 
 from lightgrove.model import InputError, Link, Network, Request
 from lightgrove.model.formats import demands_csv, load_demands, load_network, save_network, split_names
-from lightgrove.model.formats.tables import csv_text
+from lightgrove.model.formats.delimited import csv_text
 
 SAMPLES = Path(__file__).with_name("samples")
 KITE = load_network(SAMPLES / "links.csv")

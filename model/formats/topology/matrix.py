@@ -1,0 +1,176 @@
+"""Distance and adjacency matrices, with or without the names of the nodes."""
+
+import re
+from typing import NamedTuple
+
+from .. import parse
+from ..limits import check_network_size
+from ..messages import LineDict, at_line
+from ..numbers import rewrite_numbers
+from ..sheets import Row, Sheet
+from .builder import NetworkBuilder
+from .records import Direction, LinkRecord, NodeRecord
+
+_TITLE_ROWS = 10
+_ZERO = re.compile(r"[-+]?0+([.,]0*)?(e[-+]?\d+)?|[.,]0+", re.IGNORECASE)
+_NO_LINK = re.compile(r"x|\+?inf(inity)?|nan|∞|-1([.,]0*)?|false", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?[\d.,][\d.,' ]*(e[-+]?\d+)? ?[a-z]{0,5}|true", re.IGNORECASE)
+_INFINITE = re.compile(r"9{4,}(\.0*)?")  # as programs without infinity write it
+
+
+class Matrix(NamedTuple):
+    """`rows` hold a cell for each of the `names`, in their order. `corner` may state the unit."""
+
+    names: list[str]
+    rows: list[Row]
+    lines: range
+    corner: str = ""
+    named: bool = True
+
+
+def find_matrix(sheet: Sheet) -> Matrix | None:
+    """The matrix that a sheet holds below any title or counts."""
+    for start, first in enumerate(sheet.rows[:_TITLE_ROWS]):
+        if matrix := _under_names(sheet.rows, start) or _without_header(sheet.rows, start):
+            return matrix
+        # Below a row of data, a square of numbers is only the end of a list.
+        if len(first.filled()) > 2 and _NUMBER.fullmatch(first.filled()[-1]):
+            break
+    return None
+
+
+def _is_blank(cell: str) -> bool:
+    return parse.is_no_value(cell) or bool(_ZERO.fullmatch(cell) or _NO_LINK.fullmatch(cell))
+
+
+def _square(rows: list[Row], first: int) -> list[Row] | None:
+    """The cells from index `first` on, if they are a square of numbers and blanks."""
+    size, square = len(rows), []
+    for row in rows:
+        cells = row.cells[first : first + size]
+        if any(row.cells[first + size :]) or not all(
+            _is_blank(cell) or _NUMBER.fullmatch(cell) for cell in set(cells)
+        ):
+            return None
+        square.append(Row(row.line, cells + [""] * (size - len(cells))))
+    return square
+
+
+def _has_blank_diagonal(rows: list[Row], first: int) -> bool:
+    return all(_is_blank(row.cell(first + index)) for index, row in enumerate(rows))
+
+
+def _unlabelled_square(rows: list[Row], first: int) -> list[Row] | None:
+    """With no names on two sides to show it, a matrix needs more to tell it from a short list of links."""
+    size = len(rows)
+    if size < 3 or max(len(row.cells) for row in rows) < first + size or not _has_blank_diagonal(rows, first):
+        return None
+    if not (square := _square(rows, first)):
+        return None
+    pairs = [(square[i].cells[j], square[j].cells[i]) for i in range(min(size, 4)) for j in range(i)]
+    mirrored = all(there == back or _is_blank(there) or _is_blank(back) for there, back in pairs)
+    return square if size > 3 or mirrored else None
+
+
+def _margin(rows: list[Row]) -> int:
+    """The number of blank columns on the left."""
+    return min(next(index for index, cell in enumerate(row.cells) if cell) for row in rows)
+
+
+def _under_names(rows: list[Row], start: int) -> Matrix | None:
+    """A matrix under a row of names, which its rows may repeat on the left."""
+    header = rows[start]
+    if len(below := rows[start + 1 : start + 1 + len(header.cells)]) < 2:
+        return None
+    margin = _margin([header, *below])
+    cells = header.filled()[margin:]
+    # Between spaces, a blank corner leaves no cell.
+    for corner, names in ((cells[0], cells[1:]), ("", cells)):
+        body = below[: len(names)]
+        if not 2 <= len(set(names) - {""}) == len(names) == len(body):
+            continue
+        lines = range(header.line, body[-1].line + 1)
+        by_name = {row.cell(margin): row for row in body}
+        # The first row of any symmetric matrix equals its first column.
+        is_data = _NUMBER.fullmatch(corner) and names != [str(index + 1) for index in range(len(names))]
+        square = None
+        if by_name.keys() == set(names) and not is_data:
+            body = [by_name[name] for name in names]
+            is_list = names is cells and not _has_blank_diagonal(body, margin + 1)
+            square = None if is_list else _square(body, margin + 1)
+        elif names is cells and body[-1] is rows[-1] and not all(map(_NUMBER.fullmatch, names[:3])):
+            square = _unlabelled_square(body, margin)
+        if square:
+            return Matrix(names, square, lines, corner)
+    return None
+
+
+def _without_header(rows: list[Row], start: int) -> Matrix | None:
+    """A matrix with no row of names. The number of nodes may stand above it, and names on its left."""
+    above = rows[max(start - 2, 0) : start]
+    counts = [row for row in above if re.fullmatch(r"\d{1,9}( \d{1,9})?", " ".join(row.filled()), re.ASCII)]
+    size = int(counts[0].cells[0]) if counts else len(rows) - start
+    if size < 3 or len(body := rows[start : start + size]) < size:
+        return None
+    # Further rows of the same few cells make this a counted list of links.
+    if size < len(rows) - start and len(body[0].filled()) == len(rows[start + size].filled()) <= 4:
+        return None
+    margin = _margin(body)
+    lines = range((counts or body)[0].line, body[-1].line + 1)
+    if square := _unlabelled_square(body, margin):
+        return Matrix([str(number) for number in range(size)], square, lines, named=False)
+    names = [row.cell(margin) for row in body]
+    if len(set(names) - {""}) == size and (square := _unlabelled_square(body, margin + 1)):
+        return Matrix(names, square, lines)
+    return None
+
+
+def read_matrix(builder: NetworkBuilder, sheet: Sheet, matrix: Matrix) -> None:
+    """Add the links. A triangle, or a symmetric matrix, gives two-way links."""
+    sheet.refuse_faults(cell for cell in sheet.faults if cell[0] in matrix.lines)
+    entries: dict[tuple[int, int], LineDict] = {}
+    for i, row in enumerate(matrix.rows):
+        blanks = set(filter(_is_blank, set(row.cells)))
+        entries |= {
+            (i, j): LineDict(row.line, {"km": cell}) for j, cell in enumerate(row.cells) if cell not in blanks
+        }
+        check_network_size(links=len(entries))
+    if infinite := {ends: item["km"] for ends, item in entries.items() if _INFINITE.fullmatch(item["km"])}:
+        builder.note(f"entries of {max(infinite.values())} were read as no link")
+        entries = {ends: item for ends, item in entries.items() if ends not in infinite}
+    rewrite_numbers(entries.values(), {"km": "the matrix"}, sheet.delimiter, builder)
+    adjacency = all(
+        re.fullmatch(r"1(\.0*)?(e\+0+)?|true", item["km"], re.IGNORECASE) for item in entries.values()
+    )
+    triangle = len({i < j for i, j in entries if i != j}) == 1
+    titles = [cell for row in sheet.rows if row.line < matrix.lines.start for cell in row.cells]
+    scale = _stated_unit([matrix.corner, sheet.title, *titles])
+    for (i, j), item in entries.items():
+        a, b = (parse.name(matrix.names[end]) for end in (i, j))
+        link = LinkRecord(a, b, item.line, direction=Direction.TWO_WAY if triangle else Direction.FIBRE)
+        with link.in_errors():
+            link.km = None if adjacency else parse.length(item["km"], scale[1])
+            builder.add_link(link)
+    size = len(matrix.names)
+    kind = "an adjacency matrix" if adjacency else f"a matrix of lengths in {scale[0]}"
+    builder.note(f"it was read as {kind}{'' if matrix.named else ', with the nodes numbered from 0'}")
+    if (
+        size > 3
+        and len({frozenset(ends) for ends in entries if ends[0] != ends[1]}) == size * (size - 1) // 2
+    ):
+        builder.note("every pair of nodes has an entry, and so a link; put 0 where no fibre runs")
+
+
+def _stated_unit(titles: list[str]) -> tuple[str, float]:
+    """The unit that stands alone, in brackets or after "in", and the kilometres in it."""
+    for title in titles:
+        for unit in re.findall(r"(?:^|[(\[]|\bin )([a-z]+)(?:$|[)\]])", title.casefold()):
+            if unit in parse.KM_PER_UNIT:
+                return unit, parse.KM_PER_UNIT[unit]
+    return "km", 1
+
+
+def add_matrix_nodes(builder: NetworkBuilder, matrix: Matrix) -> None:
+    for name, row in zip(matrix.names, matrix.rows, strict=True):
+        with at_line(row.line):
+            builder.add_node(NodeRecord(parse.name(name), row.line))
