@@ -125,11 +125,34 @@ class Schema:
     def _names(self) -> frozenset[str]:
         return frozenset(name for one in self.fields.values() for name in one.name_ranks)
 
+    @cached_property
+    def _hints(self) -> list[re.Pattern[str]]:
+        """For each required field, what any row that names it must hold."""
+        hints = []
+        for one in (self.fields[name] for name in self.required if name not in self.chosen):
+            names = "|".join(name for name in one.name_ranks if len(name) > 1)
+            marks = "|".join(name for name in (*one.name_ranks, "a") if len(name) == 1)
+            others = "|".join(word for word in one.allowed if len(word) > 1)
+            hints.append(
+                re.compile(rf"{names}|(?<![^\W_])({others}){{0,3}}({marks})({others}){{0,3}}(?![^\W_])")
+            )
+        return hints
+
+    def is_header(self, cells: Sequence[str]) -> bool:
+        """Whether a row names every required field. Every row of a table is tested, so most must fail quickly."""
+        text = _unaccented(" ".join(cells[:MAX_COLUMNS])).casefold()
+        if sum(map(bool, cells)) < 2 or not all(hint.search(text) for hint in self._hints):
+            return False
+        return self.columns(cells).keys() >= set(self.required)
+
     def words(self, header: str) -> tuple[str, ...]:
         """The folded words of a header, however they are spaced, joined or capitalised."""
-        text = re.sub(r"(?i)/\s*(?=km)", " per ", header)
-        if not text.isascii():
-            text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+        text = _unaccented(header)
+        # "Loss/km" is a ratio, and "Length/km" is not.
+        if (ratio := re.match(r"(?i)(.*)/\s*(km.*)", text)) and self._names.isdisjoint(
+            self.words(ratio[1])[-1:]
+        ):
+            text = f"{ratio[1]} per {ratio[2]}"
         words: list[str] = []
         for token in _TOKEN.findall(text):
             for word in (token,) if token.isdigit() else _split_token(token, self.vocabulary):
@@ -226,6 +249,14 @@ class Schema:
         return matches
 
 
+def _unaccented(text: str) -> str:
+    if text.isascii():
+        return text
+    return "".join(
+        letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter)
+    )
+
+
 @lru_cache(maxsize=4096)
 def _split_token(token: str, vocabulary: frozenset[str]) -> tuple[str, ...]:
     """A run of letters as the fewest known words, as for `srcnode`, or else as split at its capitals."""
@@ -233,14 +264,15 @@ def _split_token(token: str, vocabulary: frozenset[str]) -> tuple[str, ...]:
     splits: dict[int, tuple[str, ...]] = {0: ()}
     for start in range(len(word)):
         for end in range(start + 1, len(word) + 1) if start in splits else ():
-            if word[start:end] in vocabulary and (
-                end not in splits or len(splits[start]) + 1 < len(splits[end])
-            ):
-                splits[end] = (*splits[start], word[start:end])
-    pieces = splits.get(len(word), ())
-    # Short words would spell many a name by chance, as "des" and "de" do.
-    if len(pieces) == 1 or (pieces and not {"de", "do", "da", "du", "d", "la", "en"} & set(pieces)):
-        return pieces
+            piece = word[start:end]
+            # Short words would spell many another by chance, as "d" and "ate" do.
+            is_word = piece in vocabulary and (
+                piece == word or piece not in _FILLERS or (piece in ("in", "s", "of") and start > 0)
+            )
+            if is_word and (end not in splits or len(splits[start]) < len(splits[end])):
+                splits[end] = (*splits[start], piece)
+    if len(word) in splits:
+        return splits[len(word)]
     return tuple(part.casefold() for part in re.split(r"(?<=[a-z])(?=[A-Z])", token))
 
 

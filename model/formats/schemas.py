@@ -22,6 +22,7 @@ _TO = "destino hasta hacia para ate arrivee cible vers ziel nach"
 _LINK = "link enlace ligacao lien liaison strecke strecken verbindung"
 _ID = "id identifier identificador identifiant kennung"
 _NAME = "name nombre nome nom bezeichnung"
+_COUNT = "count numberof noof nrof anzahl"
 _UNIT = "unit units uom unidad unidades unidade unite einheit"
 
 SPAN = "span spans segment section hop tramo vano trecho troncon abschnitt"
@@ -44,9 +45,9 @@ _RISKS = Field(
     "risks risk duct ducts conduit conduits trench trenches riesgo riesgos ducto ductos conducto canalizacion "
     "risco riscos duto dutos conduta risque risques conduite fourreau risiko risiken rohr leerrohr trasse",
     f"shared common group groups {_LINK} {_ID} ids {_NAME} names number numbers no nr ref code list set cable "
-    "fibre fiber physical grupo grupos compartido compartilhado groupe groupes partage gruppe gruppen kabel",
+    "fibre fiber physical domain grupo grupos compartido compartilhado groupe groupes partage gruppe gruppen kabel",
     sure="srlg srlgs srg srgs",
-    never="count length km type description comment note probability level owner cost disjoint",
+    never=f"{_COUNT} length km type description comment note probability level owner cost disjoint",
     counters="# a b c primary secondary first second third other additional",
     several=Several.ALL,
 )
@@ -55,10 +56,10 @@ LINKS = Schema(
     "links",
     ("a", "b"),
     {
-        "a": Field(f"{_FROM} a u 1", _END),
-        "b": Field(f"target destination dst dest to {_TO} b z v 2 end ende", _END),
+        "a": Field(f"{_FROM} local a u 1", _END),
+        "b": Field(f"target destination dst dest to {_TO} remote b z v 2 end ende", _END),
         "km": _LENGTH,
-        "spans": Field("spans", "number no nr num n count total"),
+        "spans": Field("spans", f"{_COUNT} number no nr num n total"),
         "unit": Field(_UNIT, f"{_LENGTH_NAMES} {_DISTANCE_NAMES} measure"),
         "cost": Field("cost metric costo coste custo cout kosten", f"{_LINK} routing"),
         "weight": Field("weight peso poids gewicht"),
@@ -117,20 +118,22 @@ DEMANDS = Schema(
     ("source", "destinations"),
     {
         "id": Field(
-            f"{_ID} {DEMAND} session sesion sessao request {_NAME}", f"{_SERVICE} group number no nr ref"
+            f"{_ID} {DEMAND} session sesion sessao request {_NAME}",
+            f"{_SERVICE} group number no nr ref",
+            never="slots ghz erlangs",
         ),
-        "source": Field(f"{_FROM} sender root ingress transmitter emisor fuente fonte emetteur a", _END),
+        "source": Field(f"{_FROM} sender root ingress transmitter tx emisor fuente fonte emetteur a", _END),
         "destinations": Field(
             "destinations destination dests dest dsts dst to targets target receivers receiver sinks sink leaves "
-            f"leaf egress destinos receptores receptor recepteurs recepteur ziele empfanger {_TO} z b",
-            f"{_END} list set",
-            never="of count number",
-            counters="# first second third fourth other additional extra",
+            f"leaf egress rx members destinatarios destinos receptores receptor recepteurs recepteur ziele empfanger {_TO} z b",
+            f"{_END} list set st nd rd th",
+            never=_COUNT,
+            counters="# a b c d e f first second third fourth other additional extra",
             several=Several.NUMBERED,
         ),
         "gbps": Field(
-            f"gbps {_RATE_NAMES}",
-            f"{DEMAND} {_SERVICE} bit bits data line path client request requested required total value volume "
+            f"gbps {_RATE_NAMES} {DEMAND} volume",
+            f"{DEMAND} {_SERVICE} bit bits data line path client request requested required total value size "
             "ancho largura passante binaire",
             avoided="min minimum average avg mean",
             sure="gbps gbs gbits gbit tbps tbs tbits tbit mbps mbs mbits mbit bitrate bandwidth",

@@ -24,9 +24,6 @@ class Row(NamedTuple):
         """The cells up to the last one that holds anything."""
         return self.cells[: max((index + 1 for index, cell in enumerate(self.cells) if cell), default=0)]
 
-    def is_header(self, schema: Schema) -> bool:
-        return sum(map(bool, self.cells)) > 1 and schema.columns(self.cells).keys() >= set(schema.required)
-
 
 class Sheet(NamedTuple):
     """The rows that are not blank. `delimiter` is empty for a sheet of a workbook.
@@ -43,7 +40,7 @@ class Sheet(NamedTuple):
     def header_index(self, schema: Schema) -> int | None:
         """The index of the first row that names every required column."""
         return next(
-            (index for index, row in enumerate(self.rows[:HEADER_ROWS]) if row.is_header(schema)), None
+            (index for index, row in enumerate(self.rows[:HEADER_ROWS]) if schema.is_header(row.cells)), None
         )
 
     def is_titled(self, pattern: str) -> bool:

@@ -190,6 +190,6 @@ def _is_annotation(row: Row, item: LineDict, schema: Schema) -> bool:
     """A comment, a rule, or a line of totals."""
     first = next(filter(None, row.cells))
     incomplete = not all(item[name] for name in schema.required)
-    rule = all(re.fullmatch(r"(:?[-=]{3,}:?)?", cell) for cell in row.cells)
+    rule = first[0] in ":-=" and all(re.fullmatch(r"(:?[-=]{3,}:?)?", cell) for cell in row.cells)
     comment = first.startswith("#" if incomplete else "# ")
     return rule or comment or (incomplete and folded(first) in TOTALS)

@@ -2,6 +2,7 @@
 
 from ...errors import did_you_mean
 from .. import parse
+from ..limits import check_network_size
 from ..messages import LineDict, at_line, first_few, quoted
 from ..schemas import SPAN
 from ..tables import Table
@@ -11,6 +12,7 @@ from .risks import risk_groups
 
 
 def read_links(builder: NetworkBuilder, table: Table) -> None:
+    check_network_size(len({item[end] for item in table.items for end in "ab"}), len(table.items))
     _settle_lengths(builder, table)
     _settle_ids(table)
     for name in DIRECTION_FIELDS:

@@ -110,8 +110,13 @@ def _without_header(rows: list[Row], start: int) -> Matrix | None:
     above = rows[max(start - 2, 0) : start]
     counts = [row for row in above if re.fullmatch(r"\d{1,9}( \d{1,9})?", " ".join(row.filled()), re.ASCII)]
     size = int(counts[0].cells[0]) if counts else len(rows) - start
-    if size < 3 or len(body := rows[start : start + size]) < size:
+    # The first or the last row is full, even in a triangle.
+    if (
+        not 3 <= size <= len(rows) - start
+        or max(len(rows[start + end].cells) for end in (0, size - 1)) < size
+    ):
         return None
+    body = rows[start : start + size]
     # Further rows of the same few cells make this a counted list of links.
     if size < len(rows) - start and len(body[0].filled()) == len(rows[start + size].filled()) <= 4:
         return None

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from ...errors import InputError, did_you_mean
 from .. import parse
 from ..headers import MAX_HEADER, Column
+from ..limits import check_network_size
 from ..messages import at_line, first_few, quoted
 from ..tables import TOTALS, Table
 from .builder import NetworkBuilder
@@ -34,6 +35,7 @@ def read_nodes(builder: NetworkBuilder, table: Table) -> None:
     """Add the nodes to a builder that already has its links."""
     if not table.items:
         raise InputError(f"line {table.header.line}: there are no nodes below this header")
+    check_network_size(nodes=sum(item["name"].casefold() not in TOTALS for item in table.items))
     used = builder.link_ends().keys()
     key_column = _key_column(table, used)
     geographic = "longitude" in table.columns or "latitude" in table.columns

@@ -65,5 +65,5 @@ def doubtful_groups(groups: Iterable[str]) -> list[str]:
     lists = [name for name in names if not known.isdisjoint(set(_WEAK_SEPARATOR.split(name)) - {name})]
     notes = [f"{a!r} and {b!r} look like one name, but were read as two risk groups" for a, b in alike[:3]]
     if lists:
-        notes.append(f"each of {first_few(lists)} was read as one risk group; separate several with ';'")
+        notes.append(f"read as one risk group each: {first_few(lists)}; separate several groups with ';'")
     return notes

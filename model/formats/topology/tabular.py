@@ -6,7 +6,6 @@ from functools import partial
 
 from .. import parse
 from ..headers import Choices
-from ..limits import check_network_size
 from ..messages import first_few
 from ..schemas import DEMAND_TITLE, LINK_TITLE, LINKS, NODES
 from ..sheets import Row, Sheet, no_header_error
@@ -32,11 +31,11 @@ class _TableFinder:
 
     def is_link_header(self, row: Row) -> bool:
         # The row A,B,80 is a link, not a header.
-        return _is_text(row) and row.is_header(self.links)
+        return _is_text(row) and self.links.is_header(row.cells)
 
     def is_node_header(self, row: Row) -> bool:
-        names_nodes = _is_text(row) and row.is_header(self.nodes)
-        return names_nodes and len(self.nodes.columns(row.cells)) > 1 and not row.is_header(self.links)
+        names_nodes = _is_text(row) and self.nodes.is_header(row.cells)
+        return names_nodes and len(self.nodes.columns(row.cells)) > 1 and not self.links.is_header(row.cells)
 
     def link_table(self, sheet: Sheet, start: int) -> Table:
         return read_table(sheet, self.links, start, self.is_node_header)
@@ -97,11 +96,11 @@ def read_topology_tables(sheets: Sequence[Sheet], choices: Choices) -> NetworkBu
 
 
 def _is_link(sheet: Sheet, start: int) -> bool:
-    """Whether a row such as `A B` is a link of a list with no header, since other links name both."""
+    """Whether a row such as `A B` is a link of a list with no header, since other links name its ends."""
     cells = sheet.rows[start].filled()
     others = [row.cells[:2] for row in sheet.rows if row is not sheet.rows[start]] if len(cells) == 2 else []
     ends = {end for pair in others for end in pair}
-    return cells != ["a", "b"] and cells not in others and ends >= set(cells) and is_edge_list(sheet)
+    return cells != ["a", "b"] and cells not in others and not ends.isdisjoint(cells) and is_edge_list(sheet)
 
 
 def _read_link_sheets(
@@ -150,9 +149,7 @@ def _continues(builder: NetworkBuilder, table: Table, first: Table, nodes: _Head
 
 def _note_doubtful_names(builder: NetworkBuilder) -> None:
     spellings: dict[str, str] = {}
-    ends = builder.link_ends()
-    check_network_size(nodes=len(ends))
-    for end in ends:
+    for end in builder.link_ends():
         if (other := spellings.setdefault(parse.unformatted(end).casefold(), end)) != end:
             builder.notes.append(f"{other!r} and {end!r} look like one name, but were read as two nodes")
 
