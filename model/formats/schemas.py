@@ -125,7 +125,8 @@ DEMANDS = Schema(
         "source": Field(f"{_FROM} sender root ingress transmitter tx emisor fuente fonte emetteur a", _END),
         "destinations": Field(
             "destinations destination dests dest dsts dst to targets target receivers receiver sinks sink leaves "
-            f"leaf egress rx members destinatarios destinos receptores receptor recepteurs recepteur ziele empfanger {_TO} z b",
+            f"leaf egress rx members destinatarios "
+            f"destinos receptores receptor recepteurs recepteur ziele empfanger {_TO} z b",
             f"{_END} list set st nd rd th",
             never=_COUNT,
             counters="# a b c d e f first second third fourth other additional extra",

@@ -1,6 +1,6 @@
 """The cells of an .xlsx workbook (ECMA-376), read in one pass."""
 
-# openpyxl takes five times as long, too long to refuse an oversize network promptly, and needs a second pass to
+# openpyxl takes several times as long, too long to refuse an oversize network promptly, and needs a second pass to
 # find the formulas with no saved value. python-calamine is faster still, but reads those as blank cells.
 
 import io

@@ -189,7 +189,7 @@ class _EdgeReader:
         if ends in ((link.a, link.b), (link.b, link.a)):
             link.a, link.b = attributes.pop("a"), attributes.pop("b")
         self.keys |= dict.fromkeys(attributes)
-        matches = dict(self.matches(tuple(attributes)))
+        matches = dict(found := self.matches(tuple(attributes)))
         item = {name: attributes[match.taken[0].header] for name, match in matches.items()}
         for name in DIRECTION_FIELDS:
             if name in item and not states_direction(name, item[name]):
@@ -217,6 +217,9 @@ class _EdgeReader:
         link.read_attributes(item)
         for name, match in matches.items():
             self.taken.setdefault(name, {})[(*match.taken, *match.rivals)] = match
+        # Another edge may have a value under the same key that can be read.
+        dropped = (match for name, match in found.items() if name not in matches)
+        self.builder.skip("link attribute", (match.taken[0].header for match in dropped))
 
     def _find_missing_lengths(self, weights: dict[tuple[Column, ...], Match]) -> None:
         """When no edge has a length, point out misspelt keys, and take the weights instead."""
