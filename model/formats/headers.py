@@ -181,11 +181,10 @@ class Schema:
             return None
         if strangers and not one.name_ranks.keys().isdisjoint(stem) and not one.strangers(stem):
             # What stands in brackets is a remark, or a unit.
+            others = (other for other in self.fields.values() if other is not one)
             if one.units and scale is None:
                 scale = math.nan
-            elif one.holds(words, one.never) or any(
-                self._states_unit(other, words) for other in self.fields if other != name
-            ):
+            elif one.holds(words, one.never) or any(other.holds(words, other.sure) for other in others):
                 return None
         elif strangers and (not one.holds(words, one.sure) or one.holds(words, one.never)):
             return None
@@ -199,10 +198,6 @@ class Schema:
             *(one.allowed.get(word, 0) for word in words if word != best and word not in one.units),
         )
         return Column(name, header, words, scale, rank)
-
-    def _states_unit(self, name: str, words: Sequence[str]) -> bool:
-        one = self.fields[name]
-        return one.holds([word for word in words if word in one.units], one.sure)
 
     def is_called(self, header: str, choice: str) -> bool:
         """Whether the user means this header, whose unit may be left out."""
@@ -227,6 +222,8 @@ class Schema:
         for name, columns in found.items():
             best = min(columns, key=lambda column: column.rank)
             taken = [one for one in columns if one is best or self.fields[name].joins(best.words, one.words)]
+            if self.fields[name].several is Several.NUMBERED:
+                taken.sort(key=lambda one: [int(word) for word in one.words if word.isdecimal()])
             matches[name] = Match(taken, [one for one in columns if one not in taken])
         return matches
 

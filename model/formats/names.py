@@ -1,9 +1,10 @@
-"""Lists of node names in one text."""
+"""Lists of names in one text, and names that may be misspellings of each other."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from unicodedata import normalize
 
-from .parse import normalised, unbracketed
+from .parse import normalised, unbracketed, unformatted
 
 _WORD = re.compile(r"[^\s;|,]+")
 _MAX_WORDS_IN_NAME = 12
@@ -78,3 +79,18 @@ def join_names(names: Sequence[str]) -> str:
     if all(_WORD.fullmatch(name) for name in names):
         return " ".join(names)
     return next((mark for mark in ";|," if not any(mark in name for name in names)), ";").join(names)
+
+
+def look_alikes(names: Iterable[str]) -> list[tuple[str, str]]:
+    """The pairs of names that differ only in case, spaces, a final full stop or the format of a number.
+
+    >>> look_alikes(["Oslo", "2", "oslo.", "2.0", "02"])
+    [('Oslo', 'oslo.'), ('2', '2.0')]
+    """
+    first: dict[str, str] = {}
+    spellings = (
+        (name, "".join(normalize("NFKC", unformatted(name)).casefold().split()).rstrip(".")) for name in names
+    )
+    return [
+        (other, name) for name, spelling in spellings if (other := first.setdefault(spelling, name)) != name
+    ]

@@ -133,8 +133,8 @@ DEMANDS = Schema(
             several=Several.NUMBERED,
         ),
         "gbps": Field(
-            f"gbps {_RATE_NAMES} {DEMAND} volume",
-            f"{DEMAND} {_SERVICE} bit bits data line path client request requested required total value size "
+            f"gbps {_RATE_NAMES} {DEMAND}",
+            f"{DEMAND} {_SERVICE} bit bits data line path client request requested required total value size volume "
             "ancho largura passante binaire",
             avoided="min minimum average avg mean",
             sure="gbps gbs gbits gbit tbps tbs tbits tbit mbps mbs mbits mbit bitrate bandwidth",

@@ -73,7 +73,8 @@ def _read_xls(data: bytes) -> list[Sheet]:
 
 
 def _sheet(worksheet: Worksheet) -> Sheet:
-    rows, faults = [], {}
+    rows: list[Row] = []
+    faults: dict[tuple[int, int], str] = {}
     for line, values in worksheet.rows:
         if any(texts := [_text(value) for value in values]):
             rows.append(Row(line, texts))

@@ -70,7 +70,7 @@ def read_demands(
     Raises
     ------
     InputError
-        If the file cannot be read or a row is wrong. The text names the line.
+        As `load_demands` does.
 
     Examples
     --------
@@ -98,7 +98,7 @@ def read_demands(
                 account_for_sheets(sheets, [(sheet, table.lines)], log)
                 log.check_choices(choices, [DEMANDS])
                 return DemandFile(requests, log.all_notes(), log.columns)
-        raise no_header_error(sheets, schema, "id,source,destinations,gbps")
+        raise no_header_error(sheets, schema, "id,source,destinations,gbps; --columns names others")
 
 
 def _text_sheet(data: bytes, network: Network, schema: Schema, log: ReaderLog) -> Sheet:

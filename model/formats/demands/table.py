@@ -10,7 +10,7 @@ from ...network import Network
 from ...request import Protection, Request
 from .. import parse
 from ..messages import LineDict, at_line, first_few, quoted, repeated
-from ..names import split_names
+from ..names import look_alikes, split_names
 from ..parse import GBPS_PER_UNIT, folded, normalised
 from ..reader_log import ReaderLog
 from ..schemas import DEMAND
@@ -55,6 +55,8 @@ def read_requests(
         raise InputError("there are no demands below the header")
     if several := [name for name, items in groups.items() if len(items) > 1]:
         log.note(f"several rows were read as one demand with several receivers, for {first_few(several)}")
+    for one, other in look_alikes(groups)[:3]:
+        log.note(f"{one!r} and {other!r} look like one id, but were read as two demands")
     table.account(log)
     return requests
 

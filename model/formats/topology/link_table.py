@@ -103,20 +103,19 @@ def _settle_ids(table: Table) -> None:
 
 def _marked_risks(builder: NetworkBuilder, table: Table) -> dict[str, str]:
     """For each column of risks, its header if its cells only mark the links that are in the group."""
-    marked = {}
-    for key in table.keys("risks"):
-        header, cells = table.columns[key].header, {cell.casefold() for cell in table.values(key)}
-        # Beside other such columns, 0 and 1 are marks. Alone they may be the numbers of two groups.
-        numbers = (
-            cells & {"0", "1", "0.0", "1.0"}
-            if len(table.keys("risks")) == 1 or ("1" in cells and "0" not in cells)
-            else set()
-        )
-        are_marks = not numbers and cells <= {*parse.YES, *parse.NO, *parse.DASHES}
-        # Our own header, or X and Y alone, go with names.
-        is_mark = are_marks and header != "risks" and not cells >= {"x", "y"}
-        marked[key] = parse.name(header) if is_mark and cells else ""
-        if marked[key]:
+    cells = {key: {cell.casefold() for cell in table.values(key)} for key in table.keys("risks")}
+    everywhere = set[str]().union(*cells.values())
+    marks = {*parse.YES, *parse.NO, *parse.DASHES}
+    # 0 and 1 are the numbers of two groups, unless several columns hold both and no other name.
+    if len(cells) == 1 or not everywhere <= marks or everywhere.isdisjoint(("0", "0.0")):
+        marks -= {"0", "1", "0.0", "1.0"}
+    marked = dict.fromkeys(cells, "")
+    for key, found in cells.items():
+        header = table.columns[key].header
+        # In a single column, one mark does as well as a name. Our own column holds only names.
+        is_needed = len(cells) > 1 or not found.isdisjoint(parse.NO)
+        if is_needed and header != "risks" and found <= marks and not found <= set(parse.DASHES):
+            marked[key] = parse.name(header)
             builder.note(f"the links marked in column {header!r} were read as one risk group")
     return marked
 

@@ -1,13 +1,14 @@
 """Distance and adjacency matrices, with or without the names of the nodes."""
 
 import re
+from itertools import takewhile
 from typing import NamedTuple
 
 from .. import parse
 from ..limits import check_network_size
 from ..messages import LineDict, at_line
 from ..numbers import rewrite_numbers
-from ..sheets import Row, Sheet
+from ..sheets import Row, Sheet, column_letters
 from .builder import NetworkBuilder
 from .records import Direction, LinkRecord, NodeRecord
 
@@ -26,6 +27,7 @@ class Matrix(NamedTuple):
     lines: range
     corner: str = ""
     named: bool = True
+    unread: tuple[str, ...] = ()  # the columns beside it
 
 
 def find_matrix(sheet: Sheet) -> Matrix | None:
@@ -86,30 +88,48 @@ def _under_names(rows: list[Row], start: int) -> Matrix | None:
     cells = header.filled()[margin:]
     # Between spaces, a blank corner leaves no cell.
     for corner, names in ((cells[0], cells[1:]), ("", cells)):
-        body = below[: len(names)]
-        if not 2 <= len(set(names) - {""}) == len(names) == len(body):
-            continue
-        lines = range(header.line, body[-1].line + 1)
-        by_name = {row.cell(margin): row for row in body}
-        # The first row of any symmetric matrix equals its first column.
-        is_data = _NUMBER.fullmatch(corner) and names != [str(index + 1) for index in range(len(names))]
-        square = None
-        if by_name.keys() == set(names) and not is_data:
-            body = [by_name[name] for name in names]
-            is_list = names is cells and not _has_blank_diagonal(body, margin + 1)
-            square = None if is_list else _square(body, margin + 1)
-        elif names is cells and body[-1] is rows[-1] and not all(map(_NUMBER.fullmatch, names[:3])):
-            square = _unlabelled_square(body, margin)
-        if square:
-            return Matrix(names, square, lines, corner)
+        if matrix := _labelled(header, below, margin, corner, names):
+            return matrix
+    body = below[: len(cells)]
+    is_whole = len(set(cells) - {""}) == len(cells) == len(body) and body[-1] is rows[-1]
+    if (
+        is_whole
+        and not all(map(_NUMBER.fullmatch, cells[:3]))
+        and (square := _unlabelled_square(body, margin))
+    ):
+        return Matrix(cells, square, range(header.line, body[-1].line + 1))
     return None
+
+
+def _labelled(header: Row, below: list[Row], margin: int, corner: str, headers: list[str]) -> Matrix | None:
+    """A matrix with the same names above it and on its left. Columns of remarks may follow it."""
+    labels = {row.cell(margin) for row in below} - {""}
+    names = list(takewhile(labels.__contains__, headers))
+    by_name = {row.cell(margin): row for row in below[: len(names)]}
+    if len(names) < 2 or len(by_name) < len(names) or by_name.keys() != set(names):
+        return None
+    # The first row of any symmetric matrix equals its first column.
+    if _NUMBER.fullmatch(corner) and names != [str(index + 1) for index in range(len(names))]:
+        return None
+    body, end = [by_name[name] for name in names], margin + 1 + len(names)
+    lines = range(header.line, below[len(names) - 1].line + 1)
+    is_plain = len(header.filled()) == end and names == headers
+    if is_plain and (square := _square(body, margin + 1)):
+        return Matrix(names, square, lines, corner)
+    # With a blank diagonal it is a matrix whatever else its cells hold, and a wrong one will be named.
+    if len(names) < 3 or not _has_blank_diagonal(body, margin + 1):
+        return None
+    square = [Row(row.line, [row.cell(index) for index in range(margin + 1, end)]) for row in body]
+    beyond = sorted({index for row in (header, *body) for index in range(end, len(row.filled()))})
+    unread = tuple(header.cell(index) or column_letters(index) for index in beyond)
+    return Matrix(names, square, lines, corner, unread=unread)
 
 
 def _without_header(rows: list[Row], start: int) -> Matrix | None:
     """A matrix with no row of names. The number of nodes may stand above it, and names on its left."""
     above = rows[max(start - 2, 0) : start]
     counts = [row for row in above if re.fullmatch(r"\d{1,9}( \d{1,9})?", " ".join(row.filled()), re.ASCII)]
-    size = int(counts[0].cells[0]) if counts else len(rows) - start
+    size = int(counts[0].filled()[0].split()[0]) if counts else len(rows) - start
     # The first or the last row is full, even in a triangle.
     if (
         not 3 <= size <= len(rows) - start
@@ -156,6 +176,7 @@ def read_matrix(builder: NetworkBuilder, sheet: Sheet, matrix: Matrix) -> None:
         with link.in_errors():
             link.km = None if adjacency else parse.length(item["km"], scale[1])
             builder.add_link(link)
+    builder.skip("column", matrix.unread)
     size = len(matrix.names)
     kind = "an adjacency matrix" if adjacency else f"a matrix of lengths in {scale[0]}"
     builder.note(f"it was read as {kind}{'' if matrix.named else ', with the nodes numbered from 0'}")

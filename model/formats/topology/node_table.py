@@ -12,22 +12,10 @@ from .builder import NetworkBuilder
 from .geography import Coordinates, on_globe
 from .records import KINDS, NodeRecord, axis_names
 
-_LINE_SITES = frozenset(
-    (
-        "ila",
-        "fused",
-        "ola",
-        "edfa",
-        "amp",
-        "amplifier",
-        "inlineamplifier",
-        "lineamplifier",
-        "splice",
-        "amplificador",
-        "amplificateur",
-        "verstarker",
-    )
-)
+_LINE_SITES = {
+    *("ila", "fused", "ola", "edfa", "amp", "amplifier", "inlineamplifier", "lineamplifier", "splice"),
+    *("amplificador", "amplificateur", "verstarker"),
+}
 _SWITCHES = frozenset(("roadm", "oadm", "oxc"))
 
 
@@ -101,12 +89,12 @@ def _settle_kinds(builder: NetworkBuilder, table: Table) -> set[int]:
         table.discard("kind")
         return set()
     # In GNPy's workbook, a site of no type is an amplifier if a line passes through it.
-    is_gnpy = (
-        table.columns["name"].words == ("city",)
-        and [parse.folded(header) for end in "ab" for header in builder.columns.get(f"links.{end}", ())]
-        == ["nodea", "nodez"]
-        and not strict
+    headers = (
+        *builder.columns.get("links.a", ()),
+        *builder.columns.get("links.b", ()),
+        table.columns["name"].header,
     )
+    is_gnpy = not strict and list(map(parse.folded, headers)) == ["nodea", "nodez", "city"]
     line_sites = set()
     for item in table.items:
         spelling = spellings.get(item["kind"], "")

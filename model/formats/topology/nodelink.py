@@ -40,11 +40,10 @@ def parse_node_link(top: Mapping[str, Any], choices: Choices) -> Graph:
         )
         nodes, links = sequence(top.get("nodes", []), "nodes"), sequence(top.get(key, []), key)
         attributes = top.get("graph")
-        if isinstance(attributes, list):  # of pairs, in adjacency JSON
-            attributes = {
-                str(name): value
-                for name, value in (parse.pair(one, "an item of graph") for one in attributes)
-            }
+        if isinstance(attributes, list) and all(
+            isinstance(one, list) and len(one) == 2 for one in attributes
+        ):
+            attributes = {str(name): value for name, value in attributes}  # as in adjacency JSON
         graph = Graph(without(top, "nodes", key, "directed", "multigraph"))
         if isinstance(attributes, Mapping):
             graph.attributes = {**without(graph.attributes, "graph"), **attributes}

@@ -15,6 +15,7 @@ from .graphs import read_graph
 from .records import Direction
 
 _SWITCHES = ("ROADM", "ROADM_OTN", "FIBER_SWITCH")
+_CLIENTS = ("SWITCH", "ROUTER", "OTN", "TERMINAL_DEVICE", "SERVER", "FIREWALL", "BALANCER", "OLT", "ONU")
 _AMPLIFIER = "OPTICAL_AMPLIFIER"
 _CONNECT_POINT = r"\w+:.+?/[^/]+?"  # a device's URI, and a port
 _LINK_KEY = re.compile(rf"({_CONNECT_POINT})-({_CONNECT_POINT})")
@@ -37,16 +38,20 @@ def is_onos(top: Mapping[str, Any]) -> bool:
 def read_onos(top: Mapping[str, Any], choices: Choices) -> NetworkBuilder:
     graph = Graph(without(top, "devices", "links"))
     devices, edges = list(_devices(top.get("devices") or [])), list(_links(top.get("links") or []))
-    types = {device.key: str(device.attributes.get("type", "")).upper() for device in devices}
+    types = {device.key: str(device.attributes.get("type", "")).strip().upper() for device in devices}
     # Routers and transponders are the clients of an optical network, where there is one.
     optical = not set(types.values()).isdisjoint(_SWITCHES)
-    clients = {key for key, kind in types.items() if optical and kind not in (*_SWITCHES, _AMPLIFIER, "")}
+    clients = {key for key, kind in types.items() if optical and kind in _CLIENTS}
     graph.nodes = [
         device._replace(attributes=without(device.attributes, "type"))
         for device in devices
         if device.key not in clients
     ]
     graph.edges = [edge for edge in edges if clients.isdisjoint(edge[:2])]
+    graph.skip(
+        "device type",
+        (kind for kind in types.values() if kind not in (*_SWITCHES, *_CLIENTS, _AMPLIFIER, "")),
+    )
     if clients:
         names = [device.attributes.get("name", device.key) for device in devices if device.key in clients]
         graph.note(f"left out {counted(len(names), 'client device')} and their links: {first_few(names)}")

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from .. import parse
 from ..messages import first_few
+from ..names import look_alikes
 
 _SEPARATOR = re.compile("[;|,]")
 _WEAK_SEPARATOR = re.compile(r"\s*[/+&]\s*|\s+(?:and|y|e|et|und)\s+|\s+")
@@ -55,15 +56,12 @@ def risks_cell(groups: Sequence[str]) -> str:
 def doubtful_groups(groups: Iterable[str]) -> list[str]:
     """Notes on groups that were read as distinct, but may be the same."""
     names = list(dict.fromkeys(groups))[:_MAX_COMPARED]
-    spellings: dict[str, str] = {}
-    alike = [
-        (other, name)
-        for name in names
-        if (other := spellings.setdefault("".join(name.casefold().split()), name)) != name
-    ]
     known = set(names)
     lists = [name for name in names if not known.isdisjoint(set(_WEAK_SEPARATOR.split(name)) - {name})]
-    notes = [f"{a!r} and {b!r} look like one name, but were read as two risk groups" for a, b in alike[:3]]
+    notes = [
+        f"{a!r} and {b!r} look like one name, but were read as two risk groups"
+        for a, b in look_alikes(names)[:3]
+    ]
     if lists:
         notes.append(f"read as one risk group each: {first_few(lists)}; separate several groups with ';'")
     return notes

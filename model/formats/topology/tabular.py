@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
-from .. import parse
 from ..headers import Choices
 from ..messages import first_few
+from ..names import look_alikes
 from ..schemas import DEMAND_TITLE, LINK_TITLE, LINKS, NODES
 from ..sheets import Row, Sheet, no_header_error
 from ..tables import Table, account_for_sheets, read_table
@@ -62,14 +62,11 @@ def read_topology_tables(sheets: Sequence[Sheet], choices: Choices) -> NetworkBu
         key=lambda sheet: (sheet.hidden, not sheet.is_titled(LINK_TITLE), sheet.is_titled(DEMAND_TITLE)),
     )
     links = _find_header(ranked, finder.is_link_header)
-    matrices = (
-        (sheet, find_matrix(sheet))
-        for sheet in ranked
-        if not links
-        or sheet is links[0]
-        or (not links[0].is_titled(LINK_TITLE) and links[0].is_titled(DEMAND_TITLE))
-    )
-    sheet, matrix = next(((sheet, matrix) for sheet, matrix in matrices if matrix), (ranked[0], None))
+    has_links = links and (links[0].is_titled(LINK_TITLE) or not links[0].is_titled(DEMAND_TITLE))
+    # The names above a matrix may look like a header too.
+    candidates = [links[0]] if links and has_links else ranked
+    matrices = ((sheet, matrix) for sheet in candidates if (matrix := find_matrix(sheet)))
+    sheet, matrix = next(matrices, (candidates[0], None))
     nodes = _find_header(sheets, finder.is_node_header)
     add_nodes: Callable[[], None] | None = None
     if matrix:
@@ -83,8 +80,9 @@ def read_topology_tables(sheets: Sequence[Sheet], choices: Choices) -> NetworkBu
             counts = read_edge_list(builder, sheet)
         read, add_nodes = [(sheet, _WHOLE_SHEET)], partial(add_counted_nodes, builder, counts)
     else:
-        raise no_header_error(sheets, finder.links, "a,b,km")
-    _note_doubtful_names(builder)
+        raise no_header_error(sheets, finder.links, "a,b,km; --columns a=HEADER,b=HEADER names others")
+    for one, other in look_alikes(builder.link_ends()):
+        builder.notes.append(f"{one!r} and {other!r} look like one name, but were read as two nodes")
     if nodes:
         with nodes[0].in_errors():
             read_nodes(builder, table := finder.node_table(*nodes))
@@ -118,9 +116,7 @@ def _read_link_sheets(
     if len(header) == 2 and builder.link_ends().keys() >= set(header):
         builder.note(f"the row {first_few(header)} was read as a header, not a link")
     for sheet in sheets:
-        if sheet is first[0] or any(
-            one.hidden or one.is_titled(f"{_DRAFT_TITLE}|{DEMAND_TITLE}") for one in (sheet, first[0])
-        ):
+        if sheet is first[0] or _stands_apart(sheet) or _stands_apart(first[0]):
             continue
         found = _find_header([sheet], finder.is_link_header)
         if found and (sheet.is_titled(LINK_TITLE) or sheet.rows[found[1]].filled() == header):
@@ -136,22 +132,19 @@ def _read_link_sheets(
     return [(table.sheet, table.lines) for table in tables]
 
 
+def _stands_apart(sheet: Sheet) -> bool:
+    """Whether a sheet may hold links that were never built or are gone, or no links at all."""
+    return sheet.hidden or sheet.is_titled(f"{_DRAFT_TITLE}|{DEMAND_TITLE}")
+
+
 def _continues(builder: NetworkBuilder, table: Table, first: Table, nodes: _Header | None) -> bool:
     """Whether a table has only new links. A second copy of a link would seem to protect the first."""
     pairs = {frozenset((item["a"], item["b"])) for item in table.items}
-    if nodes and not {cell for row in nodes[0].rows for cell in row.cells}.issuperset(
-        frozenset().union(*pairs)
-    ):
+    ends = {end for pair in pairs for end in pair}
+    if nodes and not ends <= {cell for row in nodes[0].rows for cell in row.cells}:
         return False
     alike = "km" in table.columns or "km" not in first.columns
     return alike and pairs.isdisjoint(frozenset((link.a, link.b)) for link in builder.links)
-
-
-def _note_doubtful_names(builder: NetworkBuilder) -> None:
-    spellings: dict[str, str] = {}
-    for end in builder.link_ends():
-        if (other := spellings.setdefault(parse.unformatted(end).casefold(), end)) != end:
-            builder.notes.append(f"{other!r} and {end!r} look like one name, but were read as two nodes")
 
 
 def read_node_sheets(builder: NetworkBuilder, sheets: Sequence[Sheet], choices: Choices) -> None:

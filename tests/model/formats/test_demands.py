@@ -46,6 +46,11 @@ def test_a_column_called_demand_holds_ids_or_rates(tmp_path, cells, found):
     assert bool(demands.notes) == (found[0][1] is not None)
 
 
+def test_ids_that_look_alike(tmp_path):
+    demands = read(tmp_path, "id,from,to\nTV,P,Q\ntv,P,R")
+    assert demands.notes == ("'TV' and 'tv' look like one id, but were read as two demands",)
+
+
 def test_protection_and_priority(tmp_path):
     rows = ["None,", "no,High", "1+1,-3", "yes,2.0", ",-", "Dedicated protection,"]
     text = "from,to,Protection type,Priority\n" + "".join(f"P,Q,{row}\n" for row in rows)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from lightgrove.model import InputError
-from lightgrove.model.formats import load_demands, load_network, save_network
+from lightgrove.model.formats import load_network, read_demands, save_network
 from lightgrove.model.formats.files import read_document
 from lightgrove.model.formats.limits import MAX_BYTES
 from tests.model.formats.damage import count_refusals
@@ -18,7 +18,7 @@ KITE = load_network(SAMPLES / "links.csv")
 
 def read(path):
     if path.stem == "demands":
-        return load_demands(path, KITE)
+        return read_demands(path, KITE)
     return load_network(SAMPLES / "links.csv", path) if path.stem == "nodes" else load_network(path)
 
 

@@ -47,6 +47,14 @@ def test_matrices_and_lists(tmp_path, text, links):
     assert described(opened(tmp_path, text + "\n" if isinstance(text, str) else text)) == links
 
 
+def test_remarks_and_wrong_cells_in_a_matrix(tmp_path):
+    text = ",A,B,C,Remark\nA,0,5,0,new\nB,5,0,7,\nC,0,7,0,"
+    network = opened(tmp_path, text)
+    assert (described(network), network.notes[-1]) == ("A-B:5 B-C:7", "not read: column 'Remark'")
+    with pytest.raises(InputError, match=r"line 3: link 'B-C': .* not 'about 7'"):
+        opened(tmp_path, text.replace("0,7,\n", "0,about 7,\n"))
+
+
 def test_a_full_matrix_gets_a_note(tmp_path):
     np.savetxt(tmp_path / "full", 5 * (1 - np.eye(4)))
     network = load_network(tmp_path / "full")

@@ -9,7 +9,14 @@ import openpyxl
 import pytest
 
 from lightgrove.model import InputError, Link, Network, Request
-from lightgrove.model.formats import demands_csv, load_demands, load_network, save_network, split_names
+from lightgrove.model.formats import (
+    demands_csv,
+    load_demands,
+    load_network,
+    read_demands,
+    save_network,
+    split_names,
+)
 from lightgrove.model.formats.delimited import csv_text
 
 SAMPLES = Path(__file__).with_name("samples")
@@ -17,7 +24,7 @@ KITE = load_network(SAMPLES / "links.csv")
 READERS = {
     "links": lambda path: load_network(path).links,
     "nodes": lambda path: load_network(SAMPLES / "links.csv", node_table=path).nodes,
-    "demands": lambda path: load_demands(path, KITE),
+    "demands": lambda path: read_demands(path, KITE).requests,
 }
 
 
