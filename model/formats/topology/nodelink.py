@@ -111,16 +111,16 @@ def _add_adjacency(graph: Graph, adjacency: Sequence[Any]) -> None:
     for node, neighbours in zip(graph.nodes, adjacency, strict=True):
         with at_line(node.line, f"the adjacency of node {quoted(node.key)}"):
             for neighbour in sequence(neighbours, "it"):
-                ends = str(node.key), str(mapping(neighbour, "a neighbour").get("id"))
+                other = mapping(neighbour, "a neighbour").get("id")
+                # The builder ignores stray spaces in a link's ends, so they may not make a second link.
+                ends = parse.normalised(str(node.key)), parse.normalised(str(other))
                 if awaited[ends] and not graph.directed:
                     awaited[ends] -= 1
                     continue
                 awaited[ends[1], ends[0]] += 1
                 attributes = without(neighbour, "id", "key")
                 direction = Direction.FIBRE if graph.directed else Direction.TWO_WAY
-                graph.edges.append(
-                    GraphEdge(node.key, neighbour.get("id"), attributes, line_of(neighbour), direction)
-                )
+                graph.edges.append(GraphEdge(node.key, other, attributes, line_of(neighbour), direction))
 
 
 def node_link_text(graph: Graph) -> str:

@@ -71,6 +71,11 @@ def test_networkx_adjacency(tmp_path, kind):
     assert (network.name, described(network)) == ("mine", expected)
 
 
+def test_a_stray_space_makes_no_parallel_link(tmp_path):
+    document = {"nodes": [{"id": "a"}, {"id": "b"}], "adjacency": [[{"id": "b "}], [{"id": "a"}]]}
+    assert described(opened(tmp_path, document)) == "a-b:None"
+
+
 def test_networkx_lists_and_gml(tmp_path):
     graph = nx.Graph([("a", "b", {"length": 5, "srlg": [7]}), ("b", "c", {"length": 6, "srlg": [7, 8]})])
     for write in (nx.write_edgelist, nx.write_gml):
