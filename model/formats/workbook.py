@@ -2,18 +2,23 @@
 
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from ..errors import InputError
+from .delimited import split_text
 from .encoding import decode
-from .limits import check_bytes, check_table_size
+from .headers import Schema
 from .parse import normalised
-from .tables import Row, Schema, Sheet, split_text
+from .sheets import Row, Sheet
+from .xlsx import Unsaved, Workbook, Worksheet
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
 _XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_ERRORS = ("#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#N/A")
+_FAULTS: dict[object, str] = {
+    Unsaved: "is a formula with no saved value; open the workbook in a spreadsheet and save it",
+    **{error: f"holds the error {error}" for error in _ERRORS},
+}
 
 
 def is_workbook(data: bytes) -> bool:
@@ -27,39 +32,57 @@ def read_sheets(data: bytes, schema: Schema, known: Collection[str]) -> list[She
 
 def read_workbook(data: bytes) -> list[Sheet]:
     """The sheets that hold anything, hidden ones last. A formula counts by its saved value."""
-    import openpyxl
+    sheets = _read_xls(data) if data.startswith(_XLS_SIGNATURE) else _read_xlsx(data)
+    if not any(sheet.rows or sheet.faults for sheet in sheets):
+        raise InputError("the workbook is empty")
+    return sorted((sheet for sheet in sheets if sheet.rows or sheet.faults), key=lambda sheet: sheet.hidden)
 
-    if data.startswith(_XLS_SIGNATURE):
-        raise InputError("an .xls or password-protected workbook cannot be read; save it as .xlsx or CSV")
+
+def _read_xlsx(data: bytes) -> list[Sheet]:
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            check_bytes(sum(member.file_size for member in archive.infolist()), "a workbook when unpacked")
-            if not any(name.startswith("xl/") for name in archive.namelist()):
-                raise InputError("this archive is not a workbook; unpack it, or save it as .xlsx or CSV")
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            sheets = []
-            for sheet in sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible"):
-                # Some programs write a wrong extent, which would hide rows.
-                sheet.reset_dimensions()
-                sheets.append(Sheet(_rows(sheet.iter_rows(values_only=True)), title=sheet.title))
+        return [_sheet(sheet) for sheet in Workbook(data).worksheets()]
     except InputError:
         raise
-    except Exception as error:  # openpyxl passes on whatever its zip, XML and number parsers raise
-        raise InputError(f"the workbook is damaged, or uses XML entities ({type(error).__name__})") from error
-    if not any(sheet.rows for sheet in sheets):
-        raise InputError("the workbook is empty")
-    return [sheet for sheet in sheets if sheet.rows]
+    except Exception as error:  # whatever the zip, XML and number parsers raise
+        raise InputError(f"the workbook is damaged ({type(error).__name__})") from error
 
 
-def _rows(lines: Iterable[Sequence[object]]) -> list[Row]:
-    rows, count = [], 0
-    for line, cells in enumerate(lines, 1):
-        count += len(cells)
-        check_table_size(line, count)
-        if any(texts := [_text(cell) for cell in cells]):
+def _read_xls(data: bytes) -> list[Sheet]:
+    import xlrd
+
+    def value(cell: xlrd.sheet.Cell) -> object:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[int(cell.value)]
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(float(cell.value), book.datemode)
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    try:
+        book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
+        sheets = []
+        for sheet in book.sheets():
+            rows = enumerate(([value(cell) for cell in row] for row in sheet.get_rows()), 1)
+            sheets.append(_sheet(Worksheet(sheet.name, bool(sheet.visibility), rows)))
+        return sheets
+    except InputError:
+        raise
+    except Exception as error:  # xlrd passes on whatever its parsers raise
+        raise InputError(
+            "it is damaged, has a password or is no workbook; save it as .xlsx or CSV, without a password"
+        ) from error
+
+
+def _sheet(worksheet: Worksheet) -> Sheet:
+    rows: list[Row] = []
+    faults: dict[tuple[int, int], str] = {}
+    for line, values in worksheet.rows:
+        if any(texts := [_text(value) for value in values]):
             rows.append(Row(line, texts))
-    return rows
+        if not _FAULTS.keys().isdisjoint(values):
+            faults |= {
+                (line, index): _FAULTS[value] for index, value in enumerate(values) if value in _FAULTS
+            }
+    return Sheet(rows, title=worksheet.title, hidden=worksheet.hidden, faults=faults)
 
 
 def _text(cell: object) -> str:
@@ -67,7 +90,7 @@ def _text(cell: object) -> str:
         text = repr(cell).removesuffix(".0")
         # A fourth decimal keeps a true number from being taken for one with grouped thousands.
         return text + "0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text
-    return "" if cell is None else normalised(str(cell))
+    return "" if cell is None or cell is Unsaved else normalised(str(cell))
 
 
 def workbook_bytes(tables: Mapping[str, Iterable[Sequence[object]]]) -> bytes:

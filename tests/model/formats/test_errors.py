@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from lightgrove.model import InputError
-from lightgrove.model.formats import load_demands, load_network, save_network
+from lightgrove.model.formats import load_network, read_demands, save_network
 from lightgrove.model.formats.files import read_document
 from lightgrove.model.formats.limits import MAX_BYTES
 from tests.model.formats.damage import count_refusals
@@ -18,7 +18,7 @@ KITE = load_network(SAMPLES / "links.csv")
 
 def read(path):
     if path.stem == "demands":
-        return load_demands(path, KITE)
+        return read_demands(path, KITE)
     return load_network(SAMPLES / "links.csv", path) if path.stem == "nodes" else load_network(path)
 
 
@@ -96,7 +96,7 @@ ALIAS_BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n
             '// saved\n{"links": []}', "line 1: not valid JSON: it cannot hold comments", id="comment"
         ),
         pytest.param('{"links": [1,\n]}', "not valid JSON: .*comma", id="trailing comma"),
-        pytest.param(",A,B\nA,0,5\nB,5,0", "this is a matrix", id="matrix"),
+        pytest.param(",A,B\nA,0,-5\nB,5,0", "line 2: link 'A-B': .* must not be negative", id="matrix"),
         pytest.param("a,b\n" * 1_100_000, "more than 1,048,576 rows", id="rows"),
         pytest.param("[" * 100_000, "nested more than 64", id="deep json"),
         pytest.param("links: " + "[" * 70 + "]" * 70, "nested more than 64", id="deep yaml"),

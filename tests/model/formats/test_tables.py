@@ -9,15 +9,22 @@ import openpyxl
 import pytest
 
 from lightgrove.model import InputError, Link, Network, Request
-from lightgrove.model.formats import demands_csv, load_demands, load_network, save_network, split_names
-from lightgrove.model.formats.tables import csv_text
+from lightgrove.model.formats import (
+    demands_csv,
+    load_demands,
+    load_network,
+    read_demands,
+    save_network,
+    split_names,
+)
+from lightgrove.model.formats.delimited import csv_text
 
 SAMPLES = Path(__file__).with_name("samples")
 KITE = load_network(SAMPLES / "links.csv")
 READERS = {
     "links": lambda path: load_network(path).links,
     "nodes": lambda path: load_network(SAMPLES / "links.csv", node_table=path).nodes,
-    "demands": lambda path: load_demands(path, KITE),
+    "demands": lambda path: read_demands(path, KITE).requests,
 }
 
 
