@@ -46,14 +46,14 @@ def _best_for_affected(core: Core, session: Session) -> SwitchState | None:
     working, links = session.nominal.working, core.links
     lit = expected_receivers(core, session)
     must_leave = not session.switch_state.links.isdisjoint(links.to_leave)
-    failed = [core.network.link_number[link] for link in links.failed]
+    down = [core.network.link_number[link] for link in links.down]
     candidates = [working, *(one for plan in session.plans for one in (plan.working, *plan.cuts.values()))]
     for candidate in sorted(candidates, key=lambda candidate: -len(candidate.receivers)):
         improves = candidate.receivers > lit or (must_leave and candidate.receivers == lit)
         if not (improves and _usable(core, session, candidate)):
             continue
-        # The other alarms of an SRLG or a node may still be on their way, and activate these slots for others.
-        if core.book.activated_by_other(candidate.spare_slots, failed, session.id):
+        # Others may be about to need these slots: after the hold-off, or the other alarms of an SRLG or a node.
+        if core.book.activated_by_other(candidate.spare_slots, down, session.id):
             continue
         if candidate is working or not session.request.hitless or _hitless(core, session, candidate, lit):
             return candidate

@@ -139,10 +139,13 @@ def _restore(core: Core, session: Session, hops: State) -> bool:
     worth_leaving = leaves and (not session.on_working_state or present.links.isdisjoint(links.down))
     if not (reached > lit or (reached == lit and worth_leaving)):
         return False
-    # As shared spare that no cut activates, it clashes with light and dedicated spare, not with shared spare.
     new_slots = slots_outside(
         restored.spare_slots, state_masks(core.network, prune(present.hops, lit), session.width)
     )
+    holding_off = [core.network.link_number[link] for link in links.down - links.failed]
+    if core.book.activated_by_other(new_slots, holding_off, session.id):
+        return False
+    # As shared spare that no cut activates, it clashes with light and dedicated spare, not with shared spare.
     as_spare = {fibre: Use(0, shared=mask) for fibre, mask in new_slots.items()}
     if core.book.clash(as_spare, session.id) is None:
         move(core, session, restored)

@@ -3,7 +3,8 @@
 import pytest
 
 from lightgrove.model.formats import load_network
-from tests.support import ROOT, lightgrove, lightgrove_json
+from tests.cli.in_process import lightgrove, lightgrove_json
+from tests.support import ROOT
 
 SAMPLES = ROOT / "tests/model/formats/samples"
 

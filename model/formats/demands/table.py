@@ -47,6 +47,7 @@ def read_requests(
     if "gbps" not in table.columns and "gbps" not in table.schema.chosen:
         _refuse_misspelt_rate(table.unread_headers())
     table.read_unit_column("gbps")
+    _note_missing_rates(table, log)
     table.read_numbers(["gbps"], log)
     reader = _RowReader(table, network, protection, log)
     groups = _rows_by_id(table.items)
@@ -84,6 +85,15 @@ def _settle_demand_column(table: Table, log: ReaderLog) -> None:
             f"if it names the demands, add --columns {f'demands.id={column.header}'!r}"
         )
         return
+
+
+def _note_missing_rates(table: Table, log: ReaderLog) -> None:
+    """A blank asks for a wavelength, but n/a may only mean that nobody knew the rate."""
+    if lines := [item.line for item in table.items if item.get("gbps") and parse.is_no_value(item["gbps"])]:
+        log.note(
+            f"no bit rate on line{'s' * (len(lines) > 1)} {first_few(lines)}: "
+            "such a demand is a fixed wavelength, whose reach is not checked"
+        )
 
 
 def _is_rate(cell: str) -> bool:

@@ -101,6 +101,21 @@ def test_shared_spare_in_use_is_not_pre_empted_and_is_handed_over_cleanly():
     assert harness.plant.loss_log.misconnections == 0
 
 
+def test_spare_that_a_session_will_need_after_the_hold_off_is_not_given_to_another():
+    harness = Harness(network_of(BOTTLENECK, slots=4), hold_off=10)
+    harness.add(Request("a", ("b",), id="x", protection="shared"), options=Options())
+    harness.add(Request("c", ("d",), id="y", protection="shared"), options=Options())
+    for link in ("c-d", "c-m"):
+        harness.cut(link)
+    harness.wait(11)
+    assert harness.info("x").health is Health.PROTECTED
+    harness.cut("a-b")
+    harness.wait(1)
+    harness.repair("c-m")
+    harness.wait(10)
+    assert harness.lit() == {("x", "b")}
+
+
 def test_a_new_cut_cancels_wait_to_restore():
     harness = Harness(network_of(BOTTLENECK, slots=4), wait_to_restore=100)
     harness.add(Request("a", ("b",), id="x", protection="shared"), options=Options())

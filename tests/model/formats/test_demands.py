@@ -107,3 +107,11 @@ def test_the_service_sheet_of_a_workbook(tmp_path):
     path = saved(tmp_path, workbook(Links=rows_of("Node A,Node Z\nP,Q"), Service=service))
     with pytest.warns(UserWarning, match="not read: demand column 'routing: disjoint from'; sheet 'Links'"):
         assert load_demands(path, RING) == [Request("P", ["R"], 200, "0")]
+
+
+def test_a_rate_that_is_not_known_gets_a_note_and_a_blank_one_does_not(tmp_path):
+    found = read(tmp_path, "from,to,gbps\nP,Q,100\nP,R,n/a\nP,S,")
+    assert [request.gbps for request in found.requests] == [100, None, None]
+    assert found.notes == (
+        "no bit rate on line 3: such a demand is a fixed wavelength, whose reach is not checked",
+    )
