@@ -3,8 +3,7 @@
 import pytest
 
 from lightgrove.model.formats import load_network
-from tests.cli.in_process import lightgrove, lightgrove_json
-from tests.support import ROOT
+from tests.support import ROOT, lightgrove, lightgrove_json
 
 SAMPLES = ROOT / "tests/model/formats/samples"
 
