@@ -72,6 +72,7 @@ class Agent:
         self._heartbeat: asyncio.TimerHandle | None = None
         self._soak: asyncio.TimerHandle | None = None
         self._reported_lit: set[str] = set()
+        self._answering = False  # a batch, whose acknowledgement will report the receivers that are lit
 
     async def serve(self, hello: Hello, context: Context) -> None:
         """Run one control stream until it ends."""
@@ -113,16 +114,25 @@ class Agent:
             await self._stall()
             match request.WhichOneof("request"):
                 case "batch":
-                    error = await self._apply(request.batch)
-                    await self._ack_delay.released.wait()
-                    self._report_receivers(dark=self._reported_lit - self._plant.receiver_ports(self._node))
-                    self._send(ControlResponse(ack=Ack(id=request.batch.id, error=error)))
+                    await self._answer(request.batch)
                 case "read":
                     self._send_table()
                 case _:
                     self._end(grpc.StatusCode.INVALID_ARGUMENT, "only batches and reads may follow the hello")
                     return
         self._end(grpc.StatusCode.OK, "")
+
+    async def _answer(self, batch: Batch) -> None:
+        self._answering = True
+        try:
+            ack = Ack(id=batch.id, error=await self._apply(batch))
+            await self._ack_delay.released.wait()
+        finally:
+            self._answering = False
+        switched_off = self._reported_lit - self._plant.receiver_ports(self._node)
+        if news := self._news(self._newly_lit(), switched_off):
+            ack.receivers.CopyFrom(news)
+        self._send(ControlResponse(ack=ack))
 
     async def _apply(self, batch: Batch) -> str:
         self._ack_delay.batch()
@@ -199,18 +209,25 @@ class Agent:
             return
         if self._soak is None:
             self._soak = asyncio.get_running_loop().call_later(_SOAK_SECONDS, self._soaked)
-        if not self._plant.receiver_ports(self._node) <= self._reported_lit:
-            self._report_receivers(lit=self._plant.lit_receivers(self._node) - self._reported_lit)
+        if not self._answering and (news := self._news(lit=self._newly_lit())):
+            self._send(ControlResponse(receivers=news))
 
     def _soaked(self) -> None:
         self._soak = None
-        if self._hello.receiver_alarms:
-            self._report_receivers(dark=self._reported_lit - self._plant.lit_receivers(self._node))
+        if news := self._news(dark=self._reported_lit - self._plant.lit_receivers(self._node)):
+            self._send(ControlResponse(receivers=news))
 
-    def _report_receivers(self, lit: Collection[str] = (), dark: Collection[str] = ()) -> None:
-        if lit or dark:
-            self._reported_lit = self._reported_lit.difference(dark).union(lit)
-            self._send(ControlResponse(receivers=ReceiverAlarm(lit=lit, dark=dark)))
+    def _newly_lit(self) -> set[str]:
+        if self._plant.receiver_ports(self._node) <= self._reported_lit:
+            return set()
+        return self._plant.lit_receivers(self._node) - self._reported_lit
+
+    def _news(self, lit: Collection[str] = (), dark: Collection[str] = ()) -> ReceiverAlarm | None:
+        """The alarm for these changes, which count as reported from now on."""
+        if not (self._hello.receiver_alarms and (lit or dark)):
+            return None
+        self._reported_lit = self._reported_lit.difference(dark).union(lit)
+        return ReceiverAlarm(lit=lit, dark=dark)
 
     def stall(self, seconds: float) -> None:
         self._stalled_until = _now() + seconds

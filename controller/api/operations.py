@@ -148,11 +148,10 @@ class Operations:
         for attempt in range(_ATTEMPTS):
             async with self._dispatcher.worker(exclusive=attempt > 1) as worker:
                 prepared, _ = await self._route(worker, job)
-                async with self._journalled(prepared):
-                    self._check(job.request, new=1)
-                    if self._in_service(prepared):
-                        with suppress(StalePlan):
-                            return lifecycle.add(self.core, prepared, controls)
+                self._check(job.request, new=1)
+                if self._in_service(prepared):
+                    with suppress(StalePlan):
+                        return lifecycle.add(self.core, prepared, controls)
         raise Unavailable(_KEPT_CHANGING)
 
     def _in_service(self, prepared: PreparedPlan) -> bool:
@@ -164,8 +163,12 @@ class Operations:
     async def _commit(self, sessions: Sequence[Session]) -> None:
         """Light first, then disk: after a crash in between, the journal shows whose light it is to remove."""
         try:
+            # One at a time, so that a switchover never queues behind their batches.
             for session in sessions:
+                async with self._journalled(*[session.nominal] * session.controls.on):
+                    lifecycle.cross_connect(self.core, session)
                 await self._switches.lit(session)
+                await asyncio.sleep(0)
             await self._write(lambda store: store.save((one.nominal.plan, one.controls) for one in sessions))
         except BaseException:
             for session in sessions:
@@ -192,14 +195,9 @@ class Operations:
         sessions: list[Session] = []
         try:
             for prepared in prepared_plans:
-                async with self._journalled(*[prepared] * on):
-                    if ("session", prepared.plan.request.id) in self._locks:
-                        raise AlreadyExists(
-                            f"session {prepared.plan.request.id!r} is in use by another request"
-                        )
-                    sessions.append(lifecycle.add(self.core, prepared, Controls(on=on, standing=True)))
-                # One at a time, so that a switchover never queues behind their batches.
-                await self._switches.lit(sessions[-1])
+                if ("session", prepared.plan.request.id) in self._locks:
+                    raise AlreadyExists(f"session {prepared.plan.request.id!r} is in use by another request")
+                sessions.append(lifecycle.add(self.core, prepared, Controls(on=on, standing=True)))
                 await asyncio.sleep(0)
         except BaseException:
             for session in sessions:

@@ -45,12 +45,15 @@ def add_stored(core: Core, prepared: PreparedPlan, controls: Controls) -> None:
 
 
 def add(core: Core, prepared: PreparedPlan, controls: Controls) -> Session:
-    """Book and cross-connect a session. It stays hidden until `confirm`."""
+    """Book a session. It stays dark until `cross_connect`, and hidden until `confirm`."""
     check_name(core, prepared.plan.request.id)
     _check_slots_free(core, prepared)
-    session = _book(core, prepared, controls)
+    return _book(core, prepared, controls)
+
+
+def cross_connect(core: Core, session: Session) -> None:
+    session.phase = Phase.NEW
     reconsider(core, session, force=True)
-    return session
 
 
 def _book(core: Core, prepared: PreparedPlan, controls: Controls) -> Session:

@@ -101,6 +101,7 @@ class SessionInfo:
 
 
 class Phase(Enum):
+    BOOKED = auto()  # its slots are reserved, and it may not be lit before it is in the journal
     NEW = auto()  # not yet acknowledged to its client
     LIVE = auto()
     DELETING = auto()  # deleted, but some switch has yet to remove its cross-connects
@@ -118,7 +119,7 @@ class Session:
     id: str
     nominal: PreparedPlan  # the stored plan, which stays booked
     controls: Controls
-    phase: Phase = Phase.NEW
+    phase: Phase = Phase.BOOKED
     reprotection: PreparedPlan | None = None  # protects the session while the nominal plan cannot
     previous: PreparedPlan | None = None  # the nominal plan before a join or leave that is not yet on disk
     switch_state: SwitchState = DARK  # where the light is, or is being moved to
@@ -139,7 +140,7 @@ class Session:
 
     @property
     def should_be_lit(self) -> bool:
-        return self.controls.on and self.phase is not Phase.DELETING
+        return self.controls.on and self.phase in (Phase.NEW, Phase.LIVE)
 
     @property
     def on_working_state(self) -> bool:

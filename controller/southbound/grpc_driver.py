@@ -181,6 +181,8 @@ class GrpcDriver:
         listener = self._listener
         match response.WhichOneof("response"):
             case "ack":
+                if response.ack.HasField("receivers"):
+                    listener.on_receivers(node, response.ack.receivers.lit, response.ack.receivers.dark)
                 listener.on_ack(node, response.ack.id, response.ack.error)
             case "alarm":
                 listener.on_alarm(node, response.alarm.link, response.alarm.lost)

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from lightgrove.proto.v1 import model_pb2 as lightgrove_dot_proto_dot_v1_dot_model__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n lightgrove/proto/v1/device.proto\x12\rlightgrove.v1\x1a\x1flightgrove/proto/v1/model.proto\"\x11\n\x0f\x44\x65scribeRequest\"L\n\x10\x44\x65scribeResponse\x12\r\n\x05nodes\x18\x01 \x03(\t\x12)\n\x08topology\x18\x02 \x01(\x0b\x32\x17.lightgrove.v1.Topology\"\x1f\n\x0fGetTableRequest\x12\x0c\n\x04node\x18\x01 \x01(\t\"\r\n\x0b\x45\x63hoRequest\"\x0e\n\x0c\x45\x63hoResponse\"m\n\x0c\x43rossConnect\x12\x0f\n\x07in_port\x18\x01 \x01(\t\x12\x0c\n\x04in_n\x18\x02 \x01(\x11\x12\x10\n\x08out_port\x18\x03 \x01(\t\x12\r\n\x05out_n\x18\x04 \x01(\x11\x12\t\n\x01m\x18\x05 \x01(\r\x12\x12\n\nmodulation\x18\x06 \x01(\t\"W\n\x05Hello\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x13\n\x0b\x65lection_id\x18\x02 \x01(\x04\x12\x12\n\nheartbeats\x18\x03 \x01(\x08\x12\x17\n\x0freceiver_alarms\x18\x04 \x01(\x08\"j\n\x05\x42\x61tch\x12\n\n\x02id\x18\x01 \x01(\x04\x12+\n\x06remove\x18\x02 \x03(\x0b\x32\x1b.lightgrove.v1.CrossConnect\x12(\n\x03\x61\x64\x64\x18\x03 \x03(\x0b\x32\x1b.lightgrove.v1.CrossConnect\"\x06\n\x04Read\"\x8e\x01\n\x0e\x43ontrolRequest\x12%\n\x05hello\x18\x01 \x01(\x0b\x32\x14.lightgrove.v1.HelloH\x00\x12%\n\x05\x62\x61tch\x18\x02 \x01(\x0b\x32\x14.lightgrove.v1.BatchH\x00\x12#\n\x04read\x18\x03 \x01(\x0b\x32\x13.lightgrove.v1.ReadH\x00\x42\t\n\x07request\"\x9b\x01\n\x05Table\x12\x33\n\x0e\x63ross_connects\x18\x01 \x03(\x0b\x32\x1b.lightgrove.v1.CrossConnect\x12\x12\n\ndark_links\x18\x02 \x03(\t\x12\x19\n\x11heartbeat_seconds\x18\x03 \x01(\x01\x12\x17\n\x0freceiver_alarms\x18\x04 \x01(\x08\x12\x15\n\rlit_receivers\x18\x05 \x03(\t\" \n\x03\x41\x63k\x12\n\n\x02id\x18\x01 \x01(\x04\x12\r\n\x05\x65rror\x18\x02 \x01(\t\"#\n\x05\x41larm\x12\x0c\n\x04link\x18\x01 \x01(\t\x12\x0c\n\x04lost\x18\x02 \x01(\x08\"\x0b\n\tHeartbeat\"*\n\rReceiverAlarm\x12\x0b\n\x03lit\x18\x01 \x03(\t\x12\x0c\n\x04\x64\x61rk\x18\x02 \x03(\t\"\xf0\x01\n\x0f\x43ontrolResponse\x12%\n\x05table\x18\x01 \x01(\x0b\x32\x14.lightgrove.v1.TableH\x00\x12!\n\x03\x61\x63k\x18\x02 \x01(\x0b\x32\x12.lightgrove.v1.AckH\x00\x12%\n\x05\x61larm\x18\x03 \x01(\x0b\x32\x14.lightgrove.v1.AlarmH\x00\x12-\n\theartbeat\x18\x04 \x01(\x0b\x32\x18.lightgrove.v1.HeartbeatH\x00\x12\x31\n\treceivers\x18\x05 \x01(\x0b\x32\x1c.lightgrove.v1.ReceiverAlarmH\x00\x42\n\n\x08response2\xa7\x02\n\x07\x44\x65vices\x12K\n\x08\x44\x65scribe\x12\x1e.lightgrove.v1.DescribeRequest\x1a\x1f.lightgrove.v1.DescribeResponse\x12L\n\x07\x43ontrol\x12\x1d.lightgrove.v1.ControlRequest\x1a\x1e.lightgrove.v1.ControlResponse(\x01\x30\x01\x12@\n\x08GetTable\x12\x1e.lightgrove.v1.GetTableRequest\x1a\x14.lightgrove.v1.Table\x12?\n\x04\x45\x63ho\x12\x1a.lightgrove.v1.EchoRequest\x1a\x1b.lightgrove.v1.EchoResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n lightgrove/proto/v1/device.proto\x12\rlightgrove.v1\x1a\x1flightgrove/proto/v1/model.proto\"\x11\n\x0f\x44\x65scribeRequest\"L\n\x10\x44\x65scribeResponse\x12\r\n\x05nodes\x18\x01 \x03(\t\x12)\n\x08topology\x18\x02 \x01(\x0b\x32\x17.lightgrove.v1.Topology\"\x1f\n\x0fGetTableRequest\x12\x0c\n\x04node\x18\x01 \x01(\t\"\r\n\x0b\x45\x63hoRequest\"\x0e\n\x0c\x45\x63hoResponse\"m\n\x0c\x43rossConnect\x12\x0f\n\x07in_port\x18\x01 \x01(\t\x12\x0c\n\x04in_n\x18\x02 \x01(\x11\x12\x10\n\x08out_port\x18\x03 \x01(\t\x12\r\n\x05out_n\x18\x04 \x01(\x11\x12\t\n\x01m\x18\x05 \x01(\r\x12\x12\n\nmodulation\x18\x06 \x01(\t\"W\n\x05Hello\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x13\n\x0b\x65lection_id\x18\x02 \x01(\x04\x12\x12\n\nheartbeats\x18\x03 \x01(\x08\x12\x17\n\x0freceiver_alarms\x18\x04 \x01(\x08\"j\n\x05\x42\x61tch\x12\n\n\x02id\x18\x01 \x01(\x04\x12+\n\x06remove\x18\x02 \x03(\x0b\x32\x1b.lightgrove.v1.CrossConnect\x12(\n\x03\x61\x64\x64\x18\x03 \x03(\x0b\x32\x1b.lightgrove.v1.CrossConnect\"\x06\n\x04Read\"\x8e\x01\n\x0e\x43ontrolRequest\x12%\n\x05hello\x18\x01 \x01(\x0b\x32\x14.lightgrove.v1.HelloH\x00\x12%\n\x05\x62\x61tch\x18\x02 \x01(\x0b\x32\x14.lightgrove.v1.BatchH\x00\x12#\n\x04read\x18\x03 \x01(\x0b\x32\x13.lightgrove.v1.ReadH\x00\x42\t\n\x07request\"\x9b\x01\n\x05Table\x12\x33\n\x0e\x63ross_connects\x18\x01 \x03(\x0b\x32\x1b.lightgrove.v1.CrossConnect\x12\x12\n\ndark_links\x18\x02 \x03(\t\x12\x19\n\x11heartbeat_seconds\x18\x03 \x01(\x01\x12\x17\n\x0freceiver_alarms\x18\x04 \x01(\x08\x12\x15\n\rlit_receivers\x18\x05 \x03(\t\"Q\n\x03\x41\x63k\x12\n\n\x02id\x18\x01 \x01(\x04\x12\r\n\x05\x65rror\x18\x02 \x01(\t\x12/\n\treceivers\x18\x03 \x01(\x0b\x32\x1c.lightgrove.v1.ReceiverAlarm\"#\n\x05\x41larm\x12\x0c\n\x04link\x18\x01 \x01(\t\x12\x0c\n\x04lost\x18\x02 \x01(\x08\"\x0b\n\tHeartbeat\"*\n\rReceiverAlarm\x12\x0b\n\x03lit\x18\x01 \x03(\t\x12\x0c\n\x04\x64\x61rk\x18\x02 \x03(\t\"\xf0\x01\n\x0f\x43ontrolResponse\x12%\n\x05table\x18\x01 \x01(\x0b\x32\x14.lightgrove.v1.TableH\x00\x12!\n\x03\x61\x63k\x18\x02 \x01(\x0b\x32\x12.lightgrove.v1.AckH\x00\x12%\n\x05\x61larm\x18\x03 \x01(\x0b\x32\x14.lightgrove.v1.AlarmH\x00\x12-\n\theartbeat\x18\x04 \x01(\x0b\x32\x18.lightgrove.v1.HeartbeatH\x00\x12\x31\n\treceivers\x18\x05 \x01(\x0b\x32\x1c.lightgrove.v1.ReceiverAlarmH\x00\x42\n\n\x08response2\xa7\x02\n\x07\x44\x65vices\x12K\n\x08\x44\x65scribe\x12\x1e.lightgrove.v1.DescribeRequest\x1a\x1f.lightgrove.v1.DescribeResponse\x12L\n\x07\x43ontrol\x12\x1d.lightgrove.v1.ControlRequest\x1a\x1e.lightgrove.v1.ControlResponse(\x01\x30\x01\x12@\n\x08GetTable\x12\x1e.lightgrove.v1.GetTableRequest\x1a\x14.lightgrove.v1.Table\x12?\n\x04\x45\x63ho\x12\x1a.lightgrove.v1.EchoRequest\x1a\x1b.lightgrove.v1.EchoResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -55,15 +55,15 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_TABLE']._serialized_start=707
   _globals['_TABLE']._serialized_end=862
   _globals['_ACK']._serialized_start=864
-  _globals['_ACK']._serialized_end=896
-  _globals['_ALARM']._serialized_start=898
-  _globals['_ALARM']._serialized_end=933
-  _globals['_HEARTBEAT']._serialized_start=935
-  _globals['_HEARTBEAT']._serialized_end=946
-  _globals['_RECEIVERALARM']._serialized_start=948
-  _globals['_RECEIVERALARM']._serialized_end=990
-  _globals['_CONTROLRESPONSE']._serialized_start=993
-  _globals['_CONTROLRESPONSE']._serialized_end=1233
-  _globals['_DEVICES']._serialized_start=1236
-  _globals['_DEVICES']._serialized_end=1531
+  _globals['_ACK']._serialized_end=945
+  _globals['_ALARM']._serialized_start=947
+  _globals['_ALARM']._serialized_end=982
+  _globals['_HEARTBEAT']._serialized_start=984
+  _globals['_HEARTBEAT']._serialized_end=995
+  _globals['_RECEIVERALARM']._serialized_start=997
+  _globals['_RECEIVERALARM']._serialized_end=1039
+  _globals['_CONTROLRESPONSE']._serialized_start=1042
+  _globals['_CONTROLRESPONSE']._serialized_end=1282
+  _globals['_DEVICES']._serialized_start=1285
+  _globals['_DEVICES']._serialized_end=1580
 # @@protoc_insertion_point(module_scope)

@@ -330,19 +330,25 @@ class Ack(_message.Message):
 
     ID_FIELD_NUMBER: _builtins.int
     ERROR_FIELD_NUMBER: _builtins.int
+    RECEIVERS_FIELD_NUMBER: _builtins.int
     id: _builtins.int
     """Of the batch."""
     error: _builtins.str
     """Why it was refused; empty if it was not."""
+    @_builtins.property
+    def receivers(self) -> Global___ReceiverAlarm:
+        """As if it came just before the Ack, which saves a message."""
+
     def __init__(
         self,
         *,
         id: _builtins.int = ...,
         error: _builtins.str = ...,
+        receivers: Global___ReceiverAlarm | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["receivers", b"receivers"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["error", b"error", "id", b"id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["error", b"error", "id", b"id", "receivers", b"receivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -394,7 +400,7 @@ Global___Heartbeat: _TypeAlias = Heartbeat  # noqa: Y015
 @_typing.final
 class ReceiverAlarm(_message.Message):
     """Loss of signal at receivers. A new receiver is in that state until it is reported lit. A switch may
-    keep quiet about a loss of up to 100 ms, but a receiver that is switched off is reported before the Ack.
+    keep quiet about a loss of up to 100 ms, but a receiver that is switched off is reported by the Ack of that batch.
     """
 
     DESCRIPTOR: _descriptor.Descriptor

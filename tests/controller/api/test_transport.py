@@ -53,6 +53,7 @@ def with_controller(network, folder, client, plans=()):
                 await runtime.ready()
                 for plan in plans:
                     session = lifecycle.add(runtime.core, prepare(network, plan), Controls())
+                    lifecycle.cross_connect(runtime.core, session)
                     runtime.flush()
                     await runtime.settle(60)
                     lifecycle.confirm(runtime.core, session)

@@ -297,8 +297,9 @@ class Harness:
         return self.install(prepared)
 
     def install(self, prepared):
-        with self._journalled(prepared.plan.request.id, prepared):
-            session = lifecycle.add(self.core, prepared, Controls())
+        session = lifecycle.add(self.core, prepared, Controls())
+        with self._journalled(session.id, prepared):
+            lifecycle.cross_connect(self.core, session)
         if not self._acknowledged(session):
             lifecycle.remove(self.core, session)
             raise LightgroveError("rolled back")
