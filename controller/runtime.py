@@ -94,8 +94,9 @@ class Runtime:
         self.flush()
 
     def on_heartbeat(self, node: str, interval: float) -> None:
-        device_reports.on_heartbeat(self.core, node, interval, time.monotonic())
-        self.flush()
+        # Hundreds come each second, and hardly any is news.
+        if device_reports.on_heartbeat(self.core, node, interval, time.monotonic()):
+            self.flush()
 
     def on_lost(self, node: str, why: str, deposed_by: int | None = None, answers: bool = False) -> None:
         device_reports.on_lost(self.core, node, why, deposed_by, answers)

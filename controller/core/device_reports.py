@@ -59,8 +59,12 @@ def on_receivers(core: Core, node: str, lit: Collection[str], dark: Collection[s
     _receivers_changed(core, core.receivers.update(node, lit, dark))
 
 
-def on_heartbeat(core: Core, node: str, interval: float, now: float) -> None:
+def on_heartbeat(core: Core, node: str, interval: float, now: float) -> bool:
+    """Says whether there is something to send, or a new deadline."""
+    device = core.devices.by_node[node]
+    news = device.silent or device.heartbeat != interval
     core.devices.heard(node, now, interval)
+    return news
 
 
 def on_silent(core: Core, node: str) -> None:

@@ -78,17 +78,16 @@ class Reservations:
 
     def release_all(self, session: Session) -> None:
         """For a deleted session whose switches have answered. Slots at lost switches stay held."""
-        if (session.id, NOMINAL) not in self._book.entries:
-            return self.release_unlit(session)
-        for prepared in (*session.plans, session.previous):
-            if prepared is not None and not self._devices.confirmed(session.id):
-                self.hold(session, prepared.working_slots)
-        for entry in (NOMINAL, REPROTECTION, PREVIOUS):
-            self._book.enter((session.id, entry), {})
-        if session.reprotection is not None:
-            self.mark_changed(session.reprotection.working_slots)
-        self.releases += 1
-        return self.release_unlit(session)
+        if (session.id, NOMINAL) in self._book.entries:
+            for prepared in (*session.plans, session.previous):
+                if prepared is not None and not self._devices.confirmed(session.id):
+                    self.hold(session, prepared.working_slots)
+            for entry in (NOMINAL, REPROTECTION, PREVIOUS):
+                self._book.enter((session.id, entry), {})
+            if session.reprotection is not None:
+                self.mark_changed(session.reprotection.working_slots)
+            self.releases += 1
+        self.release_unlit(session)
 
     def set_strays(self, node: str, strays: Collection[CrossConnect]) -> None:
         """Book a switch's cross-connects that belong to no session."""

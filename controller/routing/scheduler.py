@@ -110,14 +110,7 @@ def finish_task(core: Core, task: Task, result: PreparedPlan | State | Lightgrov
     if not (unchanged and wanted and core.network_changes == attempt.network_changes):
         return
     if isinstance(result, PreparedPlan):
-        spare = {fibre: use._replace(working=0) for fibre, use in result.footprint.items()}
-        active = session.active_plan
-        sound = active is not None and not any(unprotected_cuts(core, session, active))
-        if sound and active is not None and not protects_more(core, session, result, active):
-            session.last_attempt = attempt
-        elif core.book.clash(spare, session.id) is None:
-            set_reprotection(core, session, result)
-            session.last_attempt = attempt._replace(releases=None)
+        _reprotect(core, session, result, attempt)
         return
     if isinstance(result, tuple) and _restore(core, session, result):
         return
@@ -125,6 +118,18 @@ def finish_task(core: Core, task: Task, result: PreparedPlan | State | Lightgrov
         set_reprotection(core, session, None)
     slots_may_help = not isinstance(result, Blocked) or result.reason is Reason.NO_SPECTRUM
     session.last_attempt = attempt if slots_may_help else attempt._replace(releases=None)
+
+
+def _reprotect(core: Core, session: Session, prepared: PreparedPlan, attempt: Attempt) -> None:
+    """A sound plan is replaced only by one that leaves less exposed, which more free slots would not change."""
+    active = session.active_plan
+    sound = active is not None and not any(unprotected_cuts(core, session, active))
+    if not sound or (active is not None and protects_more(core, session, prepared, active)):
+        spare = {fibre: use._replace(working=0) for fibre, use in prepared.footprint.items()}
+        if core.book.clash(spare, session.id) is not None:
+            return
+        set_reprotection(core, session, prepared)
+    session.last_attempt = attempt._replace(releases=None)
 
 
 def _restore(core: Core, session: Session, hops: State) -> bool:
