@@ -8,6 +8,7 @@ import grpc
 
 from lightgrove.algorithms import Options
 from lightgrove.model import Network, NotFound, Plan, Request
+from lightgrove.model.network import node_name
 from lightgrove.proto.blocking_client import BlockingClient
 from lightgrove.proto.convert import network_from, plan_from, plan_message, request_message
 from lightgrove.proto.reply_size import joined
@@ -414,7 +415,7 @@ def _gathering(method: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _destinations(nodes: Iterable[str]) -> pb.Destinations:
-    return pb.Destinations(nodes=[nodes] if isinstance(nodes, str) else nodes)
+    return pb.Destinations(nodes=map(node_name, [nodes] if isinstance(nodes, str | int) else nodes))
 
 
 def _routing(algorithm: str, options: Options | None) -> pb.Routing:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from lightgrove.model import Network, Plan, Protection, State, verify
 from lightgrove.model.grid import SLOT_MHZ
+from lightgrove.model.network import RISK_CUT
 from lightgrove.model.plan import prune, receivers
 
 
@@ -15,18 +16,26 @@ class Misfit(Exception):
 def fit(stored: Sequence[tuple[Plan, int]], topology: Network, usable: Network) -> list[Plan]:
     """Plans for the `usable` part of a topology, from pairs of a plan and the start of its grid in MHz.
 
-    One that fits the topology but not the devices is cut down to what they can do.
+    One that fits the topology but not the devices is cut down to what they can do. So is one that fits but for
+    the shared-risk groups, since a later release may read a column of them that an earlier one did not.
     """
     plans = [_on_grid(plan, start_mhz, usable) for plan, start_mhz in stored]
     violations = verify(usable, plans)
     misfits = {name for violation in violations for name in violation.sessions}
     as_planned = [
-        _on_grid(plan, start_mhz, topology) for plan, start_mhz in stored if plan.request.id in misfits
+        _without_risks(_on_grid(plan, start_mhz, topology))
+        for plan, start_mhz in stored
+        if plan.request.id in misfits
     ]
     collisions = [violation for violation in violations if len(violation.sessions) > 1]
     if beyond_help := verify(topology, as_planned) or collisions:
         raise Misfit(beyond_help[0])
     return [_possible_part(plan, usable) if plan.request.id in misfits else plan for plan in plans]
+
+
+def _without_risks(plan: Plan) -> Plan:
+    cuts = {cut: state for cut, state in plan.cuts.items() if not cut.startswith(RISK_CUT)}
+    return replace(plan, request=replace(plan.request, risks=False), cuts=cuts)
 
 
 def _with_states(plan: Plan, change: Callable[[State], State]) -> Plan:
@@ -57,10 +66,10 @@ def _possible_part(plan: Plan, network: Network) -> Plan:
         return prune(state, kept)
 
     plan = _with_states(plan, possible)
-    cuts = {
-        cut: plan.cuts.get(cut, prune(plan.working, receivers(plan.working, network.cuts[cut])))
-        for cut in plan.request.cuts(network, (hop.link for hop in plan.working))
-    }
+    cuts = {}
+    for cut in plan.request.cuts(network, (hop.link for hop in plan.working)):
+        state = plan.cuts.get(cut, plan.working)
+        cuts[cut] = prune(state, receivers(state, network.cuts[cut]))
     dark = {cut: set(plan.request.survivors(cut)) - receivers(state) for cut, state in cuts.items()}
     return replace(
         plan, cuts=cuts, exposed={cut: tuple(sorted(names)) for cut, names in dark.items() if names}

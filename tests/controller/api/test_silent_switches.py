@@ -93,6 +93,6 @@ def test_a_request_id_returns_its_session_only_for_the_same_request(testbed, cha
     controller.create(TV, request_id="k1")
     with pytest.raises(AlreadyExists, match="from another request"):
         controller.create(replace(TV, **change), request_id="k1")
-    controller.join("tv", ["9"])
+    controller.join("tv", [9])
     assert controller.create(TV, request_id="k1").request.destinations == ("16", "9")
     settle(controller, ())

@@ -149,3 +149,14 @@ def test_a_session_that_the_devices_cannot_carry_is_cut_down_and_stays_whole_on_
     [(part, _)] = load(tmp_path, topology, devices)
     assert (receivers(part.working), part.exposed) == ({"a", "b"}, {"s-a": ("a", "b"), "a-b": ("b",)})
     assert load(tmp_path, topology)[0][0] == plan
+
+
+def test_a_session_whose_spare_turns_out_to_share_its_duct_opens_as_exposed(tmp_path):
+    topology = network_of("s-d s-a a-d")
+    plan = route(topology, Request("s", ("d",), id="x", risks=True))
+    with closing(Store(tmp_path)) as store:
+        store.load(topology)
+        store.save([(plan, Controls())])
+    links = [replace(link, risks=["duct"] * (link.a == "s")) for link in topology.links]
+    [(part, _)] = load(tmp_path, replace(topology, links=links))
+    assert (part.working, part.exposed) == (plan.working, {"risk:duct": ("d",)})
