@@ -26,6 +26,7 @@ class Task:
     switch_state: SwitchState
     nominal: PreparedPlan
     attempt: Attempt
+    lit: set[str]
 
 
 def base_plan(session: Session) -> Plan:
@@ -80,8 +81,8 @@ def next_task(core: Core) -> Task | None:
     session = max(waiting, key=lambda session: session.request.priority)
     base, frozen = base_plan(session), links_of_lost_switches(core)
     job: Protect | Restore
+    lit = expected_receivers(core, session)
     if restorable:
-        lit = expected_receivers(core, session)
         # A lost switch cannot connect a receiver that is dark.
         wanted = [
             name for name in session.request.destinations if name in lit or name not in core.devices.lost
@@ -92,7 +93,7 @@ def next_task(core: Core) -> Task | None:
         # Partial, so that a bridge that a cut has made does not cost the protection of everything else.
         job = Protect(replace(session.request, partial=True), base, links.out_of_service, frozen)
     attempt = Attempt(core.network_changes, core.reservations.releases)
-    return Task(job, session, session.switch_state, session.nominal, attempt)
+    return Task(job, session, session.switch_state, session.nominal, attempt, lit)
 
 
 def for_journal(core: Core, task: Task, result: PreparedPlan | State) -> PreparedPlan | Tables:
@@ -109,6 +110,8 @@ def finish_task(core: Core, task: Task, result: PreparedPlan | State | Lightgrov
     wanted = session.should_be_lit and not session.controls.locked_out
     if not (unchanged and wanted and core.network_changes == attempt.network_changes):
         return
+    if task.lit != expected_receivers(core, session):
+        return  # a receiver's alarm came meanwhile
     if isinstance(result, PreparedPlan):
         _reprotect(core, session, result, attempt)
         return

@@ -105,6 +105,26 @@ def test_a_switch_that_reboots_and_stays_away_is_found_by_the_receivers_alarm():
     assert (route_of(harness), harness.losses()) == ("md", {("x", "d"): 1})
 
 
+def test_a_restoration_that_began_before_a_receivers_alarm_is_tried_again():
+    harness = Harness(network_of("s-m m-d d-z z-e s-a:5 a-d:5"))
+    working = Hop("s-m", "s", "m", 0, None, False), Hop("m-d", "m", "d", 0, 0, True)
+    working += Hop("d-z", "d", "z", 0, 1, False), Hop("z-e", "z", "e", 0, 2, True)
+    plan = Plan(Request("s", ("d", "e"), id="x"), 4, None, working)
+    harness.disconnect("a")  # so that no spare is found yet
+    harness.install(prepare(harness.network, plan))
+    harness.disconnect("z")
+    harness.settle()
+    harness.connect("a")
+    harness.settle(workers=False)
+    harness.monitored = False  # holds the receiver's alarm back
+    harness.cut("m-d")
+    harness.settle(workers=False)
+    assert harness.work()
+    harness.monitored = True
+    harness.settle()
+    assert "d" in harness.lit("x")
+
+
 def test_light_through_a_silent_switch_is_left_on_and_not_called_protected():
     harness = harness_with("s-m m-d s-a:2 a-d:2")
     harness.stalled.add("m")
