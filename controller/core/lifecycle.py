@@ -105,6 +105,11 @@ def replan(core: Core, session: Session, prepared: PreparedPlan, joining: bool) 
     """Change a session's receivers. The old plan stays booked until `confirm`, for `roll_back`."""
     if joining:
         _check_slots_free(core, prepared)
+    # A leave may drop the very branch that is cut. Reverting can cost a hit, which a leave must not.
+    if not session.nominal.working.links.isdisjoint(
+        core.links.out_of_service | core.links.waiting_to_restore.keys()
+    ):
+        session.stays_during = core.network_changes
     session.previous = session.nominal
     core.book.enter((session.id, PREVIOUS), session.nominal.footprint)
     _set_nominal(core, session, prepared, prepared.plan.working if joining else session.switch_state.hops)

@@ -38,6 +38,8 @@ def better_state(core: Core, session: Session) -> SwitchState | None:
         return _best_for_affected(core, session)
     if session.on_working_state or working.receivers < session.switch_state.receivers:
         return None
+    if session.stays_during == core.network_changes:
+        return None
     may_revert = core.configuration.revertive and working.links.isdisjoint(core.links.waiting_to_restore)
     return working if may_revert and _usable(core, session, working) else None
 

@@ -126,6 +126,7 @@ class Session:
     moving_from: SwitchState | None = None  # where a move in steps began, if all of that was acknowledged
     # By fibre, every slot outside the nominal working state that a switch may still have cross-connected.
     held_slots: dict[int, int] = field(default_factory=dict)
+    stays_during: int | None = None  # it does not revert while `network_changes` has this value
     last_attempt: Attempt | None = None
     checked: tuple[int, SwitchState] | None = None  # `network_changes` and its state at its latest LOS check
     published: SessionInfo | None = None  # what watchers were last told

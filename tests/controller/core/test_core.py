@@ -4,7 +4,8 @@ import pytest
 
 from lightgrove.algorithms import Options
 from lightgrove.controller import EventKind, Health
-from lightgrove.model import Blocked, LightgroveError, Link, Network, Refused, Request
+from lightgrove.controller.core.prepared import prepare
+from lightgrove.model import Blocked, Hop, LightgroveError, Link, Network, Plan, Refused, Request
 from lightgrove.model.device import CrossConnect
 from tests.controller.core.harness import Harness
 from tests.support import network_of
@@ -246,6 +247,25 @@ def test_a_refused_switchover_is_tried_again():
     harness.cut("s-d")
     harness.settle(workers=False)
     assert harness.lit("x") == {"d"}
+
+
+def test_a_leave_of_the_branch_that_is_cut_sets_off_no_reversion_that_would_hit_the_others():
+    harness = Harness(network_of("s-a s-b a-b", slots=8))
+    working = Hop("s-a", "s", "a", 0, None, True), Hop("s-b", "s", "b", 0, None, True)
+    # It overlaps the working channel to a, so neither can be lit before the other is dark.
+    spare = Hop("s-a", "s", "a", 2, None, True), Hop("a-b", "a", "b", 2, 0, True)
+    back = working[1], Hop("a-b", "b", "a", 0, 0, True)
+    plan = Plan(Request("s", ("a", "b"), id="x"), 4, None, working, {"s-a": back, "s-b": spare})
+    harness.install(prepare(harness.network, plan))
+    harness.cut("s-b")
+    harness.settle()
+    before = harness.losses()["x", "a"]
+    harness.leave("x", "b")
+    harness.settle()
+    assert harness.losses() == {("x", "a"): before}
+    harness.repair("s-b")
+    harness.settle()
+    assert (harness.lit("x"), harness.info("x").switched) == ({"a"}, False)
 
 
 def test_a_failed_join_rolls_back_and_interrupts_nobody():
