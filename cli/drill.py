@@ -9,12 +9,12 @@ from lightgrove.model import Network, Request
 
 from .common.demand_options import add_demands, demands_from
 from .common.network_options import add_topology, network_from
-from .common.notes import note_no_effect, print_notes
+from .common.notes import print_notes
 from .common.openflow import add_packet_interval, check_southbound, packet_interval
 from .common.options import add_json, add_switching_time
 from .common.output import print_json, print_table, print_text, progress
 from .common.plots import add_report, write_report
-from .common.request_options import add_routing, options_from
+from .common.request_options import add_routing, controller_options, options_from
 
 if TYPE_CHECKING:
     from lightgrove.controller import Client
@@ -56,9 +56,8 @@ def run(args: Namespace) -> int:
     method, options = get_method(args.algorithm), options_from(args)
     check_demands(method, network, requests)
     check_solver(method, options)
-    note_no_effect(args, ("orders", "workers"), "a controller routes one request at a time")
     seed = options.seed if args.random_faults is None else 0  # the faults use it, whatever the method
-    given = replace(options, seed=seed, orders=None, workers=1)
+    given = replace(controller_options(args), seed=seed)
     print_notes(routing_notes(args.algorithm, network, requests, given))
     timed = args.scenario or args.random_faults is not None
     each_cut = _in_lab if args.southbound == "openflow" else _on_emulator

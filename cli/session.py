@@ -10,11 +10,11 @@ from lightgrove.model import Blocked, InputError, Outcome
 
 from .common.client import add_client, controller_from
 from .common.json_output import session_json
-from .common.notes import note_no_effect, print_notes
+from .common.notes import print_notes
 from .common.options import subcommands
 from .common.output import note, print_json, print_records, print_result, print_table, progress
 from .common.plan_tables import print_hops, print_outcome
-from .common.request_options import add_request, add_routing, options_from, request_from
+from .common.request_options import add_request, add_routing, controller_options, request_from
 from .common.status_notes import status_notes
 
 if TYPE_CHECKING:
@@ -83,8 +83,7 @@ def _add(client: "Client", args: Namespace) -> int:
 
     network = client.topology()
     request = replace(request_from(args, network), id=args.id, priority=args.priority)
-    note_no_effect(args, ("orders", "workers"), "a controller routes one request at a time")
-    options = replace(options_from(args), orders=None, workers=1)
+    options = controller_options(args)
     print_notes(routing_notes(args.algorithm, network, [request], options))
     with progress("routing"):
         if args.dry_run:

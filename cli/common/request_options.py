@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from lightgrove.model import Network, Protection, Request
 
+from .notes import note_no_effect
+
 if TYPE_CHECKING:
     from lightgrove.algorithms import Options
 
@@ -37,6 +39,12 @@ def options_from(args: Namespace) -> "Options":
 
     workers = 1 if args.workers is None else args.workers
     return Options(args.seed, args.time_limit, args.iterations, args.orders, args.solver, workers)
+
+
+def controller_options(args: Namespace) -> "Options":
+    """The options that a controller takes, with a note on the others."""
+    note_no_effect(args, ("orders", "workers"), "a controller routes one request at a time")
+    return replace(options_from(args), orders=None, workers=1)
 
 
 def protection_fields(args: Namespace) -> dict[str, Any]:

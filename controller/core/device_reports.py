@@ -119,6 +119,7 @@ def _adopt(core: Core, session: Session, found: SwitchState, now: float) -> None
     plan = session.nominal.plan
     core.devices.adopt(session.id, cross_connects_of(core.network, plan, found.hops))
     if not session.on_working_state:
+        # The journal needs tables of its own, as those above change with each move.
         core.journal.add(session.id, cross_connects_of(core.network, plan, found.hops))
     if session.serves_all_receivers:
         # The wait-to-restore of before the restart is unknown, so it starts again.
@@ -129,14 +130,11 @@ def _adopt(core: Core, session: Session, found: SwitchState, now: float) -> None
 def _find_leftovers(core: Core, restart: Restart) -> None:
     """Tell each device which cross-connects this state may have made."""
     ours = {node: device.leftovers for node, device in core.devices.by_node.items()}
-    wanted: dict[str, set[CrossConnect]] = {node: set() for node in ours}
     stored = (all_cross_connects(core.network, session.nominal) for session in core.sessions.values())
     for tables in (*stored, *core.journal.all_tables()):
         for node in tables.keys() & ours.keys():
             ours[node] |= tables[node]
-    for name in core.sessions:
-        for node, table in core.devices.tables_of(name).items():
-            wanted[node] |= table
+    wanted = {node: core.devices.wanted(node) for node in restart.tables}
     for node, connect in restart.joined_to_strays(ours, wanted):
         ours[node].discard(connect)
 

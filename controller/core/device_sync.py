@@ -64,6 +64,10 @@ class DeviceSync:
     def moving_in_steps(self, session: str) -> bool:
         return session in self._targets
 
+    def at_rest(self, session: str) -> bool:
+        """Whether it is neither busy nor paused in a move."""
+        return not (self.busy(session) or self.moving_in_steps(session))
+
     def waiting_for(self, session: str) -> list[str]:
         """The switches that hold a session up: only the lost ones if there are any, as the rest soon answer."""
         nodes = self._waits.get(session, {}).keys()
@@ -75,6 +79,10 @@ class DeviceSync:
     def tables_of(self, session: str) -> Mapping[str, set[CrossConnect]]:
         """The cross-connects that the switches have been told to hold, or will be."""
         return self._tables.get(session, {})
+
+    def wanted(self, node: str) -> set[CrossConnect]:
+        """What all sessions need of one switch."""
+        return set[CrossConnect]().union(*(tables.get(node, ()) for tables in self._tables.values()))
 
     def can_rely_on(self, session: str, node: str, connect: CrossConnect) -> bool:
         """Whether a cross-connect is in place for a session, or can be made."""
@@ -250,8 +258,7 @@ class DeviceSync:
             device.reads.popleft()
         if device.reads or device.retry_at is not None:
             return None
-        wanted = set[CrossConnect]().union(*(tables.get(node, ()) for tables in self._tables.values()))
-        drift = device.reconcile(table, wanted, self._configuration.remove_strays)
+        drift = device.reconcile(table, self.wanted(node), self._configuration.remove_strays)
         (self.with_strays.add if device.strays else self.with_strays.discard)(node)
         if device.remove or device.add or device.sessions:
             self._unsent[node] = device

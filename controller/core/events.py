@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from lightgrove.model.formats.messages import counted
+
 from .links import LinkStatus
 from .session import SessionInfo
 
@@ -86,5 +88,5 @@ def device_event(node: str, connected: bool, what: str) -> Event:
 def strays_text(count: int) -> str:
     if not count:
         return "has no stray cross-connect any more"
-    strays = f"{count} stray cross-connect{'s' * (count > 1)}"
+    strays = counted(count, "stray cross-connect")
     return f"has {strays}, which this controller did not make and leaves alone"

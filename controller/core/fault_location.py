@@ -4,7 +4,7 @@ from lightgrove.model.device import LINE
 from lightgrove.model.plan import prune
 
 from .cross_connects import cross_connects_of
-from .evidence import is_paused, unexpectedly_dark
+from .evidence import unexpectedly_dark
 from .liveness import POLL_SECONDS
 from .receivers import Check
 from .session import Session
@@ -40,7 +40,7 @@ def _finished(core: Core, session: Session, check: Check, just_read: set[str], n
     if dark and not check.waited:
         check.waited = True
         return False
-    if not dark or devices.busy(session.id) or is_paused(core, session):
+    if not (dark and devices.at_rest(session.id)):
         devices.hurry(session.id)
         return True  # it is reviewed, and suspected again, when its switches have answered
     paths = prune(session.switch_state.hops, dark)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from lightgrove.model.plan import receivers
 
-from .evidence import is_paused, is_stranded, lit_receivers, unexpectedly_dark
+from .evidence import is_stranded, lit_receivers, unexpectedly_dark
 from .fault_location import no_signal
 from .policy import unprotected_cuts
 from .session import Health, Session, SessionInfo
@@ -86,7 +86,7 @@ def _exposure(core: Core, session: Session) -> tuple[set[str], str]:
     """The receivers that one more cut might leave dark, and why."""
     request, active, hops = session.request, session.active_plan, session.switch_state.hops
     devices, everyone = core.devices, set(request.destinations)
-    if devices.busy(session.id) or is_paused(core, session):
+    if not devices.at_rest(session.id):
         return (
             everyone,
             f"waiting for switch {', '.join(devices.waiting_for(session.id) or sorted(devices.lost))}",

@@ -54,7 +54,7 @@ class Reservations:
     def release_unlit(self, session: Session) -> None:
         """Once its switches have answered, a session holds other slots than its state's only at lost ones."""
         before, network, devices = session.held_slots, self._book.network, self._devices
-        if not before or devices.busy(session.id) or devices.moving_in_steps(session.id):
+        if not (before and devices.at_rest(session.id)):
             return
         working = {} if session.phase is Phase.DELETING else session.nominal.working_slots
         kept = state_masks(network, session.switch_state.hops, session.width)

@@ -35,8 +35,7 @@ def move(core: Core, session: Session, target: SwitchState, at_once: bool = Fals
         intact and not at_once and not is_stranded(core, session) and is_feasible(core, session, target)
     )
     prepared = active is not None and any(target is other for other in active.cuts.values())
-    at_rest = not (devices.busy(session.id) or devices.moving_in_steps(session.id))
-    session.moving_from = present if in_steps and at_rest else None
+    session.moving_from = present if in_steps and devices.at_rest(session.id) else None
     session.switch_state, session.last_attempt = target, None
     core.reservations.hold(session, target.spare_slots)
     if prepared and target.change and not (in_steps or devices.moving_in_steps(session.id)):

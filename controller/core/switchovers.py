@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from lightgrove.model import State
+from lightgrove.model.formats.messages import counted
 from lightgrove.model.plan import receivers
 
 from .events import Event, EventKind
@@ -49,10 +50,10 @@ class Switchovers:
 
     def _event(self, link: str, switchover: _Switchover, now: float) -> Event:
         moved, ms = tuple(sorted(switchover.recovered)), 1000 * (now - switchover.started)
-        sessions = f"{len(moved)} session{'s' * (len(moved) > 1)}"
+        sessions = counted(len(moved), "session")
         text = f"{sessions} switched to protection after link {link} failed, in {ms:.1f} ms"
         if switchover.dark:
-            text += f", with {switchover.dark} receiver{'s' * (switchover.dark > 1)} still dark"
+            text += f", with {counted(switchover.dark, 'receiver')} still dark"
         return Event(
             EventKind.SWITCHOVER, text, link=self._links.status(link), sessions=moved, milliseconds=ms
         )

@@ -8,7 +8,7 @@ from lightgrove.model.network import NODE_CUT
 from lightgrove.model.plan import prune
 
 from ..core.cross_connects import Tables, cross_connects_of
-from ..core.evidence import expected_receivers, feasible_hops, is_paused, is_stranded
+from ..core.evidence import expected_receivers, feasible_hops, is_stranded
 from ..core.policy import protects_more, unprotected_cuts
 from ..core.prepared import PreparedPlan, SwitchState, slots_outside, unplanned_state
 from ..core.session import Attempt, Phase, Session
@@ -67,7 +67,8 @@ def to_reprotect(core: Core) -> list[Session]:
         session
         for session in core.unprotected.values()
         if _worth_trying(core, session)
-        and not (core.devices.busy(session.id) or is_paused(core, session) or session.id in core.affected)
+        and core.devices.at_rest(session.id)
+        and session.id not in core.affected
         and session.switch_state.links.isdisjoint(core.links.out_of_service)
     ]
 
