@@ -1,8 +1,9 @@
 """Routing methods. The names listed here are public."""
 
-from .admission import admit, plan, route
+from .admission import admit, route
 from .method import Method, Options, Problem
 from .notes import routing_notes
+from .planning import plan
 from .registry import get_method, method_names
 
 __all__ = [

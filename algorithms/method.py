@@ -7,8 +7,7 @@ from typing import Any
 
 from lightgrove.model import Book, InputError, Kind, Network, Outcome, Plan, Protection, Request
 from lightgrove.model.errors import unknown
-
-from .common.lengths import closed_links
+from lightgrove.model.request import closed_links
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
@@ -85,8 +84,8 @@ class Problem:
     options : Options
         How much to search.
     avoid : frozenset of str
-        The ids of the links that no switch state may use. For an elastic request, the links of unknown
-        length are added to them.
+        The ids of the links that no switch state may use. Those that the request excludes are added to them, and
+        those whose length or GSNR it needs and are unknown.
     down : frozenset of str
         Those of them that have failed, so that alarms and batches must go around them too.
 
@@ -151,6 +150,10 @@ class Method:
         Takes Options, and returns the fields that `plan` reads when it is given them. Likewise.
     converters : bool, default True
         Whether it can make use of converters. If not, users get a note on a network that has some.
+    impairments : bool, default False
+        Whether it routes by GSNR, latency and regenerators itself, and its planner keeps to what each request
+        excludes. If not, on a network with transceiver modes it is given each link's noise as its length, and
+        each mode's limit as its reach. Its plans are then checked for splitting loss and latency.
 
     Examples
     --------
@@ -172,6 +175,7 @@ class Method:
     options: frozenset[str] | None = None
     plan_options: Callable[[Options], Iterable[str]] | None = None
     converters: bool = True
+    impairments: bool = False
 
     def __post_init__(self) -> None:
         known = [each.name for each in fields(Options)]

@@ -3,9 +3,10 @@
 from collections.abc import Container, Iterator, Sequence
 
 from lightgrove.model import Network, NotFound, Request
+from lightgrove.model.request import has_reach, unknown_gsnr
 
-from .common.lengths import closed_links
 from .method import PARALLEL_OPTIONS, Method, Options
+from .planning import routed_after_planning
 from .registry import DEFAULT, get_method
 
 _FLAGS = {
@@ -66,6 +67,13 @@ def routing_notes(
         notes = list(_about_method(get_method(algorithm), network, options or Options(), routed, planned))
         if algorithm != DEFAULT and any(each.retune for each in requests):
             notes += no_effect(["--retune"], f"{algorithm} chooses its slots as it does without that flag")
+        method = get_method(algorithm)
+        later = [each.id for each in requests if routed_after_planning(method, network, each)]
+        if later and planned and method.plan is not None:
+            notes.append(
+                f"note: the planner of {algorithm} cannot close links to one demand, so it routes {_first_of(later)} "
+                "after the others"
+            )
         packs = algorithm == DEFAULT and not routed and all(each.one_plus_one for each in requests)
         if packs and requests and options and options.iterations != 0:
             idle = _given(options) & {"orders", *PARALLEL_OPTIONS}
@@ -94,6 +102,8 @@ def _about_method(
         yield from no_effect(_flags(_given(options) - used), f"here {method.name} uses {takes}")
     if not method.converters and any(node.converter for node in network.nodes):
         yield f"note: the converters have no effect: {method.name} keeps each session on one channel"
+    if not method.impairments and network.regenerators:
+        yield f"note: the regenerators have no effect: {method.name} does not use them, and {DEFAULT} does"
 
 
 def _given(options: Options) -> set[str]:
@@ -116,11 +126,23 @@ def _about_requests(network: Network, requests: Sequence[Request]) -> Iterator[s
             "warning: --risks has no effect: no link of this network is in a shared-risk group, "
             "so a working route and its spare may lie in one duct"
         )
-    if any(closed_links(network, each) for each in requests):
-        yield (
-            f"note: elastic requests keep off the links of unknown length, {len(network.unmeasured)} of "
-            f"{len(network.links)}: {_first_of(network.unmeasured)}"
-        )
+    if network.regenerators and requests and not any(has_reach(network, each) for each in requests):
+        yield "note: the regenerators have no effect: without a bit rate, a wavelength has no limit on its reach"
+    timed = any(each.max_latency_ms for each in requests)
+    if timed and not network.timing.us_per_km:
+        yield from no_effect(["--max-latency-ms"], "with --us-per-km 0, light takes no time")
+    elastic = not network.modes and any(each.gbps for each in requests)
+    for who, what, links in (
+        (
+            "elastic requests" if elastic else "requests with a limit on latency",
+            "length",
+            network.unmeasured * (elastic or timed),
+        ),
+        ("requests", "GSNR", unknown_gsnr(network)),
+    ):
+        if links:
+            count = f"{len(links)} of {len(network.links)}"
+            yield f"note: {who} keep off the links of unknown {what}, {count}: {_first_of(links)}"
 
 
 def _first_of(names: Sequence[str]) -> str:

@@ -129,7 +129,7 @@ def _one_switchover(testbed: "Testbed", say: Callable[[str], None]) -> None:
         state = testbed.controller.session(request.id).active or ()
         paths = lightpaths(state)
         for receiver in testbed.emulator.receivers(request.id):
-            route = " > ".join([*(tail for _, tail, _ in paths.get(receiver.node, ())), receiver.node])
+            route = " > ".join([*(tail for _, tail, *_ in paths.get(receiver.node, ())), receiver.node])
             light = "lit " if receiver.lit else "DARK"
             outage = f"  {receiver.last_outage_ms:5.1f} ms dark" * outages
             say(f"  node {receiver.node:>2}  {light}{outage}  {receiver.km:6.0f} km  {route}")

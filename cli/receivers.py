@@ -1,6 +1,7 @@
 """`lightgrove receivers`."""
 
 from argparse import ArgumentParser, Namespace
+from typing import Any
 
 from .common.client import add_client, emulator_from
 from .common.output import print_json, print_table
@@ -17,6 +18,12 @@ _COLUMNS = {
     "last_outage_ms": "last outage ms",
     "misconnections": "misconnections",
 }
+# Each group is shown if some receiver has something in its first column.
+_FURTHER_COLUMNS = (
+    {"gsnr_db": "GSNR dB", "margin_db": "margin dB"},
+    {"regenerations": "regenerations"},
+    {"selected": "selected", "feeds": "lit feeds"},
+)
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -27,28 +34,27 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     with emulator_from(args) as emulator:
         receivers = emulator.receivers(args.session)
-    rows = [
+    rows: list[dict[str, Any]] = [
         {
             "session": one.expects,
             **{key: getattr(one, key) for key in list(_COLUMNS)[1:]},
             "sees": one.sees or None,
+            "selected": one.selected or None,
+            "feeds": list(one.feeds),
+            "gsnr_db": round(one.gsnr_db, 2) if one.HasField("gsnr_db") else None,
+            "margin_db": round(one.margin_db, 2) if one.HasField("margin_db") else None,
+            "regenerations": one.regenerations,
         }
         for one in receivers
     ]
-    feeds = [{"selected": one.selected or None, "feeds": list(one.feeds)} for one in receivers]
     if args.json:
-        print_json({"receivers": [row | more for row, more in zip(rows, feeds, strict=True)]})
-    elif any(one.selected for one in receivers):
-        header = [*_COLUMNS.values(), "selected", "lit feeds"]
-        print_table(
-            header,
-            (
-                [*row.values(), one.selected, " ".join(one.feeds)]
-                for row, one in zip(rows, receivers, strict=True)
-            ),
-        )
+        print_json({"receivers": rows})
     elif rows:
-        print_table(list(_COLUMNS.values()), (list(row.values()) for row in rows))
+        columns = dict(_COLUMNS)
+        for group in _FURTHER_COLUMNS:
+            columns |= group if any(row[next(iter(group))] for row in rows) else {}
+        cells = (row | {"feeds": " ".join(row["feeds"])} for row in rows)
+        print_table(list(columns.values()), ([row[key] for key in columns] for row in cells))
     else:
         print("No receiver is switched on.")
     return 0 if all(one.lit for one in receivers) else 1

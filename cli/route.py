@@ -26,7 +26,8 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from lightgrove.algorithms import get_method, route, routing_notes
-    from lightgrove.algorithms.admission import check_demands, one_by_one
+    from lightgrove.algorithms.admission import check_demands
+    from lightgrove.algorithms.planning import one_by_one
 
     has_request_flags = (args.source, args.to, args.gbps) != (None, None, None)
     if has_request_flags if args.demands else None in (args.source, args.to):

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from lightgrove.model import Blocked, InputError, Outcome
+from lightgrove.model import Blocked, InputError, Network, Outcome
 from lightgrove.model.feeds import feeds_in
 
 from .common.client import add_client, controller_from
@@ -14,8 +14,15 @@ from .common.json_output import has_prediction, session_json
 from .common.notes import print_notes
 from .common.options import subcommands
 from .common.outage_tables import note_retuning, outage_cell, print_outages
-from .common.output import note, print_json, print_records, print_result, print_table, progress
-from .common.plan_tables import print_feeds, print_hops, print_outcome, print_plan
+from .common.output import note, print_json, print_result, print_table, progress
+from .common.plan_tables import (
+    print_feeds,
+    print_hops,
+    print_outcome,
+    print_plan,
+    print_signal_quality,
+    print_summaries,
+)
 from .common.request_options import add_request, add_routing, controller_options, request_from
 from .common.status_notes import status_notes
 
@@ -69,7 +76,7 @@ def _with_client(handler: _Handler, args: Namespace) -> int:
 
 
 def _show(client: "Client", args: Namespace) -> int:
-    return _print_session(client.session(args.id), args, hops=True)
+    return _print_session(client.session(args.id), args, client.topology())
 
 
 def _switch(client: "Client", args: Namespace) -> int:
@@ -104,7 +111,7 @@ def _list(client: "Client", args: Namespace) -> int:
     if args.json:
         print_json({"sessions": [session_json(info) for info in sessions]})
     elif sessions:
-        print_records([_summary_row(info) for info in sessions])
+        print_summaries([_summary_row(info) for info in sessions])
     else:
         print("No sessions. Make one with: lightgrove session add --source A --to B,C")
     print_notes(f"note: {remark}" for remark in status_notes(client.status()))
@@ -160,24 +167,30 @@ def _summary_row(info: "SessionInfo") -> dict[str, object]:
         "outage ms": outage_cell(info.outage, info.request) if predicted else None,
         "transmitters": info.transmitters if predicted else None,
         "retunes": info.retunes if predicted else None,
+        "GSNR dB": min(info.gsnr_db.values(), default=None),
+        "regenerators": info.regenerators,
         "remarks": "; ".join(filter(None, ["on protection" * info.switched, info.detail])),
     }
 
 
-def _print_session(info: "SessionInfo", args: Namespace, hops: bool = False) -> int:
+def _print_session(info: "SessionInfo", args: Namespace, network: Network | None = None) -> int:
+    """With its hops, if the `network` is given."""
     if args.json:
         print_json(session_json(info))
         return 0
-    print_records([_summary_row(info)])
-    if hops and info.plan is not None:
+    print_summaries([_summary_row(info)])
+    if network is not None and info.plan is not None:
         print()
         print_table(("receiver", "state"), info.receivers.items())
         print()
         if info.health == "off":
-            print_plan(info.plan)
+            print_plan(network.grid, info.plan)
         elif info.request.one_plus_one:
-            print_feeds(info.width, feeds_in(info.active or (), info.standby), ("selected", "standby"))
+            print_feeds(
+                network.grid, info.width, feeds_in(info.active or (), info.standby), ("selected", "standby")
+            )
         else:
-            print_hops(info.plan, info.active or ())
+            print_hops(network.grid, info.plan, info.active or ())
+        print_signal_quality(network, info.modulation, info.gsnr_db)
         print_outages(info.outages if info.health == "off" else info.next_outages)
     return 0

@@ -88,7 +88,7 @@ def _traffic(args: Namespace, network: Network) -> list["Traffic"]:
             raise InputError("--destinations and --gbps shape random requests, so leave out --demands")
         if not (demands := demands_from(args, network)):
             raise InputError(f"{args.demands} holds no demands")
-    sizes, fields = destination_range(args, network), protection_fields(args)
+    sizes, fields = destination_range(args, network), protection_fields(args, network)
     traffics = [Traffic(load, demands, finite, sizes, args.gbps, fields) for load in args.load]
     if not demands:
         note_idle_times(args, traffics[0].samples(network))

@@ -1,17 +1,20 @@
-"""`lightgrove topology`: show, check, convert and generate."""
+"""`lightgrove topology`: show, check, design, convert and generate."""
 
 import sys
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 
-from lightgrove.model import Grid, InputError, Kind, Network, Node, Timing
+from lightgrove.model import Grid, InputError, Kind, Link, Network, Node, SignalQuality, Timing
 from lightgrove.model.controller_site import timing_text
-from lightgrove.model.grid import DEFAULT_MODULATIONS
+from lightgrove.model.formats.messages import counted, first_few
+from lightgrove.model.grid import DEFAULT_MODULATIONS, slots_of, slots_text, thz_text
+from lightgrove.model.signal_quality import MODE_FIELDS
 
 from .common.columns import print_columns
+from .common.line_system import add_equipment, designed, gnpy_network, line_system_from
 from .common.network_options import add_node_kinds, add_topology, network_from
 from .common.options import add_json, subcommands
-from .common.output import note, print_json, print_table, print_text
+from .common.output import note, print_json, print_records, print_table, print_text, printable
 from .common.topology_report import check_topology, network_summary
 
 FORMATS = ("yaml", "json", "graphml", "node-link", "csv", "xlsx")
@@ -29,6 +32,11 @@ def configure(parser: ArgumentParser) -> None:
     check.add_argument("--strict", action="store_true", help="exit with 1 on any finding")
     check.add_argument("--all", action="store_true", help="list every finding, and test pairs at any size")
     add_json(check)
+
+    design = add("design", "let GNPy work out each link's GSNR, and write the topology with it", _design)
+    add_topology(design)
+    add_equipment(design)
+    _add_output(design)
 
     convert = add("convert", "write a topology in another format", _convert)
     add_topology(convert)
@@ -60,25 +68,64 @@ def _show(args: Namespace) -> int:
         read = {"columns": network.columns} if network.columns else {}
         print_json(network_to_json(network) | {"notes": network.notes} | read)
         return 0
-    print(f"{network_summary(network)}, {network.grid.slots} slots")
+    grid, quality = network.grid, network.quality
+    guard = f", a guard band of {grid.guard_slots}" * (grid.guard_slots > 0)
+    print(f"{network_summary(network)}, {grid.slots} slots ({thz_text(grid.band(0, grid.slots))}){guard}")
     print_text(f"Outages are predicted with {timing_text(network)}.")
     print()
     print_columns(network.columns)
     degree = Counter(end for link in network.links for end in (link.a, link.b))
-    print_table(
-        ("node", "kind", "converter", "links"),
-        ((node.name, node.kind, node.converter, degree[node.name]) for node in network.nodes),
-    )
+    nodes = [
+        {"node": node.name, "kind": node.kind, "converter": node.converter, "links": degree[node.name]}
+        | ({"regenerator": node.regenerator} if network.regenerators else {})
+        for node in network.nodes
+    ]
+    print_records(nodes)
     print()
-    columns = 7 if any(link.risks for link in network.links) else 6
-    rows = (
-        (link.id, link.a, link.b, link.km, link.cost, link.directed, ", ".join(link.risks))
+    links = [
+        {
+            "link": link.id,
+            "a": link.a,
+            "b": link.b,
+            "km": link.km,
+            "cost": link.cost,
+            "one-way": link.directed,
+        }
+        | {
+            "risks": ", ".join(link.risks),
+            "GSNR dB": link.gsnr_db,
+            "unavailable": _unavailable_text(grid, link),
+        }
         for link in network.links
-    )
-    print_table(
-        ("link", "a", "b", "km", "cost", "one-way", "risks")[:columns], (row[:columns] for row in rows)
-    )
+    ]
+    print_records(links, optional=("risks", "GSNR dB", "unavailable"))
+    if network.modes:
+        print()
+        rows = ([getattr(mode, name) for name in MODE_FIELDS] for mode in network.modes)
+        print_table(("mode", "Gb/s", "slots", "required OSNR dB", "transmitter OSNR dB"), rows)
+        print(f"The margin is {quality.margin_db:g} dB.")
     return 0
+
+
+def _unavailable_text(grid: Grid, link: Link) -> str:
+    texts = []
+    for band in link.unavailable:
+        first, end = max(slots_of(grid, band).start, 0), min(slots_of(grid, band).stop, grid.slots)
+        texts.append(slots_text(grid, first, end - first) if first < end else thz_text(band))
+    return ", ".join(texts)
+
+
+def _design(args: Namespace) -> int:
+    source = gnpy_network(args)
+    network = network_from(args, read_by_gnpy=source is not None)
+    network = designed(network, line_system_from(args, network, source))
+    if unknown := [link.id for link in network.links if link.gsnr_db is None]:
+        note(
+            printable(
+                f"note: without a length, {counted(len(unknown), 'link')} got no GSNR: {first_few(unknown)}"
+            )
+        )
+    return _write(network, args.output, args)
 
 
 def _convert(args: Namespace) -> int:
@@ -118,6 +165,10 @@ def _write(network: Network, path: str | None, args: Namespace) -> int:
             note(f"wrote {path} ({network_summary(network)})")
     if format in ("csv", "xlsx") and (network.grid, network.modulations) != (Grid(), DEFAULT_MODULATIONS):
         note(f"note: {format} has no place for the grid and the modulation table; yaml keeps them")
+    if format in ("csv", "xlsx") and (network.modes or network.quality != SignalQuality()):
+        note(
+            f"note: {format} has no place for the transceiver modes and the noise of the nodes; yaml keeps them"
+        )
     if format in ("csv", "xlsx") and network.timing != Timing():
         note(f"note: {format} has no place for the timing; yaml keeps it")
     ends = {end for link in network.links for end in (link.a, link.b)}

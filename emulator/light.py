@@ -1,14 +1,15 @@
 """Light on its way: through the cross-connects of each switch, and down each fibre in that fibre's time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 from lightgrove.model import Fibre, Network
-from lightgrove.model.device import ADD, LINE, CrossConnect
+from lightgrove.model.device import ADD, LINE, CrossConnect, regenerates
 from lightgrove.model.switch import Switch
 from lightgrove.model.timing import nanoseconds
 
+from .impairments import Impairments, regenerated
 from .receivers import Receiver, Signal
 from .selector import FeedSelector
 from .timeline import Action, Timeline
@@ -69,6 +70,7 @@ class Propagation:
         self.seen: dict[Receiver, Signal | None] = {}
         self.to_select: dict[tuple[Site, str], None] = {}
         self.under_way = 0
+        self.impairments, self._noisy = Impairments(network), bool(network.modes)
         self._timeline = timeline
 
     def after(self, delay: int, action: Action) -> None:
@@ -82,6 +84,11 @@ class Propagation:
     def update_all_fed_by(self, span: Span) -> None:
         inputs = span.head.switch.inputs[span.port].values()
         self.update(_outputs(span.head, [connect for connects in inputs for connect in connects]))
+
+    def update_changed(self, site: Site, connects: Sequence[CrossConnect]) -> None:
+        """After a batch. A branch that comes or goes changes the splitting loss of the others."""
+        others = [other for connect in connects for other in _branches(site, connect)] if self._noisy else []
+        self.update(_outputs(site, [*others, *connects]))
 
     def update(self, work: list[Output]) -> None:
         """Pass on what these outputs get now, wherever that has changed. The last goes first."""
@@ -100,10 +107,9 @@ class Propagation:
             channel, light = (span.fibre.number, n), None
             # Light that comes round to where it has been is lost, or a loop would keep it alive.
             if connect is not None and signal is not None and channel not in signal.path:
-                light = (
-                    connect.m,
-                    Signal(signal.name, signal.modulation, (*signal.path, channel), signal.unclipped),
-                )
+                outputs = len(_branches(site, connect)) if self._noisy and not regenerates(connect) else 1
+                section = self.impairments.after(signal, span.fibre, outputs)
+                light = connect.m, Signal(*signal[:2], (*signal.path, channel), signal.unclipped, section)
             if span.launched.get(n) != light:
                 _put(span.launched, n, light)
                 if span.flight:
@@ -124,6 +130,13 @@ def _put(channels: Channels, n: int, light: tuple[int, Signal] | None) -> None:
 
 def _outputs(site: Site, connects: Iterable[CrossConnect]) -> list[Output]:
     return [(site, connect.out_port, connect.out_n) for connect in connects]
+
+
+def _branches(site: Site, connect: CrossConnect) -> Sequence[CrossConnect]:
+    """The cross-connects that share its input."""
+    if connect.in_port in site.switch.inputs:
+        return site.switch.inputs[connect.in_port].get(connect.in_n, ())
+    return site.transceivers.fed_by(connect.in_port, connect.out_n)
 
 
 def _arrive(span: Span, n: int, light: tuple[int, Signal] | None) -> list[Output]:
@@ -148,8 +161,8 @@ def signal_through(site: Site, connect: CrossConnect) -> Signal | None:
         return None
     light = span.arriving.get(n)
     if light is not None and light[0] == m:
-        return light[1]
+        return regenerated(light[1], modulation) if modulation else light[1]
     for other_n, (other_m, signal) in span.arriving.items() if span.slots & site.switch.mask(n, m) else ():
         if abs(other_n - n) < other_m + m:
-            return signal._replace(unclipped=False)
+            return None if modulation else signal._replace(unclipped=False)
     return None

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from lightgrove.model import Fibre, InputError, Network, Timing
 from lightgrove.model.device import DROP, LINE, CrossConnect, Selection, idle_receiver, selector_from
-from lightgrove.model.network import NODE_CUT
+from lightgrove.model.elements import NODE_CUT
 from lightgrove.model.timing import NS_PER_MS, nanoseconds
 
 from .control_paths import ControlPaths
 from .light import Propagation, Site, Span, signal_through
-from .receivers import LossLog, Receiver, Signal
+from .receivers import LossLog, Receiver
 from .selector import FeedSelector
 from .timeline import Timeline
 
@@ -34,6 +34,9 @@ class Reading(NamedTuple):
     misconnections: int
     selected: str = ""  # with a selector: the link by which its selected feed arrives
     feeds: tuple[str, ...] = ()  # and those of all its feeds that have their signal
+    gsnr_db: float | None = None  # in a transceiver mode
+    margin_db: float | None = None  # over the mode's required OSNR
+    regenerations: int = 0
 
 
 class Losses(NamedTuple):
@@ -82,11 +85,7 @@ class Plant:
     def lit_receivers(self, node: str) -> set[str]:
         """The drop ports of a node that have all of their own signal, within reach."""
         self.timeline.advance()
-        receivers = self._sites[node].receivers
-        for receiver in receivers.values():
-            if receiver.lit is None:
-                receiver.lit = self._is_good(receiver, receiver.sees)
-        return {port for port, receiver in receivers.items() if receiver.lit}
+        return {port for port, receiver in self._sites[node].receivers.items() if receiver.lit}
 
     def selections(self, node: str) -> dict[str, Selection]:
         """What the selectors of a node report, by drop port."""
@@ -123,7 +122,7 @@ class Plant:
                 slow.setdefault(ready, []).append(connect)
         for ready, connects in slow.items():
             self._light.after(ready - now, partial(self._switched, site, connects))
-        self._light.update([(site, connect.out_port, connect.out_n) for connect in (*add, *remove)])
+        self._light.update_changed(site, [*add, *remove])
 
     def _plug_receivers(
         self, site: Site, remove: Collection[CrossConnect], add: Collection[CrossConnect]
@@ -252,7 +251,7 @@ class Plant:
             return reports.pop(port, None) is not None
         receiver, retunes, before = site.receivers[port], selector.retunes, reports.get(port)
         signals = {connect[:2]: signal_through(site, connect) for connect in site.switch.feeds(port)}
-        selected = selector.update({key: self._is_good(receiver, one) for key, one in signals.items()})
+        selected = selector.update({key: receiver.is_own(one) for key, one in signals.items()})
         self._light.seen[receiver] = None if selected is None else signals[selected]
         if selector.retunes > retunes:
             self.loss_log.retuned.add(receiver)
@@ -269,35 +268,29 @@ class Plant:
         )
         return sorted(found, key=lambda reading: reading.expects)
 
-    def _is_good(self, receiver: Receiver, signal: Signal | None) -> bool:
-        return receiver.is_own(signal) and self._measure(signal)[1]
-
-    def _measure(self, signal: Signal | None) -> tuple[float, bool]:
-        """How far light has come, and whether it is whole and within reach."""
-        if signal is None or not signal.unclipped:
-            return 0, False
-        km = sum(self._spans[fibre].fibre.km for fibre, _ in signal.path)
-        return km, not signal.modulation or self.network.modulation(signal.modulation).reaches(km)
-
     def _read(self, receiver: Receiver) -> Reading:
-        signal, (km, within_reach), split = receiver.sees, self._measure(receiver.sees), 1
-        for fibre, n in signal.path if signal and signal.unclipped else ():
+        signal, km, split = receiver.sees, 0.0, 1
+        whole = signal if signal and signal.unclipped else None
+        for fibre, n in whole.path if whole else ():
             span = self._spans[fibre]
-            split *= len(span.head.switch.inputs[span.port].get(n, ())) or 1
+            km, split = km + span.fibre.km, split * (len(span.head.switch.inputs[span.port].get(n, ())) or 1)
         selection = self._selections[receiver.node].get(DROP + receiver.expects) or Selection("")
         return Reading(
             receiver.node,
             receiver.expects,
             signal.name if signal else "",
-            within_reach and receiver.is_own(signal),
+            receiver.lit,
             km,
             10 * math.log10(split),
-            within_reach,
+            bool(whole and whole.section.decodable),
             receiver.losses,
             receiver.outage(self.timeline.now) / NS_PER_MS,
             receiver.misconnections,
             selection.selected[0].removeprefix(LINE) if selection.selected else "",
             tuple(sorted(port.removeprefix(LINE) for port, _ in selection.lit)),
+            whole.section.least_gsnr_db if whole else None,
+            self._light.impairments.margin_db(whole) if whole else None,
+            whole.section.regenerations if whole else 0,
         )
 
     def losses(self, ignore: Collection[str] = ()) -> Losses:

@@ -4,13 +4,27 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 
+class Section(NamedTuple):
+    """What light has been through since its transmitter, or its last regenerator."""
+
+    km: float = 0
+    purity: float = 1  # the share of its power that is signal
+    decodable: bool = True
+    regenerations: int = 0
+    least_gsnr_db: float | None = None  # of this section and those before it, in a transceiver mode
+
+
 class Signal(NamedTuple):
-    """Light from the add port `name`. It is `unclipped` until a filter passes only part of it."""
+    """Light from the add port `name`. It is `unclipped` until a filter passes only part of it.
+
+    Its figures are those at the end of the last fibre of its path.
+    """
 
     name: str
     modulation: str
     path: tuple[tuple[int, int], ...] = ()  # the (fibre number, n) that it has passed
     unclipped: bool = True
+    section: Section = Section()
 
 
 @dataclass(eq=False, slots=True)
@@ -18,7 +32,7 @@ class Receiver:
     node: str
     expects: str
     sees: Signal | None = None
-    lit: bool | None = False  # None until its lightpath is measured again
+    lit: bool = False
     dark_since: int | None = None  # the start of its latest outage
     back_at: int | None = None  # the end, unless it lasts
     episode: int = 0  # that of the log, at its latest loss
@@ -26,7 +40,12 @@ class Receiver:
     misconnections: int = 0
 
     def is_own(self, signal: Signal | None) -> bool:
-        return signal is not None and signal.name == self.expects and signal.unclipped
+        return (
+            signal is not None
+            and signal.name == self.expects
+            and signal.unclipped
+            and signal.section.decodable
+        )
 
     def outage(self, now: int) -> int:
         """The latest, so far if it lasts."""
@@ -60,7 +79,7 @@ class LossLog:
         self._episode, self._after_cut = self._episode + 1, after_cut
 
     def record(self, receiver: Receiver, signal: Signal | None, now: int) -> None:
-        before, receiver.sees, receiver.lit = receiver.sees, signal, None
+        before, receiver.sees, receiver.lit = receiver.sees, signal, receiver.is_own(signal)
         foreign = signal is not None and signal.name != receiver.expects
         if foreign and signal is not None and (before is None or before.name != signal.name):
             receiver.misconnections += 1

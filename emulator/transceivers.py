@@ -38,6 +38,10 @@ class Transceivers:
         ready = {one: self._tuned[port][one.out_n] for one, port in timed if port}
         return ready, retuned
 
+    def fed_by(self, add_port: str, n: int) -> list[CrossConnect]:
+        """The cross-connects that one laser feeds."""
+        return [connect for connect in self._users.get(add_port, ()) if connect.out_n == n]
+
     def _tune(self, port: str, now: int) -> bool:
         """Whether anything at the port has to move."""
         if not self._users[port]:

@@ -1,6 +1,7 @@
 """The optical model. The names listed here are public; `formats` reads and writes files."""
 
 from .book import Book
+from .elements import Fibre, Kind, Link, Node
 from .errors import (
     AlreadyExists,
     Blocked,
@@ -16,14 +17,17 @@ from .errors import (
     Unverified,
 )
 from .grid import Channel, Grid, Modulation
-from .network import Fibre, Kind, Link, Network, Node
+from .impairments import receiver_gsnr
+from .network import Network
 from .outage import Outage, predict_outages
 from .plan import Hop, Outcome, Plan, State
 from .request import Protection, Request
+from .signal_quality import OPENROADM_MODES, Mode, SignalQuality
 from .timing import Timing
 from .verifier import Violation, verify
 
 __all__ = [
+    "OPENROADM_MODES",
     "AlreadyExists",
     "Blocked",
     "Book",
@@ -37,6 +41,7 @@ __all__ = [
     "LightgroveError",
     "LimitExceeded",
     "Link",
+    "Mode",
     "Modulation",
     "Network",
     "Node",
@@ -48,6 +53,7 @@ __all__ = [
     "Reason",
     "Refused",
     "Request",
+    "SignalQuality",
     "State",
     "Timing",
     "Unavailable",
@@ -55,5 +61,6 @@ __all__ = [
     "Unverified",
     "Violation",
     "predict_outages",
+    "receiver_gsnr",
     "verify",
 ]

@@ -2,15 +2,18 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import networkx as nx
 
+from .elements import NODE_CUT, RISK_CUT
 from .errors import Reason
-from .network import NODE_CUT, RISK_CUT, Network
+from .network import Network
 from .paths import Digraph, PathTree, digraph_of, dijkstra
+from .reach import fibre_lengths, gsnr_db, least_lengths, longest_format, reach, reaches
+from .signal_quality import Mode
 
 
 class Separator(NamedTuple):
@@ -24,7 +27,8 @@ class WeakPair(NamedTuple):
     """Two nodes that cannot have a protected session.
 
     `cut` is the link whose failure is worst, or None if the intact network already falls short.
-    `km` is the shortest route then, or None if there is none.
+    `km` is the shortest route then, from the last regenerator if it passes any. With transceiver modes, the best
+    route's `gsnr_db` takes its place. Both are None if there is no route.
     """
 
     source: str
@@ -32,6 +36,7 @@ class WeakPair(NamedTuple):
     reason: Reason
     cut: str | None
     km: float | None
+    gsnr_db: float | None = None
 
 
 @dataclass(frozen=True)
@@ -99,15 +104,42 @@ def _components(network: Network, nodes: Iterable[str], down: Collection[str]) -
 
 
 def weak_pairs(network: Network, source: str) -> Iterator[WeakPair]:
-    """The destinations that no modulation can serve from `source` through every single link cut.
+    """The destinations that no format can serve from `source` through every single link cut.
 
     The test is exact for one destination: after each cut, the shortest route must be within the longest
-    reach. An unknown length counts as 0 km. Only a cut in the tree of shortest paths changes a distance,
-    and only in the subtree below it, so the searches take O(depth * m log n).
+    reach. An unknown length or GSNR counts as no loss. Only a cut in the tree of shortest paths changes a distance,
+    and only in the subtree below it, so the searches take O(depth * m log n). If that leaves a pair out of reach,
+    and there are regenerators, every cut is searched again with them.
     """
-    longest = max(network.modulations, key=lambda modulation: modulation.reach_km)
-    graph = digraph_of(network)
-    intact = dijkstra(graph.leaving, graph.km, {graph.node_number[source]: 0})
+    longest, worst = longest_format(network, network.formats), _worst_detours(network, source)
+    if network.regenerators and any(reach(network, longest) < length < math.inf for length, _ in worst):
+        worst = [(0, None)] * len(worst)
+        for cut in (None, *network.link_number):
+            least = least_lengths(
+                network, source, [cut] if cut else [], reach(network, longest), {*network.regenerators}
+            )
+            worst = [
+                (length, cut) if length > before[0] else before
+                for length, before in zip(least, worst, strict=True)
+            ]
+    for name, (length, link) in zip(network.node_number, worst, strict=True):
+        if length == math.inf:
+            reason = Reason.NO_PATH if link is None else Reason.NO_DISJOINT_PATH
+            yield WeakPair(source, name, reason, link, None)
+        elif name == source or reaches(network, longest, length):
+            continue
+        elif isinstance(longest, Mode):
+            yield WeakPair(
+                source, name, Reason.OUT_OF_REACH, link, None, round(gsnr_db(network, longest, length), 2)
+            )
+        else:
+            yield WeakPair(source, name, Reason.OUT_OF_REACH, link, round(length, 6))
+
+
+def _worst_detours(network: Network, source: str) -> list[tuple[float, str | None]]:
+    """By node, its greatest distance after any cut, and that cut."""
+    graph, lengths = digraph_of(network), fibre_lengths(network)
+    intact = dijkstra(graph.leaving, lengths, {graph.node_number[source]: 0})
     _, *tree_fibres = intact.via.items()
     children: list[list[int]] = [[] for _ in network.nodes]
     for node, fibre in tree_fibres:
@@ -117,25 +149,22 @@ def weak_pairs(network: Network, source: str) -> Iterator[WeakPair]:
         subtree = [top]
         for node in subtree:
             subtree += children[node]
-        detour = _detours(graph, intact, subtree, cut)
+        detour = _detours(graph, lengths, intact, subtree, cut)
         for node in subtree:
             if detour[node] > worst[node][0]:
                 worst[node] = detour[node], graph.fibres[cut].link
-    for name, (km, link) in zip(network.node_number, worst, strict=True):
-        if km == math.inf:
-            reason = Reason.NO_PATH if link is None else Reason.NO_DISJOINT_PATH
-            yield WeakPair(source, name, reason, link, None)
-        elif not longest.reaches(km):
-            yield WeakPair(source, name, Reason.OUT_OF_REACH, link, round(km, 6))
+    return worst
 
 
-def _detours(graph: Digraph, intact: PathTree, subtree: list[int], cut: int) -> list[float]:
+def _detours(
+    graph: Digraph, whole: Sequence[float], intact: PathTree, subtree: list[int], cut: int
+) -> list[float]:
     """The distances to the nodes of a subtree once the fibre into its top is cut."""
-    inside, lengths, starts = set(subtree), [math.inf] * len(graph.km), dict[int, float]()
+    inside, lengths, starts = set(subtree), [math.inf] * len(whole), dict[int, float]()
     for node in subtree:
         for fibre, tail in graph.entering[node]:
             if tail in inside:
-                lengths[fibre] = graph.km[fibre]
+                lengths[fibre] = whole[fibre]
             elif fibre != cut:
-                starts[node] = min(intact.distance[tail] + graph.km[fibre], starts.get(node, math.inf))
+                starts[node] = min(intact.distance[tail] + whole[fibre], starts.get(node, math.inf))
     return dijkstra(graph.leaving, lengths, starts).distance

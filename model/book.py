@@ -5,8 +5,9 @@ from functools import reduce
 from operator import or_
 from typing import NamedTuple
 
-from .grid import slot_mask
+from .grid import MAX_SLOTS, band_mask, slot_mask, slots_of
 from .network import Network
+from .paths import once_per_network
 from .plan import Plan, State
 from .request import Protection
 
@@ -29,13 +30,28 @@ Key = tuple[str, str]  # of an entry: (session id, which of its entries)
 
 
 def state_masks(network: Network, state: State, width: int) -> dict[int, int]:
-    """The slots that a state lights, by fibre number."""
+    """The slots that a state lights, by fibre number. Each channel also holds the guard band above it."""
     masks: dict[int, int] = {}
-    window, fibre_from = slot_mask(0, width), network.fibre_from
+    window, fibre_from = slot_mask(0, width + network.grid.guard_slots), network.fibre_from
     for hop in state:
         number = fibre_from[hop.link, hop.tail].number
         masks[number] = masks.get(number, 0) | window << hop.slot
     return masks
+
+
+@once_per_network
+def unavailable_masks(network: Network) -> list[int]:
+    """By fibre number, the slots that no mask of `state_masks` may touch."""
+    grid = network.grid
+    masks = {link.id: band_mask(grid, link.unavailable, grid.guard_slots) for link in network.links}
+    return [masks[fibre.link] for fibre in network.fibres]
+
+
+def top_of_unavailable(network: Network) -> int:
+    """The slot above which a link is either wholly available, or not at all."""
+    ranges = (slots_of(network.grid, band) for link in network.links for band in link.unavailable)
+    tops = (slots.stop + network.grid.guard_slots for slots in ranges)
+    return max([0, *(top for top in tops if top < MAX_SLOTS)])
 
 
 def footprint(network: Network, plan: Plan) -> Footprint:
@@ -67,6 +83,7 @@ class Book:
     """The spectrum occupancy of a network: the slots that sessions have reserved on each fibre.
 
     Routing methods read it to avoid slots that are in use. It checks nothing: use `verify` for that.
+    A link's unavailable slots count as working slots of nobody.
     Only `network`, `add`, `remove`, `taken` and `taken_for_spare` are public.
 
     Parameters
@@ -95,11 +112,13 @@ class Book:
         self.network = network
         self.entries: dict[Key, Footprint] = {}
         # The lists are indexed by fibre number. The first four hold the union of all entries' `Use`.
-        self.working = [0] * count
+        self.unavailable = unavailable_masks(network)
+        self.working = list(self.unavailable)
         self.dedicated = [0] * count
         self.shared = [0] * count
         self.activated: list[dict[int, int]] = [{} for _ in range(count)]
-        self.stamps = [0] * count  # version counters for caches: each rises whenever its fibre changes
+        # Version counters for caches: each is 0 while its fibre is empty, and rises whenever that changes.
+        self.stamps = [int(mask > 0) for mask in self.working]
         self._uses: list[dict[Key, Use]] = [{} for _ in range(count)]
         self._lit: list[dict[Key, int]] = [{} for _ in range(count)]  # the few entries with working slots
 
@@ -186,7 +205,7 @@ class Book:
     def _release(self, fibre: int, use: Use) -> None:
         self.stamps[fibre] += 1
         if use.working:
-            self.working[fibre] = reduce(or_, self._lit[fibre].values(), 0)
+            self.working[fibre] = reduce(or_, self._lit[fibre].values(), self.unavailable[fibre])
         freed = use.dedicated | use.shared
         if not freed:
             return

@@ -16,7 +16,8 @@ class CrossConnect(NamedTuple):
     """Channel (in_n, m) of one port, switched to channel (out_n, m) of another.
 
     With no `in_port`, it is a receiver that is switched on and connected to nothing.
-    `modulation` tunes the transmitter of an add port, or holds the settings of a receiver's `Selector`.
+    `modulation` tunes the transmitter of an add port, or holds the settings of a receiver's `Selector`. From line
+    to line, it puts a regenerator for that format in between.
     """
 
     in_port: str
@@ -25,6 +26,10 @@ class CrossConnect(NamedTuple):
     out_n: int
     m: int
     modulation: str = ""
+
+
+def regenerates(connect: CrossConnect) -> bool:
+    return bool(connect.modulation) and connect.in_port.startswith(LINE)
 
 
 def idle_receiver(drop_port: str) -> CrossConnect:

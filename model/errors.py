@@ -59,13 +59,15 @@ class Reason(StrEnum):
     NO_SPECTRUM
         There are routes, but not enough free slots on them.
     OUT_OF_REACH
-        A lightpath would be longer than the reach of every modulation format.
+        A lightpath would be longer than the reach of every modulation format, or have too low a GSNR for every mode.
     TIME_LIMIT
         The method ran out of time before it found a plan.
     TOO_SLOW
         No plan was found whose outage is within the request's `max_outage_ms`.
     TRANSCEIVER_LIMIT
         No plan was found within the request's `max_transmitters`, or without the retuning that it forbids.
+    LATENCY_LIMIT
+        No plan was found in which light reaches every receiver within the request's `max_latency_ms`.
     """
 
     NO_PATH = "NO_PATH"
@@ -75,6 +77,7 @@ class Reason(StrEnum):
     TIME_LIMIT = "TIME_LIMIT"
     TOO_SLOW = "TOO_SLOW"
     TRANSCEIVER_LIMIT = "TRANSCEIVER_LIMIT"
+    LATENCY_LIMIT = "LATENCY_LIMIT"
 
 
 class Blocked(LightgroveError):

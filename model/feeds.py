@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
+from .elements import NODE_CUT
 from .grid import slot_mask
-from .network import NODE_CUT, Network
+from .network import Network
 from .plan import Lightpath, Plan, State, all_lightpaths, state_from_paths
+from .reach import hop_lengths, mode_named, reaches
 from .request import Request
 
 Feeds = Mapping[str, tuple[Lightpath, ...]]
@@ -36,12 +38,12 @@ def only(feeds: Feeds, kept: Collection[Lightpath]) -> Feeds:
 
 
 def links_of(path: Lightpath) -> set[str]:
-    return {link for link, _, _ in path}
+    return {link for link, *_ in path}
 
 
 def state_of(network: Network, paths: Iterable[Lightpath]) -> State:
     fibre_from = network.fibre_from
-    return state_from_paths([(fibre_from[link, tail], slot) for link, tail, slot in path] for path in paths)
+    return state_from_paths([(fibre_from[hop[:2]], hop[2], hop[3]) for hop in path] for path in paths)
 
 
 def standby_state(network: Network, plan: Plan) -> State:
@@ -52,7 +54,7 @@ def standby_state(network: Network, plan: Plan) -> State:
 
 def exposing_cuts(network: Network, request: Request, name: str, paths: Iterable[Lightpath]) -> list[str]:
     """The cuts that a receiver must survive, and that take all of these feeds."""
-    first, *others = (request.cuts(network, (link for link, _, _ in path)) for path in paths)
+    first, *others = (request.cuts(network, (hop[0] for hop in path)) for path in paths)
     return [cut for cut in first if cut != NODE_CUT + name and all(cut in cuts for cuts in others)]
 
 
@@ -84,10 +86,16 @@ def plan_from_feeds(
 
 
 class LitTogether:
-    """Lightpaths that the switches can carry at the same time: one feeder a channel, within each node's rules."""
+    """Lightpaths in one format that the switches can carry at the same time.
 
-    def __init__(self, network: Network, width: int, paths: Iterable[Lightpath] = ()) -> None:
-        self._network, self._width = network, width
+    Each channel has one feeder, each node keeps its rules, and no split takes a feed below the mode's limit.
+    """
+
+    def __init__(
+        self, network: Network, width: int, modulation: str | None, paths: Iterable[Lightpath] = ()
+    ) -> None:
+        self._network, self._width = network, width + network.grid.guard_slots
+        self._mode = mode_named(network, modulation)
         self._channels: set[Lightpath] = set()  # each as the lightpath that ends in it
         self._outputs, self._drops = Counter[Lightpath](), set[Lightpath]()
         self._slots: dict[tuple[str, str], int] = {}
@@ -98,15 +106,17 @@ class LitTogether:
         """Add a lightpath if it fits, and say whether it did."""
         shared = next((count for count in range(len(path), 0, -1) if path[:count] in self._channels), 0)
         trunk, branch = path[:shared], path[shared:]
-        if any(
-            self._slots.get((link, tail), 0) & slot_mask(slot, self._width) for link, tail, slot in branch
-        ):
+        if any(self._slots.get(hop[:2], 0) & slot_mask(hop[2], self._width) for hop in branch):
             return False
         if trunk:
             kind = self._network.node(self._network.fibre_from[trunk[-1][:2]].head).kind
             if not kind.allows(self._outputs[trunk] + bool(branch), trunk in self._drops or not branch):
                 return False
-        for count, (link, tail, slot) in enumerate(branch, shared):
+        if self._mode is not None:
+            longest = max(hop_lengths(self._network, state_of(self._network, [*self._drops, path])))
+            if not reaches(self._network, self._mode, longest):
+                return False
+        for count, (link, tail, slot, _) in enumerate(branch, shared):
             self._outputs[path[:count]] += 1
             self._channels.add(path[: count + 1])
             self._slots[link, tail] = self._slots.get((link, tail), 0) | slot_mask(slot, self._width)

@@ -1,6 +1,7 @@
 """The flexible grid of ITU-T G.694.1, and modulation formats."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +12,38 @@ STEP_MHZ = 6_250  # between centre frequencies
 SLOT_MHZ = 12_500
 WAVELENGTH_SLOTS = 4  # a fixed 50 GHz wavelength
 MAX_SLOTS = 1_000_000
+MAX_GUARD_SLOTS = 64
+OPEN_END_MHZ = 10**11  # above every grid, for a range of frequencies that has no upper edge
 KM_TOLERANCE = 1e-6  # sums of lengths differ in their last bits with the order of adding
+
+Band = tuple[int, int]  # a range of frequencies: its lower and its upper edge, in MHz
+
+
+def merged_bands(bands: Iterable[Band], owner: str) -> tuple[Band, ...]:
+    """In rising order, with those that touch as one."""
+    merged: list[Band] = []
+    for low, high in sorted((int(low), int(high)) for low, high in bands):
+        if not 0 <= low < high <= OPEN_END_MHZ:
+            raise InputError(f"{owner}: {low} to {high} MHz is no range of frequencies")
+        if merged and low <= merged[-1][1]:
+            low, high = merged[-1][0], max(merged.pop()[1], high)
+        merged.append((low, high))
+    return tuple(merged)
+
+
+def thz_text(band: Band) -> str:
+    """
+    >>> thz_text((193_100_000, 193_137_500)), thz_text((196_000_000, OPEN_END_MHZ))
+    ('193.1-193.1375 THz', 'above 196 THz')
+    """
+    low, high = (f"{mhz / 1e6:.12g}" for mhz in band)
+    return (
+        f"above {low} THz"
+        if band[1] == OPEN_END_MHZ
+        else f"{low}-{high} THz"
+        if band[0]
+        else f"below {high} THz"
+    )
 
 
 class Channel(NamedTuple):
@@ -55,11 +87,14 @@ class Grid:
         The number of slots.
     start_mhz : int, default 191_100_000
         The lower edge of slot 0, at 193.1 THz plus or minus a multiple of 6.25 GHz.
+    guard_slots : int, default 0
+        The free slots that must lie between two channels on a fibre, and beside its unavailable spectrum.
 
     Raises
     ------
     InputError
-        If `slots` is not from 1 to a million, or `start_mhz` is off the standard's grid.
+        If `slots` is not from 1 to a million, `start_mhz` is off the standard's grid, or `guard_slots` is not
+        from 0 to 64.
 
     Examples
     --------
@@ -72,9 +107,13 @@ class Grid:
 
     slots: int = 320
     start_mhz: int = 191_100_000
+    guard_slots: int = 0
 
-    def __init__(self, slots: int | None = None, start_mhz: int = start_mhz) -> None:
+    def __init__(self, slots: int | None = None, start_mhz: int = start_mhz, guard_slots: int = 0) -> None:
         vars(self).update(slots=Grid.slots if slots is None else slots, start_mhz=start_mhz, _stated=slots)
+        vars(self).update(guard_slots=guard_slots)
+        if not 0 <= guard_slots <= MAX_GUARD_SLOTS:
+            raise InputError(f"a guard band has 0 to {MAX_GUARD_SLOTS} slots, not {guard_slots}")
         if not 1 <= self.slots <= MAX_SLOTS:
             raise InputError(f"the grid needs 1 to {MAX_SLOTS} slots, not {self.slots}")
         if self.start_mhz <= 0 or (self.start_mhz - ANCHOR_MHZ) % STEP_MHZ:
@@ -107,6 +146,23 @@ class Grid:
         """
         return Channel(self.start_n + 2 * slot + width, width)
 
+    def band(self, slot: int, width: int) -> Band:
+        """The frequencies of a window of slots.
+
+        Parameters
+        ----------
+        slot : int
+            The first slot.
+        width : int
+            The number of slots.
+
+        Returns
+        -------
+        (int, int)
+            The lower and the upper edge, in MHz.
+        """
+        return self.start_mhz + slot * SLOT_MHZ, self.start_mhz + (slot + width) * SLOT_MHZ
+
     def slot(self, n: int, m: int) -> int | None:
         """The first slot of a channel.
 
@@ -127,6 +183,29 @@ class Grid:
 def slot_mask(slot: int, width: int) -> int:
     """The window of `width` slots from `slot` as a slot mask, in which bit i stands for slot i."""
     return ((1 << width) - 1) << slot
+
+
+def slots_of(grid: Grid, band: Band) -> range:
+    """The slots that a range of frequencies covers in whole or in part. They may lie off the grid."""
+    return range((band[0] - grid.start_mhz) // SLOT_MHZ, -((grid.start_mhz - band[1]) // SLOT_MHZ))
+
+
+def band_mask(grid: Grid, bands: Iterable[Band], guard: int = 0) -> int:
+    """The slots of the grid that these ranges cover. With `guard`, each range and the grid end so many higher."""
+    mask = 0
+    for slots in (slots_of(grid, band) for band in bands):
+        first, end = max(slots.start, 0), min(slots.stop, grid.slots) + guard
+        mask |= slot_mask(first, end - first) if first < end else 0
+    return mask
+
+
+def slots_text(grid: Grid, slot: int, width: int) -> str:
+    """
+    >>> slots_text(Grid(), 4, 4)
+    'slots 4-7 (191.15-191.2 THz)'
+    """
+    slots = f"slots {slot}-{slot + width - 1}" if width > 1 else f"slot {slot}"
+    return f"{slots} ({thz_text(grid.band(slot, width))})"
 
 
 @dataclass(frozen=True)

@@ -1,218 +1,16 @@
-"""Nodes, links and fibres, and the ways in which they fail."""
+"""A network, and the ways in which it fails."""
 
-import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from enum import StrEnum
 from functools import cached_property
-from numbers import Real
-from typing import NamedTuple, Self
+from typing import Self
 
+from .elements import NODE_CUT, RISK_CUT, Fibre, Kind, Link, Node, node_name
 from .errors import InputError, unknown
-from .grid import DEFAULT_MODULATIONS, Grid, Modulation
+from .grid import DEFAULT_MODULATIONS, WAVELENGTH_SLOTS, Grid, Modulation
+from .signal_quality import Mode, SignalQuality
 from .timing import Timing
-
-# A cut is named by a link id, or by one of these prefixes and an SRLG or a node.
-RISK_CUT = "risk:"
-NODE_CUT = "node:"
-
-
-def node_name(node: object) -> str:
-    """The name of a node that is given as NetworkX allows: by a number, or by a tuple as in a grid.
-
-    >>> node_name(8), node_name((0, 1))
-    ('8', '0_1')
-    """
-    if isinstance(node, str):
-        return node
-    if isinstance(node, tuple) and node:
-        return "_".join(map(node_name, node))
-    if isinstance(node, bool) or not isinstance(node, Real):
-        raise InputError(f"a node is named by text or a number, not by {node!r}")
-    return str(node).removesuffix(".0")
-
-
-class Kind(StrEnum):
-    """What a node can do with one input channel.
-
-    Attributes
-    ----------
-    MC
-        Multicast-capable (splitter-and-delivery): it feeds any number of outputs, and may drop too.
-    DAC
-        Drop-and-continue: it feeds one output, and may drop too.
-    DOC
-        Drop-or-continue: it feeds one output, or drops.
-    """
-
-    MC = "mc"
-    DAC = "dac"
-    DOC = "doc"
-
-    def allows(self, outputs: int, drops: int) -> bool:
-        """Whether a node of this kind can deliver one input channel in this way.
-
-        Parameters
-        ----------
-        outputs : int
-            The number of line outputs to feed.
-        drops : int
-            The number of local receivers to feed.
-
-        Returns
-        -------
-        bool
-        """
-        if self is Kind.MC:
-            return True
-        if self is Kind.DAC:
-            return outputs <= 1 and drops <= 1
-        return outputs + drops <= 1
-
-
-@dataclass(frozen=True)
-class Node:
-    """An optical switch, such as a ROADM.
-
-    Parameters
-    ----------
-    name : str or int
-        Unique within a network. A number becomes text.
-    kind : Kind or str, default Kind.MC
-        Whether it can split, and drop and continue.
-    converter : bool, default False
-        Whether it can move a signal to other slots.
-    position : (float, float), optional
-        (x, y), or (longitude, latitude) in a geographic network.
-    dpid : int, optional
-        Its OpenFlow datapath id.
-
-    Raises
-    ------
-    InputError
-        If the name is empty, the kind unknown or the position not finite.
-
-    Examples
-    --------
-    >>> Node("Oslo", "dac").kind
-    <Kind.DAC: 'dac'>
-    """
-
-    name: str
-    kind: Kind = Kind.MC
-    converter: bool = False
-    position: tuple[float, float] | None = None
-    dpid: int | None = None
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "name", node_name(self.name))
-        if not self.name:
-            raise InputError("a node needs a name")
-        if self.kind not in tuple(Kind):
-            raise unknown(f"kind of node {self.name!r}:", str(self.kind), Kind)
-        object.__setattr__(self, "kind", Kind(self.kind))
-        if self.position is not None and not all(map(math.isfinite, self.position)):
-            raise InputError(f"node {self.name!r}: its position must be finite")
-
-
-@dataclass(frozen=True, init=False)
-class Link:
-    """A pair of fibres, one each way, which a cut takes down together.
-
-    Parameters
-    ----------
-    a, b : str or int
-        The nodes at its ends. Numbers become text.
-    km : float, optional
-        Its length, if known.
-    cost : float, optional
-        What routing minimises. The default is the length, or 1 if that is unknown.
-    id : str, default "A-B"
-        Unique within a network, so parallel links need their own.
-    directed : bool, default False
-        Whether it is a single fibre, from `a` to `b`.
-    risks : iterable of str, optional
-        Its shared-risk link groups (SRLGs).
-    ports : (int, int), optional
-        Its OpenFlow ports at `a` and at `b`.
-
-    Raises
-    ------
-    InputError
-        If the ends are equal, the length or cost is negative or not finite, or the id starts with
-        ``risk:`` or ``node:``.
-
-    Examples
-    --------
-    >>> link = Link("Oslo", "Bergen", km=463, risks=["railway"])
-    >>> link.id, link.cost
-    ('Oslo-Bergen', 463)
-    """
-
-    a: str
-    b: str
-    km: float | None
-    cost: float
-    id: str
-    directed: bool
-    risks: tuple[str, ...]
-    ports: tuple[int, int] | None
-
-    def __init__(
-        self,
-        a: Hashable,
-        b: Hashable,
-        km: float | None = None,
-        cost: float | None = None,
-        id: str = "",
-        directed: bool = False,
-        risks: Iterable[str] = (),
-        ports: tuple[int, int] | None = None,
-    ) -> None:
-        a, b = node_name(a), node_name(b)
-        name = f"{a}-{b}" if id in ("", None) else str(id)
-        groups = (risks,) if isinstance(risks, str) else tuple(map(str, risks))
-        if cost is None:
-            cost = 1 if km is None else km
-        if a == b:
-            raise InputError(f"link {name!r} joins {a!r} to itself")
-        if name.startswith((RISK_CUT, NODE_CUT)):
-            raise InputError(f"link id {name!r}: {RISK_CUT!r} and {NODE_CUT!r} start the names of other cuts")
-        for what, value in (("length", km), ("cost", cost)):
-            if value is not None and not (math.isfinite(value) and value >= 0):
-                raise InputError(f"link {name!r}: {what} must be finite and not negative, not {value}")
-        vars(self).update(a=a, b=b, km=km, cost=cost, id=name, directed=directed, risks=groups, ports=ports)
-
-
-class Fibre(NamedTuple):
-    """One direction of a link. `Network` makes these.
-
-    Parameters
-    ----------
-    number : int
-        Its index in `Network.fibres`.
-    link : str
-        The id of its link.
-    tail, head : str
-        Light travels from node `tail` to node `head`.
-    km : float
-        The link's length, or 0 if that is unknown.
-    cost : float
-        The link's cost.
-
-    Examples
-    --------
-    >>> Network.from_links([Link("a", "b", 80)]).fibres[1]
-    Fibre(number=1, link='a-b', tail='b', head='a', km=80, cost=80)
-    """
-
-    number: int
-    link: str
-    tail: str
-    head: str
-    km: float
-    cost: float
 
 
 @dataclass(frozen=True)
@@ -236,6 +34,10 @@ class Network:
         The headers or attributes that the reader took for each field, such as ``links.km``. Equality ignores them.
     timing : Timing, optional
         How long light, control messages and the hardware take.
+    modes : iterable of Mode, optional
+        Transceiver modes. They replace `modulations`, and every request is then limited by GSNR.
+    quality : SignalQuality, optional
+        The margin, and the noise of the nodes. It counts only with `modes`.
 
     Raises
     ------
@@ -262,14 +64,17 @@ class Network:
     notes: tuple[str, ...] = field(default=(), compare=False)
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict, compare=False, repr=False)
     timing: Timing = field(default_factory=Timing)
+    modes: tuple[Mode, ...] = ()
+    quality: SignalQuality = field(default_factory=SignalQuality)
 
     def __post_init__(self) -> None:
-        for part in ("nodes", "links", "modulations"):
+        for part in ("nodes", "links", "modulations", "modes"):
             object.__setattr__(self, part, tuple(getattr(self, part)))
         for what, names in (
             ("node", (node.name for node in self.nodes)),
             ("link id", (link.id for link in self.links)),
             ("modulation", (modulation.name for modulation in self.modulations)),
+            ("mode", (mode.name for mode in self.modes)),
         ):
             for name, count in Counter(names).items():
                 if count > 1:
@@ -361,6 +166,31 @@ class Network:
         """The ids of the links of unknown length."""
         return tuple(link.id for link in self.links if link.km is None)
 
+    @cached_property
+    def regenerators(self) -> tuple[str, ...]:
+        """The names of the nodes that can regenerate."""
+        return tuple(node.name for node in self.nodes if node.regenerator)
+
+    @property
+    def formats(self) -> tuple[Modulation, ...]:
+        """What transmitters can send: the `modes` if there are any, or else the `modulations`."""
+        return self.modes or self.modulations
+
+    def width(self, format: Modulation | None, gbps: float | None) -> int:
+        """The slots that a routing method must find for a channel.
+
+        Parameters
+        ----------
+        format : Modulation or None
+        gbps : float or None
+            None for a 50 GHz wavelength.
+
+        Returns
+        -------
+        int
+        """
+        return WAVELENGTH_SLOTS if format is None or gbps is None else format.width(gbps)
+
     def node(self, name: Hashable) -> Node:
         """Look up a node.
 
@@ -430,7 +260,7 @@ class Network:
         return self.link(name).id
 
     def modulation(self, name: str) -> Modulation:
-        """Look up a modulation format.
+        """Look up one of the `formats`.
 
         Parameters
         ----------
@@ -445,10 +275,10 @@ class Network:
         NotFound
             If there is no such format.
         """
-        for modulation in self.modulations:
+        for modulation in self.formats:
             if modulation.name == name:
                 return modulation
-        raise unknown("modulation", name, (modulation.name for modulation in self.modulations))
+        raise unknown("modulation", name, (modulation.name for modulation in self.formats))
 
     def highest_degree(self, count: int) -> list[str]:
         """The nodes with the most links, which is the kmaxD placement of splitters.
@@ -499,6 +329,27 @@ class Network:
         """A copy with a converter added at each `mc` node."""
         nodes = (replace(node, converter=node.converter or node.kind is Kind.MC) for node in self.nodes)
         return replace(self, nodes=tuple(nodes))
+
+    def with_regenerators(self, sites: Iterable[Hashable]) -> Self:
+        """A copy in which only some nodes can regenerate.
+
+        Parameters
+        ----------
+        sites : iterable of str or int
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        NotFound
+            If a name is no node's.
+        """
+        chosen = {self.node(name).name for name in sites}
+        return replace(
+            self, nodes=tuple(replace(node, regenerator=node.name in chosen) for node in self.nodes)
+        )
 
     def with_slots(self, slots: int) -> Self:
         """A copy with a grid of another size, from the same frequency.

@@ -117,7 +117,8 @@ def _selections(network: Network, plan: Plan) -> Iterator[Outage]:
 
 
 _Channel = tuple[int, int]  # (fibre number, slot)
-_Connect = tuple[_Channel | None, _Channel | str]  # from a channel or a laser, to a channel or a receiver
+# From a channel or a laser, to a channel or a receiver, and whether by way of a regenerator.
+_Connect = tuple[_Channel | None, _Channel | str, bool]
 _Tuning = tuple[str | None, int] | None  # a receiver or else a laser, and its slot; None in transit
 _Times = tuple[float, float, float]  # when it was decided on, when its batch arrived, and when it was made
 
@@ -150,11 +151,12 @@ class _Switchovers:
         fibre_from, number = self._network.fibre_from, self._network.node_number
         channels: list[_Channel] = []
         connects: dict[_Connect, int] = {}
-        for link, tail, head, slot, parent, drop in state:
+        for hop in state:
+            link, tail, head, slot, parent, drop = hop
             channels.append(channel := (fibre_from[link, tail].number, slot))
-            connects[None if parent is None else channels[parent], channel] = number[tail]
+            connects[None if parent is None else channels[parent], channel, hop.regenerated] = number[tail]
             if drop:
-                connects[channel, head] = number[head]
+                connects[channel, head, False] = number[head]
         return connects
 
     def outages(self, cut: str) -> Iterator[Outage]:
@@ -221,7 +223,7 @@ class _Switchovers:
 
 
 def _tuning(connect: _Connect) -> _Tuning:
-    source, output = connect
+    source, output, _ = connect
     if isinstance(output, str):
         assert source is not None
         return output, source[1]

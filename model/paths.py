@@ -7,7 +7,8 @@ from math import inf
 from typing import Literal, NamedTuple, TypeVar
 from weakref import finalize
 
-from .network import Kind, Network
+from .elements import Kind
+from .network import Network
 
 _T = TypeVar("_T")
 

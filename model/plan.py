@@ -4,8 +4,9 @@ from collections.abc import Collection, Container, Iterable, Iterator, Mapping, 
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from .elements import Fibre
 from .errors import Blocked
-from .network import Fibre, Network
+from .network import Network
 from .request import Request
 
 
@@ -25,6 +26,11 @@ class Hop(NamedTuple):
     drop : bool
         Whether `head` drops the signal to a receiver.
 
+    Attributes
+    ----------
+    regenerated : bool
+        Whether `tail` regenerates the signal for this hop. `with_regeneration` sets it.
+
     Examples
     --------
     From a through b to a receiver at c:
@@ -41,11 +47,51 @@ class Hop(NamedTuple):
     parent: int | None
     drop: bool
 
+    @property
+    def regenerated(self) -> bool:
+        """Whether `tail` regenerates the signal for this hop, so that reach and noise start again."""
+        return False
+
+    def with_regeneration(self, regenerated: bool = True) -> "Hop":
+        """The same hop, regenerated or not.
+
+        Parameters
+        ----------
+        regenerated : bool, default True
+
+        Returns
+        -------
+        Hop
+        """
+        return self if regenerated == self.regenerated else (_RegeneratedHop if regenerated else Hop)(*self)
+
+
+class _RegeneratedHop(Hop):
+    """A class and not a seventh field, since programs unpack hops."""
+
+    __slots__ = ()
+
+    @property
+    def regenerated(self) -> bool:
+        return True
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _RegeneratedHop) and tuple(self) == tuple(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return ~hash(tuple(self))
+
+    def __repr__(self) -> str:
+        return f"{Hop(*self)!r}.with_regeneration()"
+
 
 State = tuple[Hop, ...]
 """A switch state: the light-trees that a session has lit at one time, each hop after its parent."""
 
-Lightpath = tuple[tuple[str, str, int], ...]  # (link, tail, slot) from the transmitter on
+Lightpath = tuple[tuple[str, str, int, bool], ...]  # (link, tail, slot, regenerated) from the transmitter on
 
 
 @dataclass(frozen=True)
@@ -136,6 +182,11 @@ class Plan:
         """The pairs of a cut and a receiver in which the receiver's slots change."""
         return sum(1 for _ in retuned_receivers(self))
 
+    @property
+    def regenerators(self) -> int:
+        """The distinct `channels` that some state regenerates: so many regenerators it holds."""
+        return len(regenerated_channels(self))
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -187,6 +238,10 @@ def receivers(state: State, without: Container[str] = ()) -> set[str]:
     return {hop.head for hop, is_lit in zip(state, lit, strict=True) if is_lit and hop.drop}
 
 
+def regenerated_channels(plan: Plan) -> set[tuple[str, str, int]]:
+    return {(hop.link, hop.tail, hop.slot) for _, state in plan.states() for hop in state if hop.regenerated}
+
+
 def transmitter_slots(state: State) -> set[int]:
     return {hop.slot for hop in state if hop.parent is None}
 
@@ -213,7 +268,8 @@ def all_lightpaths(state: State) -> list[tuple[str, Lightpath]]:
     """Each drop with its lightpath. In all that a 1+1 session has lit, a receiver has two."""
     paths: list[Lightpath] = []
     for hop in state:
-        paths.append((*(() if hop.parent is None else paths[hop.parent]), (hop.link, hop.tail, hop.slot)))
+        before = () if hop.parent is None else paths[hop.parent]
+        paths.append((*before, (hop.link, hop.tail, hop.slot, hop.regenerated)))
     return [(hop.head, path) for hop, path in zip(state, paths, strict=True) if hop.drop]
 
 
@@ -244,16 +300,20 @@ def shifted(plan: Plan, slots: int) -> Plan:
     )
 
 
-def state_from_paths(paths: Iterable[Sequence[tuple[Fibre, int]]]) -> State:
-    """Merge paths of (fibre, slot), each from the source to a receiver, along their common prefixes."""
-    indices: dict[tuple[int | None, int, int], int] = {}
+def state_from_paths(paths: Iterable[Sequence[tuple[Fibre, int] | tuple[Fibre, int, bool]]]) -> State:
+    """Merge paths, each from the source to a receiver, along their common prefixes.
+
+    A hop is given as (fibre, slot), or as (fibre, slot, regenerated).
+    """
+    indices: dict[tuple[int | None, int, int, bool], int] = {}
     hops: list[Hop] = []
     for path in paths:
         parent: int | None = None
-        for fibre, slot in path:
-            index = indices.setdefault((parent, fibre.number, slot), len(hops))
+        for fibre, slot, *regenerated in path:
+            index = indices.setdefault((parent, fibre.number, slot, any(regenerated)), len(hops))
             if index == len(hops):
-                hops.append(Hop(fibre.link, fibre.tail, fibre.head, slot, parent, False))
+                hop = Hop(fibre.link, fibre.tail, fibre.head, slot, parent, False)
+                hops.append(hop.with_regeneration(any(regenerated)))
             parent = index
         if parent is not None:
             hops[parent] = hops[parent]._replace(drop=True)

@@ -6,13 +6,22 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
-from .errors import InputError, unknown
+from .elements import NODE_CUT, RISK_CUT, node_name
+from .errors import InputError, NotFound, unknown
 from .grid import WAVELENGTH_SLOTS, Modulation
-from .network import NODE_CUT, RISK_CUT, Network, node_name
+from .network import Network
 from .timing import MAX_MS
 
 MAX_GBPS = 1e6
-LIMITS = ("max_outage_ms", "max_transmitters", "retune")  # the fields of a request that are None unless set
+UNKNOWN_LENGTH, UNKNOWN_GSNR, EXCLUDED = (
+    "of unknown length",
+    "of unknown GSNR",
+    "excluded",
+)  # see closed_links
+# The fields of a request that are None unless set. The first release knows none of them.
+RECOVERY_LIMITS = ("max_outage_ms", "max_transmitters", "retune")
+ROUTE_LIMITS = ("max_latency_ms", "exclude")
+LIMITS = (*RECOVERY_LIMITS, *ROUTE_LIMITS)
 
 
 class Protection(StrEnum):
@@ -51,7 +60,7 @@ class Request:
         Numbers become text, and a tuple such as (0, 1) becomes "0_1", as in `from_networkx`.
     gbps : float, optional
         The bit rate of an elastic request, which needs a modulation format within reach. Without it, the
-        request is for a 50 GHz wavelength of unlimited reach.
+        request is for a 50 GHz wavelength, whose reach is unlimited unless the network has transceiver modes.
     id : str, optional
         The session's name.
     protection : Protection or str, default Protection.DEDICATED
@@ -75,6 +84,11 @@ class Request:
         Whether a switchover may move a receiver to other slots. With True, `grove` does so, and takes more
         transmitters, wherever that saves spectrum. False forbids it. By default it is `grove`'s last resort,
         unless the outage is limited.
+    max_latency_ms : float, optional
+        The longest that light may take from the source to any receiver, in any state.
+    exclude : iterable of str or int, optional
+        The nodes and links that no state may use. A name is taken for a link's id, then for a node, and then
+        as in `Network.cut`, so ``node:NAME`` and ``risk:GROUP`` will do too.
 
     Raises
     ------
@@ -108,6 +122,8 @@ class Request:
     max_outage_ms: float | None = None
     max_transmitters: int | None = None
     retune: bool | None = None
+    max_latency_ms: float | None = None
+    exclude: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.destinations, str):
@@ -148,6 +164,11 @@ class Request:
             object.__setattr__(self, "max_transmitters", int(count))
         if self.retune is not None:
             object.__setattr__(self, "retune", bool(self.retune))
+        if (ms := self.max_latency_ms) is not None and not 0 < ms <= MAX_MS:
+            raise InputError(f"the longest latency must be above 0 and at most {MAX_MS} ms, not {ms}")
+        if (names := self.exclude) is not None:
+            several = names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+            object.__setattr__(self, "exclude", tuple(dict.fromkeys(map(node_name, several))) or None)
 
     @property
     def protected(self) -> bool:
@@ -174,16 +195,28 @@ class Request:
         Raises
         ------
         InputError
-            If a node is unknown, the request is elastic and no link has a length, or it limits the outage and
-            some link has none.
+            If a name is unknown, it excludes one of its own ends, the links lack the lengths or the GSNR that it
+            needs, or it is for a wavelength and no transceiver mode fits in one.
         """
         for name in (self.source, *self.destinations):
             network.node(name)
-        if self.gbps is not None and 0 < len(network.unmeasured) == len(network.links):
+        for cut in excluded_cuts(network, self.exclude):
+            if cut.startswith(NODE_CUT) and (name := cut.removeprefix(NODE_CUT)) in (
+                self.source,
+                *self.destinations,
+            ):
+                raise InputError(f"node {name!r} cannot be excluded, since the session begins or ends there")
+        if network.modes:
+            check_gsnr_known(network)
+            if not self.formats(network):
+                raise InputError("no transceiver mode fits in a 50 GHz wavelength; give a bit rate")
+        elif self.gbps is not None and 0 < len(network.unmeasured) == len(network.links):
             raise InputError(
                 f"an elastic request needs link lengths, and {len(network.unmeasured)} links have none "
                 f"(the first is {network.unmeasured[0]!r}); add lengths, or leave out gbps"
             )
+        if self.max_latency_ms is not None and 0 < len(network.unmeasured) == len(network.links):
+            raise InputError("a limit on the latency needs link lengths, and no link has one")
         waits_for_light = network.timing.us_per_km and not self.one_plus_one
         if self.max_outage_ms is not None and network.unmeasured and waits_for_light:
             raise InputError(
@@ -201,12 +234,16 @@ class Request:
         Returns
         -------
         list of (Modulation or None, int)
-            Each format with its width in slots, most efficient first. A wavelength has only (None, 4).
+            Each format with its width in slots, most efficient first. A wavelength has only (None, 4), or the
+            network's transceiver modes that fit in it.
         """
-        if self.gbps is None:
-            return [(None, WAVELENGTH_SLOTS)]
-        table = sorted(network.modulations, key=lambda modulation: -modulation.gbps_per_slot)
-        return [(modulation, modulation.width(self.gbps)) for modulation in table]
+        table: Iterable[Modulation | None] = [None]
+        if network.modes:
+            modes = (mode for mode in network.modes if self.gbps or mode.slots <= WAVELENGTH_SLOTS)
+            table = sorted(modes, key=lambda mode: (network.width(mode, self.gbps), mode.osnr_db))
+        elif self.gbps is not None:
+            table = sorted(network.modulations, key=lambda modulation: -modulation.gbps_per_slot)
+        return [(modulation, network.width(modulation, self.gbps)) for modulation in table]
 
     def cuts(self, network: Network, links: Iterable[str]) -> list[str]:
         """The cuts for which a plan needs a protection state.
@@ -247,3 +284,47 @@ class Request:
         if cut is None or not cut.startswith(NODE_CUT):
             return self.destinations
         return tuple(name for name in self.destinations if NODE_CUT + name != cut)
+
+
+def unknown_gsnr(network: Network) -> list[str]:
+    """The ids of the links that transceiver modes cannot use, if the network has any."""
+    return [link.id for link in network.links if link.gsnr_db is None] if network.modes else []
+
+
+def check_gsnr_known(network: Network) -> None:
+    if 0 < len(unknown_gsnr(network)) == len(network.links):
+        raise InputError(
+            "transceiver modes need each link's GSNR, and no link has one; "
+            "add it with `lightgrove topology design T -o FILE`"
+        )
+
+
+def has_reach(network: Network, request: Request) -> bool:
+    """Whether its lightpaths are limited, by kilometres or by GSNR."""
+    return request.gbps is not None or bool(network.modes)
+
+
+def excluded_cuts(network: Network, names: Iterable[str] | None) -> list[str]:
+    """What a request excludes, as keys of `Network.cuts`."""
+    cuts = []
+    for name in names or ():
+        try:
+            is_node = name in network.node_number and name not in network.link_number
+            cuts.append(network.cut(NODE_CUT + name if is_node else name))
+        except NotFound:
+            raise unknown("node or link to exclude:", name, [*network.node_number, *network.cuts]) from None
+    return cuts
+
+
+def closed_links(network: Network, request: Request) -> dict[str, str]:
+    """The ids of the links that a request may not use, each with the reason, which follows "the link is".
+
+    Nobody can tell whether light that crosses a link without the figure is within a limit.
+    """
+    closed: dict[str, str] = {}
+    if request.max_latency_ms is not None or (request.gbps is not None and not network.modes):
+        closed |= dict.fromkeys(network.unmeasured, UNKNOWN_LENGTH)
+    closed |= dict.fromkeys(unknown_gsnr(network), UNKNOWN_GSNR)
+    for cut in excluded_cuts(network, request.exclude):
+        closed |= dict.fromkeys(sorted(network.cuts[cut]), EXCLUDED)
+    return closed

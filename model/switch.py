@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from .book import unavailable_masks
 from .device import (
     ADD,
     DROP,
@@ -14,7 +15,7 @@ from .device import (
     selector_from,
 )
 from .errors import Refused
-from .grid import slot_mask
+from .grid import slot_mask, slots_text
 from .network import Network
 
 _SECOND, _SELECTOR = 1, 2
@@ -36,9 +37,12 @@ class Switch:
         }
         self._node = network.node(name)
         self._grid = network.grid
-        self._modulations = {"", *(modulation.name for modulation in network.modulations)}
+        self._modulations = {"", *(modulation.name for modulation in network.formats)}
         self._slots_in = dict.fromkeys(self.inputs, 0)
         self._slots_out = {LINE + fibre.link: 0 for fibre in network.leaving[name]}
+        self._guard, masks = network.grid.guard_slots, unavailable_masks(network)
+        fibres = *network.entering[name], *network.leaving[name]
+        self._unavailable = {LINE + fibre.link: mask for fibre in fibres if (mask := masks[fibre.number])}
         self._mask_cache: dict[tuple[int, int], int] = {}
 
     def apply(self, remove: Collection[CrossConnect], add: Collection[CrossConnect]) -> None:
@@ -129,7 +133,11 @@ class Switch:
             raise Refused(f"{self.name} has no converter to move n={in_n} to n={out_n}")
         if to_line and self._slots_out[out_port] & mask_out:
             raise Refused(f"channel (n={out_n}, m={m}) overlaps another on output {out_port} of {self.name}")
+        if self._guard or self._unavailable:
+            self._check_spectrum(connect)
         if in_port in self.inputs:
+            if modulation:
+                self._check_regenerator(connect)
             self._connect_input(connect, mask_in)
         elif not in_port.startswith(ADD) or in_port == ADD or not to_line:
             raise Refused(f"{self.name} has no input port {in_port!r} for {out_port}")
@@ -138,6 +146,28 @@ class Switch:
         if to_line:
             self._slots_out[out_port] |= mask_out
         self.outputs[key] = connect
+
+    def _check_spectrum(self, connect: CrossConnect) -> None:
+        """Guard bands are kept where channels are launched, so the inputs have them too."""
+        for port, n in (connect[:2], connect[2:4]):
+            slot = self._grid.slot(n, connect.m) or 0
+            with_guard, channel = (
+                slot_mask(slot, connect.m + self._guard),
+                slots_text(self._grid, slot, connect.m),
+            )
+            if with_guard & self._unavailable.get(port, 0):
+                raise Refused(f"{channel} are unavailable on {port} of {self.name}")
+        both_guards = slot_mask(slot, connect.m + 2 * self._guard) >> self._guard
+        if self._slots_out.get(connect.out_port, 0) & both_guards:
+            raise Refused(
+                f"{channel} leave no guard band of {self._guard} on output {connect.out_port} of {self.name}"
+            )
+
+    def _check_regenerator(self, connect: CrossConnect) -> None:
+        if connect.out_port not in self._slots_out:
+            raise Refused(f"{self.name} regenerates only from line to line, not to {connect.out_port}")
+        if not (self._node.regenerator and connect.modulation in self._modulations):
+            raise Refused(f"{self.name} has no regenerator for {connect.modulation!r}")
 
     def _connect_input(self, connect: CrossConnect, mask: int) -> None:
         """Add a branch to a line input, if the node's kind allows one more."""

@@ -1,15 +1,17 @@
 """Verify plans by tracing their light, independently of the routing methods and the spectrum book."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from .book import state_masks
+from .book import state_masks, unavailable_masks
 from .errors import InputError, Unverified
-from .grid import Modulation, slot_mask
+from .grid import Modulation, slot_mask, slots_text
+from .impairments import impairment_faults
 from .network import Network
 from .plan import Plan, State, lightpaths, receivers
-from .request import Protection
+from .reach import shortfall_text
+from .request import UNKNOWN_LENGTH, Protection, closed_links
 from .request_limits import excess
 
 _NOT_TOGETHER = "it cannot be lit together with the states before it, as 1+1 needs:"
@@ -47,13 +49,18 @@ class Violation:
 
 
 def verify(
-    network: Network, plans: Iterable[Plan], separately: bool = False, limits: bool = True
+    network: Network,
+    plans: Iterable[Plan],
+    separately: bool = False,
+    limits: bool = True,
+    impairments: bool = True,
 ) -> list[Violation]:
     """Check plans by tracing the light of every state through the node rules.
 
     Each destination must be fed exactly once and within reach, in the working state and after every cut that
-    its request must survive. An elastic session may use no link of unknown length. No two sessions may need
-    the same slot of a fibre at the same time. All states of a 1+1 plan must be lit at once, and give no
+    its request must survive. No hop may use a link that its request excludes, one that lacks the length or
+    GSNR that the request needs, or unavailable spectrum. No two channels may come closer on a fibre than the
+    guard band. All states of a 1+1 plan must be lit at once, and give no
     receiver more than two feeds.
 
     Parameters
@@ -64,6 +71,8 @@ def verify(
         Check each plan as if it were alone on the network, so that collisions between them do not count.
     limits : bool, default True
         Hold each plan against its request's limits on the outage, on transmitters and on retuning.
+    impairments : bool, default True
+        Hold each receiver's GSNR against its mode's limit, and its latency against the request's.
 
     Returns
     -------
@@ -91,14 +100,18 @@ def verify(
         violations += found
         if not found:
             valid.append(plan)
+            for fault in impairment_faults(network, plan) if impairments else ():
+                violations.append(Violation((plan.request.id,), fault.cut, fault.detail))
             if limits and (over := excess(network, plan)):
                 violations.append(Violation((plan.request.id,), over.cut, f"it {over.detail}"))
     return violations if separately or len(valid) < 2 else violations + list(_collisions(network, valid))
 
 
-def require_verified(network: Network, plans: Iterable[Plan], limits: bool = True) -> None:
+def require_verified(
+    network: Network, plans: Iterable[Plan], limits: bool = True, impairments: bool = True
+) -> None:
     """Raise Unverified, naming the first violation, unless `verify` finds none."""
-    if violations := verify(network, plans, limits=limits):
+    if violations := verify(network, plans, limits=limits, impairments=impairments):
         more = f" (and {len(violations) - 1} more)" if len(violations) > 1 else ""
         raise Unverified(f"{violations[0]}{more}")
 
@@ -111,7 +124,8 @@ def _trace_plan(network: Network, plan: Plan, limits: bool) -> Iterator[tuple[st
     except InputError as error:
         yield None, str(error)
         return
-    if faults := list(_trace_state(network, plan, None, plan.working, modulation)):
+    closed = closed_links(network, request)
+    if faults := list(_trace_state(network, plan, None, plan.working, modulation, closed)):
         yield from ((None, detail) for detail in faults)
         return
     for cut in request.cuts(network, (hop.link for hop in plan.working)):
@@ -125,7 +139,7 @@ def _trace_plan(network: Network, plan: Plan, limits: bool) -> Iterator[tuple[st
         if cut not in network.cuts:
             traced = False
             yield cut, "the network has no such link, shared-risk group or node"
-        elif faults := list(_trace_state(network, plan, cut, state, modulation)):
+        elif faults := list(_trace_state(network, plan, cut, state, modulation, closed)):
             traced = False
             yield from ((cut, detail) for detail in faults)
         elif request.hitless:
@@ -139,18 +153,21 @@ def _trace_plan(network: Network, plan: Plan, limits: bool) -> Iterator[tuple[st
 
 def _trace_together(network: Network, plan: Plan) -> Iterator[tuple[str | None, str]]:
     """Light the states one on top of the other, and blame the first that does not fit."""
-    numbers: dict[tuple[int | None, str, str, int], int] = {}  # of the hops, by feeder and channel
+    numbers: dict[tuple[int | None, str, str, int, bool], int] = {}  # of the hops, by feeder and channel
+    window = slot_mask(0, plan.width + network.grid.guard_slots)
     outputs, lit = Counter[int | None](), dict[tuple[str, str], int]()
     drops: dict[str, set[int]] = defaultdict(set)
     for cut, state in plan.states():
         own: list[int] = []
-        for link, tail, head, slot, parent, drop in state:
+        for hop in state:
+            link, tail, head, slot, parent, drop = hop
             feeder = None if parent is None else own[parent]
-            if (key := (feeder, link, tail, slot)) not in numbers:
-                if lit.get((link, tail), 0) & slot_mask(slot, plan.width):
-                    yield cut, f"{_NOT_TOGETHER} link {link} from {tail} gets two signals at slot {slot}"
+            if (key := (feeder, link, tail, slot, hop.regenerated)) not in numbers:
+                if lit.get((link, tail), 0) & window << slot:
+                    where = _slot_text(network, slot)
+                    yield cut, f"{_NOT_TOGETHER} link {link} from {tail} gets two signals at {where}"
                     return
-                lit[link, tail] = lit.get((link, tail), 0) | slot_mask(slot, plan.width)
+                lit[link, tail] = lit.get((link, tail), 0) | window << slot
                 numbers[key] = len(numbers)
                 outputs[feeder] += 1
             own.append(numbers[key])
@@ -163,6 +180,11 @@ def _trace_together(network: Network, plan: Plan) -> Iterator[tuple[str | None, 
             if len(drops[hop.head]) > 2:
                 yield cut, f"receiver {hop.head} gets a third feed, and a selector has two"
                 return
+
+
+def _slot_text(network: Network, slot: int) -> str:
+    guard = network.grid.guard_slots
+    return slots_text(network.grid, slot, 1) + f", with a guard band of {guard}" * (guard > 0)
 
 
 def _node_fault(network: Network, name: str, fanout: int, drop: bool) -> str | None:
@@ -181,18 +203,23 @@ def _modulation_of(network: Network, plan: Plan) -> Modulation | None:
 
 
 def _trace_state(
-    network: Network, plan: Plan, cut: str | None, state: State, modulation: Modulation | None
+    network: Network,
+    plan: Plan,
+    cut: str | None,
+    state: State,
+    modulation: Modulation | None,
+    closed: Mapping[str, str],
 ) -> Iterator[str]:
     """The faults of one state. It stops at a hop that cannot be traced."""
     failed_links = network.cuts[cut] if cut is not None else frozenset()
-    unmeasured = frozenset(network.unmeasured if modulation is not None else ())
-    window = slot_mask(0, plan.width)
+    window, unavailable = slot_mask(0, plan.width + network.grid.guard_slots), unavailable_masks(network)
     last_start = network.grid.slots - plan.width
     fibre_from = network.fibre_from
     lit: dict[int, int] = {}
     km: list[float] = []
     outputs = [0] * len(state)
-    for index, (link, tail, head, slot, parent, _) in enumerate(state):
+    for index, hop in enumerate(state):
+        link, tail, head, slot, parent, _ = hop
         fibre = fibre_from.get((link, tail))
         if fibre is None or fibre.head != head:
             yield f"hop {index}: there is no fibre from {tail} to {head} on link {link}"
@@ -205,10 +232,19 @@ def _trace_state(
             return
         if link in failed_links:
             yield f"hop {index} uses link {link}, which is cut"
-        if link in unmeasured:
-            yield f"hop {index} uses link {link}, whose length is unknown, so the reach cannot be checked"
+        if link in closed:
+            why = "whose length is unknown" if closed[link] == UNKNOWN_LENGTH else f"which is {closed[link]}"
+            yield f"hop {index} uses link {link}, {why}"
+        if unavailable[fibre.number] & window << slot:
+            beside = ", or within a guard band of what is" * (network.grid.guard_slots > 0)
+            yield f"hop {index}: {slots_text(network.grid, slot, plan.width)} of link {link} are unavailable{beside}"
+        if hop.regenerated and (parent is None or modulation is None):
+            why = "it begins at a transmitter" if modulation else "a plain wavelength has no format"
+            yield f"hop {index} cannot be regenerated: {why}"
+        elif hop.regenerated and not network.node(tail).regenerator:
+            yield f"hop {index} is regenerated at {tail}, which has no regenerator"
         if lit.get(fibre.number, 0) & window << slot:
-            yield f"hop {index}: two signals overlap on link {link} from {tail} at slot {slot}"
+            yield f"hop {index}: two signals overlap on link {link} from {tail} at {_slot_text(network, slot)}"
         lit[fibre.number] = lit.get(fibre.number, 0) | window << slot
         if parent is None:
             if tail != plan.request.source:
@@ -220,16 +256,15 @@ def _trace_state(
         if state[parent].slot != slot and not network.node(tail).converter:
             yield f"hop {index} changes slots at {tail}, which has no converter"
         outputs[parent] += 1
-        km.append(km[parent] + fibre.km)
+        km.append(fibre.km if hop.regenerated else km[parent] + fibre.km)
+        if hop.regenerated and modulation is not None and not modulation.reaches(km[parent]):
+            yield f"the regenerator at {tail} {shortfall_text(network, modulation, km[parent])}"
 
     for hop, fanout, distance in zip(state, outputs, km, strict=True):
         if fanout + hop.drop > 1 and (fault := _node_fault(network, hop.head, fanout, hop.drop)):
             yield fault
         if hop.drop and modulation is not None and not modulation.reaches(distance):
-            yield (
-                f"receiver {hop.head} is {distance:g} km away, "
-                f"beyond the {modulation.reach_km:g} km of {modulation.name}"
-            )
+            yield f"receiver {hop.head} {shortfall_text(network, modulation, distance)}"
     yield from _check_drops(plan, cut, state)
 
 
@@ -272,7 +307,7 @@ def _collisions(network: Network, plans: Sequence[Plan]) -> Iterator[Violation]:
                         reported.add((other, number, blamed_cut))
                         slot = (common & -common).bit_length() - 1
                         sessions = plans[other].request.id, plans[number].request.id
-                        detail = f"they collide on link {link} from {tail} to {head} at slot {slot}"
+                        detail = f"they collide on link {link} from {tail} to {head} at {_slot_text(network, slot)}"
                         yield Violation(sessions, blamed_cut, detail, (link, tail, head))
             by_mask[mask].append((number, cut))
 

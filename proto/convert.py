@@ -4,12 +4,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from google.protobuf.message import Message
+
 from lightgrove.model import (
     Grid,
     Hop,
     InputError,
     Kind,
     Link,
+    Mode,
     Modulation,
     Network,
     Node,
@@ -17,11 +20,13 @@ from lightgrove.model import (
     Plan,
     Protection,
     Request,
+    SignalQuality,
     State,
     Timing,
 )
-from lightgrove.model.device import CrossConnect, Selection, Selector, selector_from
+from lightgrove.model.device import LINE, CrossConnect, Selection, Selector, selector_from
 from lightgrove.model.outage import worst_outage
+from lightgrove.model.signal_quality import MODE_FIELDS
 
 from .v1 import device_pb2, model_pb2
 
@@ -43,21 +48,28 @@ def topology_message(network: Network) -> model_pb2.Topology:
         start_mhz=network.grid.start_mhz,
         geographic=network.geographic,
         timing=model_pb2.Timing(**vars(network.timing)),
+        modes=(
+            model_pb2.Mode(**{name: getattr(mode, name) for name in MODE_FIELDS}) for mode in network.modes
+        ),
+        quality=model_pb2.SignalQuality(**vars(network.quality)),
+        guard_slots=network.grid.guard_slots,
     )
     for node in network.nodes:
         x, y = node.position or (None, None)
-        message.nodes.add(
-            name=node.name, kind=_KINDS[node.kind], converter=node.converter, x=x, y=y, dpid=node.dpid
-        )
+        stated = {name: getattr(node, name) for name in ("name", "converter", "dpid", "regenerator")}
+        message.nodes.add(kind=_KINDS[node.kind], x=x, y=y, **stated)
     for link in network.links:
-        message.links.add(**vars(link))
+        bands = [model_pb2.Band(low_mhz=low, high_mhz=high) for low, high in link.unavailable]
+        message.links.add(**vars(link) | {"unavailable": bands})
     for modulation in network.modulations:
         message.modulations.add(**vars(modulation))
     return message
 
 
-def network_from(message: model_pb2.Topology, timing: Timing | None = None) -> Network:
-    """`timing` stands in for the times that the message leaves out."""
+def network_from(
+    message: model_pb2.Topology, timing: Timing | None = None, quality: SignalQuality | None = None
+) -> Network:
+    """`timing` and `quality` stand in for the figures that the message leaves out."""
     nodes = (
         Node(
             node.name,
@@ -65,6 +77,7 @@ def network_from(message: model_pb2.Topology, timing: Timing | None = None) -> N
             node.converter,
             (node.x, node.y) if node.HasField("x") else None,
             node.dpid if node.HasField("dpid") else None,
+            node.regenerator,
         )
         for node in message.nodes
     )
@@ -78,6 +91,9 @@ def network_from(message: model_pb2.Topology, timing: Timing | None = None) -> N
             link.directed,
             link.risks,
             (link.ports[0], link.ports[1]) if len(link.ports) == 2 else None,
+            int_if_whole(link.gsnr_db) if link.HasField("gsnr_db") else None,
+            [(band.low_mhz, band.high_mhz) for band in link.unavailable],
+            int_if_whole(link.split_osnr_db) if link.HasField("split_osnr_db") else None,
         )
         for link in message.links
     )
@@ -85,15 +101,29 @@ def network_from(message: model_pb2.Topology, timing: Timing | None = None) -> N
         Modulation(row.name, int_if_whole(row.reach_km), int_if_whole(row.gbps_per_slot))
         for row in message.modulations
     )
-    grid = Grid(message.slots, message.start_mhz)
-    stated: dict[str, Any] = {
-        field.name: int_if_whole(value) if isinstance(value, float) else value
-        for field, value in message.timing.ListFields()
-    }
-    timing = replace(timing or Timing(), **stated)
     return Network(
-        tuple(nodes), tuple(links), grid, tuple(table), message.name, message.geographic, timing=timing
+        tuple(nodes),
+        tuple(links),
+        Grid(message.slots, message.start_mhz, message.guard_slots),
+        tuple(table),
+        message.name,
+        message.geographic,
+        timing=replace(timing or Timing(), **_stated(message.timing)),
+        modes=tuple(map(_mode_from, message.modes)),
+        quality=replace(quality or SignalQuality(), **_stated(message.quality)),
     )
+
+
+def _mode_from(row: model_pb2.Mode) -> Mode:
+    tx_osnr_db = int_if_whole(row.tx_osnr_db) if row.HasField("tx_osnr_db") else Mode.tx_osnr_db
+    return Mode(row.name, int_if_whole(row.gbps), row.slots, int_if_whole(row.osnr_db), tx_osnr_db)
+
+
+def _stated(message: Message) -> dict[str, Any]:
+    return {
+        field.name: int_if_whole(value) if isinstance(value, float) else value
+        for field, value in message.ListFields()
+    }
 
 
 def request_message(request: Request) -> model_pb2.Request:
@@ -117,6 +147,8 @@ def request_from(message: model_pb2.Request, default: Protection = Protection.DE
         int_if_whole(message.max_outage_ms) if message.HasField("max_outage_ms") else None,
         message.max_transmitters if message.HasField("max_transmitters") else None,
         message.retune if message.HasField("retune") else None,
+        int_if_whole(message.max_latency_ms) if message.HasField("max_latency_ms") else None,
+        tuple(message.exclude),
     )
 
 
@@ -146,19 +178,24 @@ def outages_from(states: Iterable[model_pb2.State]) -> tuple[Outage, ...]:
 def state_message(state: State, cut: str = "", exposed: Iterable[str] = ()) -> model_pb2.State:
     message = model_pb2.State(cut=cut, exposed=exposed)
     add = message.hops.add
-    for link, tail, head, slot, parent, drop in state:
-        add(link=link, tail=tail, head=head, slot=slot, parent=parent, drop=drop)
+    for hop in state:
+        link, tail, head, slot, parent, drop = hop
+        add(link=link, tail=tail, head=head, slot=slot, parent=parent, drop=drop, regenerated=hop.regenerated)
     return message
 
 
 def state_from(message: model_pb2.State) -> State:
     return tuple(
-        Hop(hop.link, hop.tail, hop.head, hop.slot, hop.parent if hop.HasField("parent") else None, hop.drop)
+        Hop(
+            hop.link, hop.tail, hop.head, hop.slot, hop.parent if hop.HasField("parent") else None, hop.drop
+        ).with_regeneration(hop.regenerated)
         for hop in message.hops
     )
 
 
-def plan_message(plan: Plan, cost: float = 0, outages: Sequence[Outage] = ()) -> model_pb2.Plan:
+def plan_message(
+    plan: Plan, cost: float = 0, outages: Sequence[Outage] = (), gsnr_db: Mapping[str, float] = {}
+) -> model_pb2.Plan:
     return model_pb2.Plan(
         request=request_message(plan.request),
         width=plan.width,
@@ -173,6 +210,8 @@ def plan_message(plan: Plan, cost: float = 0, outages: Sequence[Outage] = ()) ->
         outage=outage_message(worst_outage(outages)),
         transmitters=plan.transmitters,
         retunes=plan.retunes,
+        regenerators=plan.regenerators,
+        gsnr_db=gsnr_db,
     )
 
 
@@ -194,7 +233,15 @@ def plan_from(message: model_pb2.Plan) -> Plan:
 def cross_connect_messages(cross_connects: Iterable[CrossConnect]) -> list[device_pb2.CrossConnect]:
     message = device_pb2.CrossConnect
     return [
-        message(in_port=in_port, in_n=in_n, out_port=out_port, out_n=out_n, m=m, modulation=modulation)
+        message(
+            in_port=in_port,
+            in_n=in_n,
+            out_port=out_port,
+            out_n=out_n,
+            m=m,
+            modulation=modulation,
+            regenerated=bool(modulation) and in_port.startswith(LINE),
+        )
         if in_port or not modulation
         else message(out_port=out_port, selector=selector_message(modulation))
         for in_port, in_n, out_port, out_n, m, modulation in cross_connects
@@ -214,11 +261,18 @@ def selector_message(settings: str) -> device_pb2.Selector:
 
 def cross_connects_from(messages: Iterable[device_pb2.CrossConnect]) -> list[CrossConnect]:
     return [
-        CrossConnect(x.in_port, x.in_n, x.out_port, x.out_n, x.m, x.modulation)
+        CrossConnect(x.in_port, x.in_n, x.out_port, x.out_n, x.m, _format_from(x))
         if x.in_port
         else _receiver_from(x)
         for x in messages
     ]
+
+
+def _format_from(message: device_pb2.CrossConnect) -> str:
+    """On a line input it is kept only for a regenerator, which a switch must refuse if it has none."""
+    if message.regenerated:
+        return message.modulation or "no format"
+    return "" if message.in_port.startswith(LINE) else message.modulation
 
 
 def _receiver_from(message: device_pb2.CrossConnect) -> CrossConnect:

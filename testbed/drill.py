@@ -10,7 +10,7 @@ from lightgrove.algorithms.registry import DEFAULT
 from lightgrove.controller import Client, SessionInfo
 from lightgrove.emulator import EmulatorClient
 from lightgrove.model import Blocked, Network, Request
-from lightgrove.model.network import NODE_CUT
+from lightgrove.model.elements import NODE_CUT
 from lightgrove.proto.v1.emulator_pb2 import Losses
 
 from .emulated import settle

@@ -8,12 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from lightgrove.model import Blocked, Book, Network, Outcome, Plan, Request
+from lightgrove.model.book import unavailable_masks
+from lightgrove.model.grid import slot_mask
 
-from ..common.compiled.arrays import Graph, Spectrum, empty_spectrum, graph_of
+from ..common.compiled.arrays import Graph, Spectrum, arrays_of, empty_spectrum, graph_of
 from ..common.compiled.compilation import entry_point
 from ..common.compiled.records import NONE, Table, table, zeros
 from ..common.compiled.slot_masks import bit
 from ..common.diagnosis import explain
+from ..common.slot_masks import first_of_runs
 from ..method import PARALLEL_OPTIONS, Options, Problem
 from .provision import first_fit, initialise, provision, reserve, take_candidate
 from .tables import INFEASIBLE, UNKNOWN, Demands, Reservation, Workspace, demands_of, plan_of, workspace_for
@@ -43,11 +46,13 @@ def serve(
     limit: int,
     slots: int,
     to_beat: Score,
+    obstructed: bool,
 ) -> tuple[int, int, int, int]:
     """Book demands in order, raising `limit` up to `slots`; stop once the score cannot beat `to_beat`.
 
     Returns the score, then the format and slot of the last demand, whose states are in `work`
-    unless it took a candidate from `stored`.
+    unless it took a candidate from `stored`. On a network that is `obstructed` by unavailable spectrum, added
+    slots need not be free, so they are added one by one for as long as it takes.
     """
     blocked, choice, slot = 0, 0, NONE
     for demand in order:
@@ -57,12 +62,12 @@ def serve(
         reservations, from_store = stored.reservations[stored.first[demand] : stored.first[demand + 1]], False
         if highest != INFEASIBLE:
             fewest = demands.width[demand, highest]
-            for top in range(limit, min(limit + fewest, slots + 1)):
+            for top in range(limit, slots + 1 if obstructed else min(limit + fewest, slots + 1)):
                 above = 0 if top == limit else top - 1
                 choice, slot = provision(graph, spectrum, work, demands, demand, above, top)
                 if slot >= 0:
                     break
-            if slot < 0 and limit + fewest <= slots:
+            if slot < 0 and limit + fewest <= slots and not obstructed:
                 choice, slot, from_store = highest, limit, len(reservations) > 0
                 if not from_store:
                     take_candidate(graph, spectrum.activated, work, demands, demand)
@@ -91,7 +96,10 @@ class Planner:
         self.graph, self.work = graph_of(network), workspace_for(network)
         self.demands = demands_of(network, requests)
         self._widest = int(self.demands.width.max())
-        self._resize(max(FIRST_SLOTS, 2 * self._widest))
+        self._unavailable = arrays_of(Book(network))[1] if any(unavailable_masks(network)) else None
+        self._resize(max(FIRST_SLOTS, 2 * self._widest) if self._unavailable is None else network.grid.slots)
+        ends = first_of_runs(~mask for mask in unavailable_masks(network)) & slot_mask(0, network.grid.slots)
+        self._starts = np.frombuffer(ends.to_bytes(8 * len(self.work.starts), "little"), np.int64)
         self._none_stored = Candidates(zeros(int, len(requests) + 1), zeros(Reservation, 0))
         self._stored = self._initialise()
 
@@ -115,12 +123,15 @@ class Planner:
         for masks in (*self._spectrum, self.work.starts):
             masks.fill(0)
         self.work.starts[0] = 1
+        if self._unavailable is not None:
+            self._spectrum.working[:] = self._unavailable.working
+            self.work.starts[:] = self._starts
 
     def _serve(
         self, stored: Candidates, order: Table[int], limit: int, to_beat: Score
     ) -> tuple[int, int, int, int]:
         fixed = self.graph, self._spectrum, self.work, self.demands
-        return serve(*fixed, stored, order, limit, self._slots, to_beat)
+        return serve(*fixed, stored, order, limit, self._slots, to_beat, self._unavailable is not None)
 
     def score(self, order: Table[int], to_beat: Score = _WORST) -> Score:
         """Exact if it beats `to_beat`."""

@@ -119,11 +119,14 @@ class Workspace(NamedTuple):
 
 def demands_of(network: Network, requests: Sequence[Request]) -> Demands:
     number, rates = network.node_number, {request.gbps: request for request in requests}
-    width, reach = (zeros(kind, len(rates), len(network.modulations)) for kind in (int, float))
+    width, reach = (zeros(kind, len(rates), len(network.formats)) for kind in (int, float))
     for row, request in enumerate(rates.values()):
         for column, (modulation, slots) in enumerate(request.formats(network)):
             # Any width beyond the grid is as good as another, and this one fits in a word.
-            width[row, column], reach[row, column] = min(slots, network.grid.slots + 1), reach_of(modulation)
+            width[row, column], reach[row, column] = (
+                min(slots, network.grid.slots + 1),
+                reach_of(network, modulation),
+            )
     row_of = {gbps: row for row, gbps in enumerate(rates)}
     rows, candidates = [row_of[request.gbps] for request in requests], zeros(Candidate, len(requests))
     candidates["format"] = UNKNOWN

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from lightgrove.model import Blocked, Fibre, Plan, Reason, verify
 from lightgrove.model.paths import digraph_of
 from lightgrove.model.plan import shifted
+from lightgrove.model.request import has_reach
 
 from ..method import Problem
 from .diagnosis import explain
@@ -139,6 +140,6 @@ def _blocked(problem: Problem, bound: float, deadline: Deadline, had_windows: bo
             f"no plan from {request.source} to {names} was found within {problem.options.time_limit:g} s; "
             "allow more time, or use a heuristic",
         )
-    limits = "the nodes' splitting limits" + (" and the reach" if request.gbps is not None else "")
+    limits = "the nodes' splitting limits" + (" and the reach" if has_reach(problem.network, request) else "")
     detail = f"no single channel serves all of {names} within {limits}; grove may succeed on several"
     return explain(problem, proven=detail if had_windows and bound == math.inf else None)

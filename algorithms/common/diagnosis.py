@@ -1,11 +1,13 @@
 """Why a method found nothing: a named reason, and the destination or link at fault."""
 
-from lightgrove.model import Blocked, Reason
-from lightgrove.model.network import NODE_CUT, RISK_CUT
+from lightgrove.model import Blocked, Modulation, Reason
+from lightgrove.model.elements import NODE_CUT, RISK_CUT
+from lightgrove.model.impairments import LATENCY_TOLERANCE_MS
 from lightgrove.model.paths import digraph_of
+from lightgrove.model.reach import longest_format, reach, reaches, shortfall_text
+from lightgrove.model.request import closed_links, has_reach
 
 from ..method import Problem
-from .lengths import closed_links
 from .reachability import reachability, viable_formats
 from .slot_masks import in_two_or_more, starts_in
 from .windows import free_starts, reachable_starts, spare_starts
@@ -14,7 +16,7 @@ from .windows import free_starts, reachable_starts, spare_starts
 def explain(problem: Problem, destination: str | None = None, proven: str | None = None) -> Blocked:
     """The error to raise. `destination` is the one that the method failed to serve, if it knows.
 
-    The topology is checked first, then reach, then the spectrum. If none of them rules the request out,
+    The topology is checked first, then latency and reach, then the spectrum. If none of them rules the request out,
     the sentence says that the method is at fault, or is `proven` if an exact method gives one.
     O(m) once the source's reachability is known.
     """
@@ -38,26 +40,55 @@ def ruled_out(problem: Problem) -> Blocked | None:
                 Reason.NO_DISJOINT_PATH,
                 f"every path from {source} to destination {name} crosses {_describe_cut(cut)}{avoided}",
             )
-    formats = viable_formats(problem)
-    if not formats:
-        longest = max(problem.network.modulations, key=lambda modulation: modulation.reach_km)
-        name = max(request.destinations, key=found.km.__getitem__)
-        km, when = found.km[name], ""
-        if longest.reaches(km):
-            name = _furthest(problem)
-            km, cut = found.detours[name]
-            when = f" once {_describe_cut(cut or '')} fails"
-        return Blocked(
-            Reason.OUT_OF_REACH,
-            f"destination {name} is {km:g} km from {source}{when}{avoided}, "
-            f"beyond the {longest.reach_km:g} km of {longest.name}",
-        )
+    if blocked := _too_late(problem):
+        return blocked
+    if not (formats := viable_formats(problem)):
+        network = problem.network
+        return out_of_reach(problem, longest_format(network, (each for each, _ in request.formats(network))))
     if (width := formats[0][1]) > (slots := problem.network.grid.slots):
         return Blocked(
             Reason.NO_SPECTRUM,
             f"reaching destination {_furthest(problem)} takes {width} slots, and the grid has {slots}",
         )
     return None
+
+
+def _too_late(problem: Problem) -> Blocked | None:
+    request = problem.request
+    if request.max_latency_ms is None:
+        return None
+    detours = reachability(problem, in_ms=True).detours
+    ms, cut = detours[name := max(request.destinations, key=lambda name: detours[name].km)]
+    if ms <= request.max_latency_ms + LATENCY_TOLERANCE_MS:
+        return None
+    return Blocked(
+        Reason.LATENCY_LIMIT,
+        f"light takes at least {ms:g} ms from {request.source} to destination {name}{once(cut)}"
+        f"{_describe_avoided(problem)}, and the limit is {request.max_latency_ms:g}",
+    )
+
+
+def out_of_reach(problem: Problem, format: Modulation | None) -> Blocked:
+    """For a format in which some destination cannot be served even alone."""
+    assert format is not None
+    network, request, found = problem.network, problem.request, reachability(problem)
+    detours = found.detours_within(reach(network, format))
+    name = max(request.destinations, key=found.km.__getitem__)
+    km, cut = found.km[name], None
+    if network.modes or network.regenerators or reaches(network, format, km):
+        km, cut = detours[name := max(request.destinations, key=lambda name: detours[name].km)]
+    start = request.source + " or the last regenerator" * bool(network.regenerators)
+    when = f"{once(cut) or ' with no cut' * bool(network.modes)}{_describe_avoided(problem)}"
+    detail = f"destination {name} is {km:g} km from {start}{when}, beyond the {format.reach_km:g} km of {format.name}"
+    if network.modes:
+        detail = (
+            f"on its best route from {start}{when}, receiver {name} {shortfall_text(network, format, km)}"
+        )
+    return Blocked(Reason.OUT_OF_REACH, detail)
+
+
+def once(cut: str | None) -> str:
+    return "" if cut is None else f" once {_describe_cut(cut)} fails"
 
 
 def _no_spectrum(problem: Problem, unserved: str | None) -> Blocked | None:
@@ -98,14 +129,15 @@ def _no_spectrum(problem: Problem, unserved: str | None) -> Blocked | None:
 
 def _method_failed(problem: Problem, unserved: str | None) -> Blocked:
     request, name = problem.request, unserved or _furthest(problem)
+    limited = has_reach(problem.network, request)
     cause = "the method's own routes or the nodes' splitting limits kept it from"
     advice = "another algorithm may succeed"
-    if request.protected and (request.gbps is None or unserved is not None):
+    if request.protected and (not limited or unserved is not None):
         return Blocked(
             Reason.NO_DISJOINT_PATH,
             f"no single failure cuts off destination {name}, but {cause} protecting every destination; {advice}",
         )
-    if request.gbps is not None and unserved is None:
+    if limited and unserved is None:
         return Blocked(
             Reason.OUT_OF_REACH,
             f"the method found no routes that keep destination {name} and all others within reach, "
@@ -142,11 +174,13 @@ def _describe_cut(cut: str) -> str:
 
 def _describe_avoided(problem: Problem) -> str:
     """A clause on the links that the request may not use, or nothing."""
-    closed = frozenset(closed_links(problem.network, problem.request))
-    causes = {"out of service": problem.avoid - closed, "of unknown length": closed}
+    closed = closed_links(problem.network, problem.request)
+    causes: dict[str, set[str]] = {"out of service": set()}
+    for link in sorted(problem.avoid):
+        causes.setdefault(closed.get(link, "out of service"), set()).add(link)
     clauses = [f"{_describe_links(links)} {cause}" for cause, links in causes.items() if links]
     return f" while {' and '.join(clauses)}" if clauses else ""
 
 
-def _describe_links(links: frozenset[str]) -> str:
+def _describe_links(links: set[str]) -> str:
     return f"link {min(links)} is" if len(links) == 1 else f"link {min(links)} and {len(links) - 1} more are"

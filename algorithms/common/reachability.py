@@ -1,14 +1,17 @@
 """What the topology alone allows from one source, whatever the load, and the choice of modulation."""
 
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from math import inf
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from lightgrove.model import Book, Modulation, Network, Request
+from lightgrove.model.elements import NODE_CUT
 from lightgrove.model.grid import KM_TOLERANCE
-from lightgrove.model.network import NODE_CUT
 from lightgrove.model.paths import START, PathTree, digraph_of, dijkstra
+from lightgrove.model.reach import fibre_lengths, least_lengths, reach, reaches
+from lightgrove.model.timing import NS_PER_MS
 
 from ..method import Problem
 from .paths import separating_cuts
@@ -27,18 +30,24 @@ class Detour(NamedTuple):
 
 
 class Reachability:
-    """Distances and single points of failure, for requests with this one's source and cuts to survive."""
+    """Distances and single points of failure, for requests with this one's source and cuts to survive.
 
-    def __init__(self, network: Network, request: Request, avoid: frozenset[str]) -> None:
-        self._network, self._request, self._avoid = network, request, avoid
+    Distances are sums of `lengths`, which are by fibre.
+    """
+
+    def __init__(
+        self, network: Network, request: Request, avoid: frozenset[str], lengths: Sequence[float]
+    ) -> None:
+        self._network, self._request, self._avoid, self._lengths = network, request, avoid, lengths
         self.tree = self._search(avoid)
         self.km = {network.nodes[node].name: self.tree.distance[node] for node in self.tree.via}
         links = (network.fibres[fibre].link for fibre in self.tree.via.values() if fibre != START)
         self._cuts = [] if request.partial else request.cuts(network, links)
+        self._regenerated: dict[float, dict[str, Detour]] = {}
 
     def _search(self, down: frozenset[str]) -> PathTree:
         graph = digraph_of(self._network)
-        lengths = [inf if fibre.link in down else fibre.km for fibre in graph.fibres]
+        lengths = [inf if fibre.link in down else self._lengths[fibre.number] for fibre in graph.fibres]
         return dijkstra(graph.leaving, lengths, {graph.node_number[self._request.source]: 0})
 
     @cached_property
@@ -59,11 +68,31 @@ class Reachability:
 
     @cached_property
     def detours(self) -> dict[str, Detour]:
-        detours = {name: Detour(km, None) for name, km in self.km.items()}
-        for cut in self._cuts:
-            tree = self._search(self._avoid | self._network.cuts[cut])
-            for name, km in zip(self._network.node_number, tree.distance, strict=True):
-                if km < inf and km > detours[name].km:
+        return self._worst(self._cuts, lambda down: self._search(down).distance)
+
+    def detours_within(self, most: float) -> dict[str, Detour]:
+        """As `detours`, but from the last of the network's regenerators, which take light of up to this length."""
+        network, request = self._network, self._request
+        if not network.regenerators:
+            return self.detours
+        if most not in self._regenerated:
+            cuts, sites = (
+                [] if request.partial else request.cuts(network, network.link_number),
+                {*network.regenerators},
+            )
+            self._regenerated[most] = self._worst(
+                cuts, lambda down: least_lengths(network, request.source, down, most, sites)
+            )
+        return self._regenerated[most]
+
+    def _worst(
+        self, cuts: Iterable[str], distances: Callable[[frozenset[str]], Sequence[float]]
+    ) -> dict[str, Detour]:
+        detours: dict[str, Detour] = {}
+        for cut in (None, *cuts):
+            down = self._avoid if cut is None else self._avoid | self._network.cuts[cut]
+            for name, km in zip(self._network.node_number, distances(down), strict=True):
+                if km < inf and (cut is None or km > detours[name].km):
                     detours[name] = Detour(km, cut)
         return detours
 
@@ -71,40 +100,58 @@ class Reachability:
 _cache: WeakKeyDictionary[Book, dict[object, Reachability]] = WeakKeyDictionary()
 
 
-def reachability(problem: Problem) -> Reachability:
-    """Computed once, and kept for as long as the book lives."""
-    request, known = problem.request, _cache.setdefault(problem.book, {})
-    key = request.source, request.protected, request.risks, request.nodes, request.partial, problem.avoid
+def reachability(problem: Problem, in_ms: bool = False) -> Reachability:
+    """By the lengths of `model/reach.py`, or the times of flight. Computed once, and kept as long as the book lives."""
+    network, request, known = problem.network, problem.request, _cache.setdefault(problem.book, {})
+    key = (
+        request.source,
+        request.protected,
+        request.risks,
+        request.nodes,
+        request.partial,
+        problem.avoid,
+        in_ms,
+    )
     if key not in known:
         if len(known) >= _CACHE_SIZE:
             known.clear()
-        known[key] = Reachability(problem.network, request, problem.avoid)
+        lengths = flights_ms(network) if in_ms else fibre_lengths(network)
+        known[key] = Reachability(network, request, problem.avoid, lengths)
     return known[key]
 
 
+def flights_ms(network: Network) -> list[float]:
+    return [network.timing.flight_ns(fibre.km) / NS_PER_MS for fibre in network.fibres]
+
+
 def reach_km(modulation: Modulation | None) -> float:
-    """The longest path that a format allows, rounding errors included. A wavelength has no limit."""
+    """The longest path that a format allows a method without `Method.impairments`, rounding errors included."""
     return inf if modulation is None else modulation.reach_km + KM_TOLERANCE
 
 
 def viable_formats(problem: Problem) -> list[Format]:
     """The formats worth trying, narrowest first; none if the topology rules the request out."""
-    request, found = problem.request, reachability(problem)
+    network, request, found = problem.network, problem.request, reachability(problem)
     if any(name not in found.km or name in found.separating_cut for name in request.destinations):
         return []
-    km = 0 if request.gbps is None else max(found.detours[name].km for name in request.destinations)
-    return formats_reaching(problem.network, request, km)
+
+    def is_viable(modulation: Modulation | None) -> bool:
+        detours = found.detours_within(reach(network, modulation))
+        return all(reaches(network, modulation, detours[name].km) for name in request.destinations)
+
+    formats = formats_reaching(network, request, 0)
+    return [format for format in formats if format[0] is None or is_viable(format[0])]
 
 
 def formats_reaching(network: Network, request: Request, km: float) -> list[Format]:
-    """The (modulation, width) that carry a request over `km`, narrowest first.
+    """The (modulation, width) that carry a request over a length of `km`, narrowest first.
 
     A format is left out if another is no wider and reaches further.
     """
     viable: list[Format] = []
-    furthest = 0.0
-    for modulation, width in sorted(request.formats(network), key=lambda f: (f[1], -reach_km(f[0]))):
-        if (reach := reach_km(modulation)) > furthest and reach >= km:
-            furthest = reach
+    furthest = -inf
+    for modulation, width in sorted(request.formats(network), key=lambda f: (f[1], -reach(network, f[0]))):
+        if (most := reach(network, modulation)) > furthest and reaches(network, modulation, km):
+            furthest = most
             viable.append((modulation, width))
     return viable

@@ -1,6 +1,7 @@
 """The realiser: from a route, which only says what to reserve, to a plan with a switch state for every cut."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from math import inf
 from typing import NamedTuple
 
 from lightgrove.model import Modulation, Plan, State
@@ -131,7 +132,7 @@ class Realiser:
             return None
         graph, fibre_from = self.graph, self.problem.network.fibre_from
         paths = {
-            name: tuple(graph.add(fibre_from[link, tail], slot) for link, tail, slot in path)
+            name: tuple(graph.add(fibre_from[link, tail], slot) for link, tail, slot, _ in path)
             for name, path in lightpaths(given).items()
         }
         state = graph.from_paths(paths)
@@ -181,7 +182,7 @@ class Realiser:
             for kept in [unaffected, {}] if unaffected else [unaffected]:
                 if state := extend(graph, graph.from_paths(kept), names, usable, free, by_km):
                     found.append(self._trimmed(state, names, usable))
-            if found or self.problem.request.gbps is None:
+            if found or graph.reach_km == inf:
                 break
         if not found:
             return None

@@ -34,10 +34,10 @@ def solve_window(problem: Problem, window: Window, cutoff: float, deadline: Dead
 
 def _heuristic(problem: Problem, cutoff: float, bound: float) -> WindowResult:
     """When time has run out: grove's plan, if that is on one channel."""
-    from ..grove import feeds
+    from ..grove.any_protection import route
 
     with suppress(Blocked):
-        plan = feeds.route(replace(problem, options=Options(problem.options.seed)))
+        plan = route(replace(problem, options=Options(problem.options.seed)))
         if len({slot for _, _, slot in plan.channels()}) == 1 and plan.route_cost < cutoff:
             fibres = [problem.network.fibre_from[link, tail] for link, tail, _ in plan.channels()]
             return WindowResult(plan, fibres, bound)
@@ -85,7 +85,7 @@ class _Feeds:
         window = self._window
 
         def lightpath(path: list[Fibre]) -> Lightpath:
-            return tuple((fibre.link, fibre.tail, window.slot) for fibre in path)
+            return tuple((fibre.link, fibre.tail, window.slot, False) for fibre in path)
 
         feeds = {name: tuple(map(lightpath, paths)) for name, paths in self._feeds().items()}
         modulation = window.modulation.name if window.modulation else None

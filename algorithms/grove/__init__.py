@@ -26,5 +26,6 @@ METHODS = (
         warm=_warm,
         options=frozenset({"seed", "time_limit", "iterations"}),
         plan_options=plan_options,
+        impairments=True,
     ),
 )

@@ -18,10 +18,12 @@ def shortest_distances(
     distances: Matrix[float],
     via: Table[int],
     heap: Table[HeapEntry],
+    within: Table[float],
 ) -> None:
     """Dijkstra's algorithm for each row of `distances`, without the links that this row of `failed` marks.
 
-    `via` gets the last fibre of each shortest path of the last row.
+    `via` gets the last fibre of each shortest path of the last row. A node that light reaches `within` its
+    figure regenerates it, and the search goes on from there at 0; for each such node `heap` needs as much room again.
     """
     for row, best in enumerate(distances):
         for node in range(len(via)):
@@ -32,6 +34,8 @@ def shortest_distances(
             km, node = pop(heap, size)
             if km > best[node]:
                 continue
+            if km <= within[node]:
+                km = best[node] = 0.0
             for place in range(first_leaving[node], first_leaving[node + 1]):
                 fibre = fibres[leaving[place]]
                 if not (fibre.down or failed[row, fibre.link]) and km + fibre.km < best[fibre.head]:

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from lightgrove.model import Blocked, Modulation, Plan, Protection, Reason, State
 from lightgrove.model.book import state_masks
 from lightgrove.model.feeds import Feeds, LitTogether, feeds_of, links_of
@@ -12,15 +10,17 @@ from lightgrove.model.grid import slot_mask
 from lightgrove.model.plan import Lightpath, lightpaths, prune, receiver_slots, receivers, transmitter_slots
 from lightgrove.model.request_limits import excess
 
-from ..common.compiled.arrays import reach_of
-from ..common.diagnosis import ruled_out
+from ..advice import site_advice
+from ..common.diagnosis import out_of_reach, ruled_out
+from ..common.views import in_view, into_view, out_of_view, refusal_out_of_view
 from ..common.windows import free_starts, reachable_starts
 from ..method import Problem
 from .feeds import extend
-from .router.attempts import Attempts
+from .refusals import despite_splitting
+from .router.attempts import Attempts, TooSlow
 from .router.search import Search
 from .tables import UNLIMITED
-from .topology import CutDistances, topology_of
+from .topology import CutDistances, format_of, topology_of
 
 # Restoration searches only briefly, since receivers are dark meanwhile.
 RESTORE_CONSTRUCTIONS, RESTORE_ATTEMPTS = 4, 8
@@ -93,9 +93,25 @@ def join(problem: Problem, base: Plan) -> Plan:
     """
     if down := sorted(problem.avoid & {hop.link for hop in base.working}):
         raise Blocked(Reason.NO_PATH, f"the session uses link {down[0]}, which is out of service")
+    network, view, widened = problem.network, in_view(problem), into_view(problem.network, base)
+    try:
+        try:
+            return out_of_view(network, _joined(view, widened))
+        except Blocked as blocked:
+            return out_of_view(
+                network, despite_splitting(view, blocked, lambda easier: _joined(easier, widened))
+            )
+    except TooSlow as too_slow:
+        too_slow.plan = out_of_view(network, too_slow.plan)
+        raise
+    except Blocked as blocked:
+        raise refusal_out_of_view(network, blocked) from None
+
+
+def _joined(problem: Problem, base: Plan) -> Plan:
     modulation, found = _distances(problem, base)
     if found.longest > found.horizon:
-        raise ruled_out(problem) or _out_of_reach(problem, found, modulation)
+        raise _out_of_reach(problem, modulation)
     if problem.request.one_plus_one:
         extended = extend(problem, (modulation, base.width), _feeds_to_keep(problem, base))
         if over := excess(problem.network, extended):
@@ -116,6 +132,12 @@ def join(problem: Problem, base: Plan) -> Plan:
     raise attempts.refusal()
 
 
+def more_feeds(problem: Problem, base: Plan, feeds: Feeds) -> Feeds:
+    """The feeds of a 1+1 session in the format of `base`, with a second one for as many receivers as can have it."""
+    format = format_of(problem.network, into_view(problem.network, base))
+    return feeds_of(extend(in_view(problem), format, feeds, best_effort=True))
+
+
 def _feeds_to_keep(problem: Problem, base: Plan) -> Feeds:
     """The working feeds of the destinations, and their protection feeds that are still free to use."""
     network, book, working = problem.network, problem.book, lightpaths(base.working)
@@ -124,10 +146,10 @@ def _feeds_to_keep(problem: Problem, base: Plan) -> Feeds:
     def is_free(path: Lightpath) -> bool:
         return problem.avoid.isdisjoint(links_of(path)) and not any(
             book.taken(network.fibre_from[link, tail].number) & slot_mask(slot, base.width)
-            for link, tail, slot in set(path) - own
+            for link, tail, slot, _ in set(path) - own
         )
 
-    together, feeds = LitTogether(network, base.width, working.values()), feeds_of(base)
+    together, feeds = LitTogether(network, base.width, base.modulation, working.values()), feeds_of(base)
     return {
         name: (path, *(other for other in feeds[name][1:2] if is_free(other) and together.add(other)))
         for name, path in working.items()
@@ -166,7 +188,8 @@ def restore(problem: Problem, base: Plan, tuned_as: State | None = None) -> Stat
         problem.request, protection=Protection.NONE, risks=False, nodes=False, max_outage_ms=None
     )
     working = prune(base.working, receivers(base.working, problem.avoid) & set(request.destinations))
-    problem, tuned_as = replace(problem, request=request), base.working if tuned_as is None else tuned_as
+    base, tuned_as = into_view(problem.network, base), base.working if tuned_as is None else tuned_as
+    problem = in_view(replace(problem, request=request))
     for fixed in {None: (True, False), False: (True,), True: (False,)}[request.retune]:
         if len(receivers(working)) < len(request.destinations):
             working = _restored(problem, base, working, tuned_as if fixed else None)
@@ -204,9 +227,8 @@ def _restoring_search(
 
 
 def _distances(problem: Problem, base: Plan) -> tuple[Modulation | None, CutDistances]:
-    modulation = None if base.modulation is None else problem.network.modulation(base.modulation)
-    topology = topology_of(problem.network)
-    return modulation, topology.cut_distances(problem.request, problem.avoid, reach_of(modulation))
+    format, topology = format_of(problem.network, base), topology_of(problem.network)
+    return format[0], topology.cut_distances(problem.request, problem.avoid, format, regenerates=True)
 
 
 def _search(problem: Problem, base: Plan, in_use: int = 0) -> Search:
@@ -232,12 +254,12 @@ def _fits(problem: Problem, base: Plan, cut: str, state: State) -> bool:
     )
 
 
-def _out_of_reach(problem: Problem, found: CutDistances, modulation: Modulation | None) -> Blocked:
-    km = np.nan_to_num(found.min_km.take(found.destinations, axis=1), posinf=0)
-    name = problem.request.destinations[km.max(axis=0).argmax()]
-    assert modulation is not None
-    return Blocked(
-        Reason.OUT_OF_REACH,
-        f"destination {name} needs a path of {km.max():g} km, beyond the {modulation.reach_km:g} km of "
-        f"{modulation.name}, and a session cannot change its format while it is in service",
-    )
+def _out_of_reach(problem: Problem, modulation: Modulation | None) -> Blocked:
+    blocked = ruled_out(problem)
+    if blocked is None:
+        detail = out_of_reach(problem, modulation).detail
+        blocked = Blocked(
+            Reason.OUT_OF_REACH, f"{detail}, and a session cannot change its format while it is in service"
+        )
+    advice = site_advice(problem, modulation) if blocked.reason is Reason.OUT_OF_REACH else ""
+    return Blocked(blocked.reason, blocked.detail + advice)

@@ -30,7 +30,10 @@ def _follow_darkness(tables: SharedTables, working: Table[HopRow], commands: Tab
             parent = tables.old_hops[hop.parent]
             feeder, cut_at, dark_at = parent.in_tree, parent.cut_at, parent.dark_at
         old.in_tree = same = _same_channel(tables, hop)
-        if same != NONE and tables.tree[same].parent == feeder and (hop.parent == NONE or feeder != NONE):
+        fed_alike = (
+            same != NONE and tables.tree[same].parent == feeder and (hop.parent == NONE or feeder != NONE)
+        )
+        if fed_alike and tables.tree[same].regenerated == hop.regenerated:
             tables.tree[same].kept = True
         else:
             dark_at = min(dark_at, commands[fibre.tail])

@@ -47,6 +47,7 @@ def append_hop(tables: SharedTables, number: int, slot: int, parent: int) -> int
     hop, head = tables.tree[index], tables.nodes[fibre.head]
     hop.fibre, hop.slot, hop.parent, hop.receiver, hop.outputs = number, slot, parent, NONE, 0
     hop.km, hop.sibling, head.last_hop = fibre.km, head.last_hop, index
+    hop.regenerated, hop.least_split = False, 0
     if parent != NONE:
         hop.km += tables.tree[parent].km
         tables.tree[parent].outputs += 1
@@ -79,3 +80,4 @@ def can_branch(node: NodeRow, hop: TreeHop) -> bool:
 @inline
 def copy_hop(hop: HopRow, target: HopRow) -> None:
     target.fibre, target.slot, target.parent, target.receiver = hop.fibre, hop.slot, hop.parent, hop.receiver
+    target.regenerated = hop.regenerated

@@ -19,7 +19,8 @@ class FibreRow(Record):
     head: Int32  # the node that it enters
     link: Int32  # its link's number; the cut of that link alone is 1 + link
     reverse: Int32  # the other fibre of the link, or this one
-    km: float  # its length
+    km: float  # its length, which with transceiver modes is its noise; see `model/reach.py`
+    split: float  # what each output of the split that feeds it adds to that, beyond the first
     flight: float  # the ms that light takes for it
     cost: float  # as a multiple of the mean cost
     price: float  # what the search pays for a new channel
@@ -36,9 +37,11 @@ class NodeRow(Record):
 
     kind: Int32  # MC, DAC or DOC
     converter: bool  # it can move a signal to other slots
+    regenerator: bool  # it can regenerate a branch
     first: Int32  # the fibres into it are `entering[first:end]`
     end: Int32  # one past the last
     last_hop: Int32  # the latest hop of the tree that ends here, or NONE
+    last_label: Int32  # router: the latest label that the path search has settled here, or NONE
     digest: int  # router: a sum of hashes of the session's cross-connects here
     key: int  # planner: the least price among its labels that are still to be extended
     labelled: bool  # planner: the present path search has reached it
@@ -61,12 +64,21 @@ class CutLink(Record):
     fibre: Int32  # one of its fibres
 
 
-class Demand(Record):
+class Limits(Record):
+    """What each lightpath of a request must keep to, in one format."""
+
+    reach: float  # the greatest length from a transmitter or regenerator
+    splitting: bool  # splits add to the length
+    max_latency: float  # in ms, or infinite
+    regenerates: bool  # it may use the nodes' regenerators
+    impaired: bool  # there is more to keep to than the reach, so trees go through `impairments.py`
+
+
+class Demand(Limits):
     """A request in one format."""
 
     source: int  # its node
     width: int  # of a channel, in slots
-    reach: float  # of the format, in km
     horizon: float  # a state need not serve a receiver that is more km away than this
     shares: bool  # its spare is shared
     hitless: bool  # a cut must not move the lightpaths that it does not affect
@@ -96,6 +108,7 @@ class HopRow(Record):
     slot: Int32  # the channel's start
     parent: Int32  # the hop that feeds it, counted from the state's first, or NONE at the source
     receiver: Int32  # the receiver that it drops at, or NONE
+    regenerated: bool  # at its tail
 
 
 class TreeHop(HopRow):
@@ -103,7 +116,17 @@ class TreeHop(HopRow):
 
     outputs: Int32  # how many hops it feeds
     sibling: Int32  # an earlier hop with the same head, or NONE
-    km: float  # from the source to its head
+    km: float  # from the source or the last regenerator to its head
+    # The next nine count only for a request that is `impaired`.
+    choice: Int32  # whether it is regenerated: NEVER, IF_NEEDED or ALWAYS
+    least_split: Int32  # the split that feeds it counts as having at least so many outputs
+    loss: float  # the length that this split adds
+    onward: float  # the greatest length from its head to the next receiver or regenerator; -inf if nothing goes on
+    onward_if_split: float  # the same if it had one more output
+    least_km: float  # this and the next two are as the others, with every hop regenerated that may be
+    least_onward: float
+    least_onward_if_split: float
+    latency: float  # the ms from the source to its head
     kept: bool  # for the outage: the working state has the cross-connect that feeds it
     lit_at: float  # for the outage: when the last new light reaches its head
 
@@ -164,7 +187,10 @@ class SharedTables:
     cuts: Table[CutRow]
     cut_links: Table[CutLink]  # grouped by cut
     link_cuts: Matrix[int]  # by link: the cuts that take it, then NONE
-    min_km: Matrix[float]  # [row, node]: a lower bound on the distance from the source after a cut
+    min_km: Matrix[
+        float
+    ]  # [row, node]: a lower bound on the distance from the source or a regenerator after a cut
+    min_flight: Matrix[float]  # the same in ms, if the latency is limited
     commands: Matrix[float]  # [cut, node]: the ms from the cut until the controller's batch arrives
     receivers: Table[Receiver]
     order: Table[int]  # receivers, in the order in which they are served

@@ -8,25 +8,41 @@ from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lightgrove.model import Hop, Modulation, Network, Plan, Request, State
 from lightgrove.model.controller_site import controller_site
-from lightgrove.model.network import NODE_CUT, RISK_CUT
+from lightgrove.model.elements import NODE_CUT, RISK_CUT
+from lightgrove.model.grid import slots_of
+from lightgrove.model.impairments import LATENCY_TOLERANCE_MS
 from lightgrove.model.paths import digraph_of
-from lightgrove.model.timing import NS_PER_MS
+from lightgrove.model.reach import fibre_lengths, split_lengths
+from lightgrove.model.request import closed_links, has_reach
 
 from ..common.compiled.arrays import graph_of, reach_of
 from ..common.compiled.records import NONE, Matrix, Table, clone, empty, record, table, zeros
-from ..common.reachability import formats_reaching
+from ..common.reachability import Format, flights_ms, formats_reaching
 from .distances import shortest_distances
 from .heap import HeapEntry
-from .tables import UNLIMITED, WORKING, CutLink, CutRow, Demand, FibreRow, Hardware, NodeRow, OldHop, Receiver
+from .tables import (
+    UNLIMITED,
+    WORKING,
+    CutLink,
+    CutRow,
+    Demand,
+    FibreRow,
+    Hardware,
+    Limits,
+    NodeRow,
+    OldHop,
+    Receiver,
+)
 
 LEAST_COST = 1e-6  # so that a link without cost is still not taken for nothing
 KEPT_HOPS = 2**14  # the same hops recur in many states and plans
 
-HOP_FIELDS = ["fibre", "slot", "parent", "receiver"]
-HopFields = tuple[int, int, int, int]
+HOP_FIELDS = ["fibre", "slot", "parent", "receiver", "regenerated"]
+HopFields = tuple[int, int, int, int, bool]
 
 
 class CutDistances(NamedTuple):
@@ -35,10 +51,12 @@ class CutDistances(NamedTuple):
     fibres: Table[FibreRow]  # its own copy, which marks the links that are down
     km_row: Table[int]  # by cut: its row of `min_km`, or NONE if the request need not survive it
     min_km: Matrix[float]  # as in SharedTables
+    min_flight: Matrix[float]  # likewise
     destinations: Table[int]  # their nodes
     horizon: float  # as in Demand
     longest: float  # the km of the longest path that any state needs
     formats: list[tuple[Modulation | None, int]]  # those with that reach and their widths, narrowest first
+    regenerates: bool  # the distances count on the nodes' regenerators
 
 
 class Topology:
@@ -53,16 +71,20 @@ class Topology:
         self._is_node = np.array([name.startswith(NODE_CUT) for name in self.cut_names])
 
         self.fibres = fibres = zeros(FibreRow, len(network.fibres))
-        for name in ("tail", "head", "link", "km"):
+        for name in ("tail", "head", "link"):
             fibres[name] = getattr(graph, name)
+        fibres["km"] = fibre_lengths(network)
+        fibres["split"] = split_lengths(network)
         fibres["cost"] = np.maximum(graph.cost / (graph.cost.mean() if graph.cost.any() else 1), LEAST_COST)
-        fibres["flight"] = [network.timing.flight_ns(fibre.km) / NS_PER_MS for fibre in network.fibres]
+        fibres["flight"] = flights_ms(network)
         fibres["reverse"] = digraph_of(network).opposite
 
         self._nodes = nodes = zeros(NodeRow, len(network.nodes))
         nodes["kind"], nodes["converter"] = graph.kind, [node.converter for node in network.nodes]
         nodes["first"], nodes["end"] = graph.first_entering[:-1], graph.first_entering[1:]
-        nodes["last_hop"] = NONE
+        nodes["regenerator"] = [node.regenerator for node in network.nodes]
+        nodes["last_hop"] = nodes["last_label"] = NONE
+        self._transparent = table(float, np.full(len(nodes), -np.inf))
 
         self._takes = zeros(bool, len(self.cut_names), len(network.links))
         self._cuts, members = zeros(CutRow, len(self.cut_names)), list[int]()
@@ -101,11 +123,18 @@ class Topology:
             "affecting": empty(int, len(self._cuts)),
         }
 
+    def set_limits(self, limits: Limits, request: Request, cut_distances: CutDistances) -> None:
+        """All but the reach."""
+        limits.splitting, limits.regenerates = bool(self.network.modes), cut_distances.regenerates
+        limits.max_latency = _max_latency(request)
+        limits.impaired = limits.splitting or limits.regenerates or limits.max_latency < math.inf
+
     def describe(self, demand: Demand, request: Request, cut_distances: CutDistances) -> None:
         """Fill in all of a demand but its format, with no limit on its transceivers."""
         demand.source, demand.horizon = self.network.node_number[request.source], cut_distances.horizon
         demand.shares, demand.hitless = request.shares, request.hitless
         demand.transmitters = UNLIMITED
+        self.set_limits(demand, request, cut_distances)
         demand.max_outage = (request.max_outage_ms or math.inf) - self.network.timing.control_ms
 
     def commands(self, requests: Iterable[Request], down: frozenset[str] = frozenset()) -> Matrix[float]:
@@ -123,9 +152,8 @@ class Topology:
 
         def delays(first: Table[int], members: Table[int]) -> Matrix[float]:
             ms, via = empty(float, count, len(self._nodes)), empty(int, len(self._nodes))
-            shortest_distances(
-                site, fibres, first, members, failed, ms, via, empty(HeapEntry, len(fibres) + 2)
-            )
+            heap = empty(HeapEntry, len(fibres) + 2)
+            shortest_distances(site, fibres, first, members, failed, ms, via, heap, self._transparent)
             return table(float, np.where(ms < np.inf, ms, np.nan_to_num(ms[WORKING], posinf=0)))
 
         outward = inward = delays(graph.first_leaving, graph.leaving)
@@ -144,39 +172,62 @@ class Topology:
         )
 
     def cut_distances(
-        self, request: Request, avoid: frozenset[str] = frozenset(), reach: float | None = None
+        self,
+        request: Request,
+        avoid: frozenset[str] = frozenset(),
+        format: Format | None = None,
+        regenerates: bool = False,
     ) -> CutDistances:
-        """`reach` is that of a format which is given. O(c m log n) for c cuts on the shortest paths."""
+        """For any format, or for the one that is given, which regenerators need.
+
+        O(c m log n) for c cuts on the shortest paths. With regenerators or a limit on latency, for all c cuts.
+        """
         network, graph, fibres = self.network, self.graph, clone(self.fibres)
-        if request.gbps is None:
+        if not has_reach(network, request):
             fibres["km"] = fibres["cost"]  # nothing limits it, and it orders the receivers
-        if avoid:
+        if avoid := avoid.union(closed_links(network, request)):
             fibres["down"] = [fibre.link in avoid for fibre in network.fibres]
         source, node_cuts = network.node_number[request.source], 1 + len(network.links)
         destinations = table(int, [network.node_number[name] for name in request.destinations])
-        via, heap = empty(int, len(self._nodes)), empty(HeapEntry, len(fibres) + 2)
+        choices = [format] if format else request.formats(network)
+        reach = max(reach_of(network, modulation) for modulation, _ in choices)
+        regenerates, timed = (
+            regenerates and bool(network.regenerators) and reach < math.inf,
+            request.max_latency_ms,
+        )
+        sites = (
+            table(float, np.where(self._nodes["regenerator"], reach, -np.inf))
+            if regenerates
+            else self._transparent
+        )
+        via = empty(int, len(self._nodes))
+        heap = empty(HeapEntry, (len(fibres) + 2) * (1 + regenerates * len(network.regenerators)))
 
-        def distances(cuts: list[int]) -> Matrix[float]:
+        def distances(cuts: list[int], fibres: Table[FibreRow], within: Table[float]) -> Matrix[float]:
             km = empty(float, len(cuts), len(via))
             shortest_distances(
-                source, fibres, graph.first_leaving, graph.leaving, self._takes[cuts], km, via, heap
+                source, fibres, graph.first_leaving, graph.leaving, self._takes[cuts], km, via, heap, within
             )
             return km
 
-        min_km, km_row = distances([WORKING]), table(int, np.full(len(self._cuts), NONE))
-        km_row[WORKING] = 0
+        cuts, km_row = [WORKING], table(int, np.full(len(self._cuts), NONE))
+        min_km, km_row[WORKING] = distances(cuts, fibres, sites), 0
         if request.protected:
             required = (request.risks | ~self._is_risk) & (request.nodes | ~self._is_node)
             required[node_cuts + source] = False
             km_row[required] = 0
-            # Other cuts leave every receiver's distance as it is.
-            on_paths = self._link_cuts[self._links_to(destinations, via)].ravel().tolist()
-            cuts = [cut for cut in sorted(set(on_paths) - {NONE}) if required[cut]]
-            min_km = distances([WORKING, *cuts])
-            km_row[cuts] = range(1, len(min_km))
+            if regenerates or timed:
+                cuts = np.flatnonzero(required).tolist()
+            else:  # other cuts leave every receiver's distance as it is
+                on_paths = self._link_cuts[self._links_to(destinations, via)].ravel().tolist()
+                cuts += [cut for cut in sorted(set(on_paths) - {NONE}) if required[cut]]
+            min_km, km_row[cuts] = distances(cuts, fibres, sites), range(len(cuts))
+        min_flight = min_km
+        if timed:
+            (in_ms := clone(fibres))["km"] = fibres["flight"]
+            min_flight = distances(cuts, in_ms, self._transparent)
+            min_km[min_flight > _max_latency(request)] = np.inf
 
-        if reach is None:
-            reach = np.inf if request.gbps is None else max(map(reach_of, network.modulations))
         horizon = min(reach, sys.float_info.max)
         needs = min_km.take(destinations, axis=1)
         if request.partial:
@@ -185,8 +236,17 @@ class Topology:
             own = km_row[node_cuts + destinations]
             needs[own[own > 0], np.flatnonzero(own > 0)] = 0
         longest = float(needs.max())
-        formats = formats_reaching(network, request, longest) if longest <= horizon else []
-        return CutDistances(fibres, km_row, min_km, destinations, horizon, longest, formats)
+        formats = (
+            [] if longest > horizon else choices if format else formats_reaching(network, request, longest)
+        )
+        return CutDistances(
+            fibres, km_row, min_km, min_flight, destinations, horizon, longest, formats, regenerates
+        )
+
+    def distances_of(self, plan: Plan) -> CutDistances:
+        """For moving a plan on an empty network: in its own format if it has regenerators, or else in any."""
+        format = format_of(self.network, plan) if plan.regenerators else None
+        return self.cut_distances(plan.request, format=format, regenerates=format is not None)
 
     def _links_to(self, destinations: Table[int], via: Table[int]) -> list[int]:
         last, links = via.tolist(), []
@@ -201,17 +261,19 @@ class Topology:
         receiver = {name: number for number, name in enumerate(request.destinations)}
         return [
             (
-                self.network.fibre_from[link, tail].number,
-                slot,
-                NONE if parent is None else parent,
-                receiver[head] if drop else NONE,
+                self.network.fibre_from[hop.link, hop.tail].number,
+                hop.slot,
+                NONE if hop.parent is None else hop.parent,
+                receiver[hop.head] if hop.drop else NONE,
+                hop.regenerated,
             )
-            for link, tail, head, slot, parent, drop in state
+            for hop in state
         ]
 
-    def _new_hop(self, fibre: int, slot: int, parent: int, receiver: int) -> Hop:
+    def _new_hop(self, fibre: int, slot: int, parent: int, receiver: int, regenerated: bool) -> Hop:
         _, link, tail, head, _, _ = self.network.fibres[fibre]
-        return Hop(link, tail, head, slot, None if parent == NONE else parent, receiver != NONE)
+        hop = Hop(link, tail, head, slot, None if parent == NONE else parent, receiver != NONE)
+        return hop.with_regeneration(regenerated)
 
     def plan(
         self,
@@ -232,13 +294,31 @@ class Topology:
         return Plan(request, width, name, working, cuts, cost, exposed)
 
 
+def format_of(network: Network, plan: Plan) -> Format:
+    return None if plan.modulation is None else network.modulation(plan.modulation), plan.width
+
+
+def unavailable_cells(network: Network, count: int, unit: int = 1) -> NDArray[np.bool_]:
+    """By fibre, for the first `count` runs of `unit` slots, whether any of them is unavailable."""
+    cells = np.zeros((len(network.fibres), count), bool)
+    for fibre in network.fibres:
+        for band in network.link(fibre.link).unavailable:
+            slots = slots_of(network.grid, band)
+            cells[fibre.number, max(slots.start // unit, 0) : max(-(-slots.stop // unit), 0)] = True
+    return cells
+
+
+def _max_latency(request: Request) -> float:
+    return (request.max_latency_ms or math.inf) + LATENCY_TOLERANCE_MS / 2
+
+
 _latest: list[Topology] = []
 
 
 def topology_of(network: Network) -> Topology:
-    """Kept from one call to the next, which is nearly always on the same network."""
+    """Kept from one call to the next, which is nearly always on the same network, or its view before."""
     for topology in _latest:
         if topology.network is network:
             return topology
-    _latest[:] = [topology := Topology(network)]
+    _latest[:] = [topology := Topology(network), *_latest[:1]]
     return topology

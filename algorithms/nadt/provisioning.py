@@ -94,11 +94,10 @@ def _as_feeds(view: CapacitatedGraph, trees: Sequence[State], cost: float) -> Re
                 f"both trees reach destination {name} over link {links[0]}, so they are not the two disjoint "
                 "feeds that 1+1 needs; the ldt and nldt schemes and grove avoid that",
             )
-    if not all(map(LitTogether(network, view.width).add, every_feed(feeds))):
+    modulation = view.modulation.name if view.modulation else None
+    if not all(map(LitTogether(network, view.width, modulation).add, every_feed(feeds))):
         return None
-    plan = plan_from_feeds(
-        network, request, view.width, view.modulation.name if view.modulation else None, feeds
-    )
+    plan = plan_from_feeds(network, request, view.width, modulation, feeds)
     return Realised(replace(plan, route_cost=cost), ())
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def add_demands(parser: ArgumentParser, required: bool = True) -> None:
-    text = "a table of id,source,destinations[,gbps,protection,priority], or an SNDlib file"
+    text = "a table of id,source,destinations[,gbps,protection,priority,exclude,max_latency_ms], or an SNDlib file"
     parser.add_argument("--demands", required=required, metavar="F", help=text)
 
 
@@ -34,8 +34,11 @@ def demand_file(
 
 
 def demands_from(args: Namespace, network: Network) -> list[Request]:
-    """The demands, with what the routing flags ask for. A row's own protection goes before --protection."""
-    flags = protection_fields(args)
+    """The demands, with what the routing flags ask for. A row's own protection goes before --protection.
+
+    Its own exclusions and its own limit on the latency hold as well as those of the flags.
+    """
+    flags = protection_fields(args, network)
     protection = flags.pop("protection")
     requests = demand_file(args, network, protection).requests
     if args.protection and (others := sum(request.protection != protection for request in requests)):
@@ -50,6 +53,17 @@ def demands_from(args: Namespace, network: Network) -> list[Request]:
         if flags[flag]:
             demands = counted(unprotected, "demand")
             note(f"note: --{flag.replace('_', '-')} has no effect on {demands} without protection")
-    requests = [replace(request, **(flags if request.protected else flags | exempt)) for request in requests]
+
+    def with_flags(request: Request) -> Request:
+        both: dict[str, Any] = {
+            "exclude": (request.exclude or ()) + (flags["exclude"] or ()),
+            "max_latency_ms": min(
+                (ms for ms in (request.max_latency_ms, flags["max_latency_ms"]) if ms is not None),
+                default=None,
+            ),
+        }
+        return replace(request, **(flags if request.protected else flags | exempt) | both)
+
+    requests = list(map(with_flags, requests))
     note_idle_times(args, requests)
     return requests

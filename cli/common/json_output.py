@@ -2,7 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from lightgrove.model.formats.plans import outage_ms, plan_to_json, request_to_json, state_to_json
+from lightgrove.model.formats.plans import (
+    outage_ms,
+    plan_to_json,
+    request_to_json,
+    signal_to_json,
+    state_to_json,
+)
 
 if TYPE_CHECKING:
     from lightgrove.controller import Event, SessionInfo
@@ -25,6 +31,7 @@ def session_json(info: "SessionInfo") -> dict[str, object]:
         "receivers": dict(info.receivers),
         **{key: getattr(info, key) for key in (*_SESSION_FIELDS, *_RECOVERY_FIELDS)},
         "outage_ms": outage_ms(info.outage, info.request),
+        **signal_to_json(info.regenerators, info.gsnr_db),
     }
     if info.plan is not None and info.active is not None:
         fields |= plan_to_json(info.plan, info.cost) | {"active": state_to_json(info.active)}

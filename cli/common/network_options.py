@@ -1,12 +1,13 @@
-"""The flags that name a topology and change its nodes, its grid or its timing."""
+"""The flags that name a topology and change its nodes, its spectrum, its transceivers or its timing."""
 
 from argparse import ArgumentParser, Namespace, _ActionsContainer
 from dataclasses import replace
 
-from lightgrove.model import Kind, Network, Timing
+from lightgrove.model import Grid, InputError, Kind, Network, Timing
+from lightgrove.model.grid import band_mask, thz_text
 
 from .columns import chosen_columns
-from .notes import note_no_effect
+from .notes import note_no_effect, print_notes
 from .output import note
 
 _TIMES = {
@@ -28,6 +29,7 @@ def add_topology(parser: ArgumentParser) -> None:
     splitters.add_argument("--splitters", metavar="A,B", help="the nodes that can split light (mc)")
     splitters.add_argument("--splitter-count", type=int, metavar="N", help="the N nodes of highest degree")
     add_node_kinds(group)
+    group.add_argument("--regenerators", metavar="A,B", help="the nodes that can regenerate a branch")
     group.add_argument("--node-table", metavar="FILE", help="node kinds and positions for a list of links")
     group.add_argument(
         "--columns",
@@ -35,7 +37,18 @@ def add_topology(parser: ArgumentParser) -> None:
         metavar="FIELD=HEADER,...",
         help='the columns to read for links, nodes or demands, as in "km=Total length,risks=Duct"',
     )
+    group = parser.add_argument_group("spectrum and signal quality")
     group.add_argument("--slots", type=int, metavar="N", help="slots of 12.5 GHz on each fibre")
+    group.add_argument(
+        "--guard-slots", type=int, metavar="N", help="free slots between two channels (default: 0)"
+    )
+    text = 'spectrum that one link, or every link, cannot carry, as in "1-2=0-15" or "193.1-193.3 THz"'
+    group.add_argument("--unavailable", action="append", metavar="[LINK=]RANGES", help=text)
+    text = "modes that are limited by GSNR, in place of the reach table: a table, or GNPy's equipment"
+    group.add_argument("--transceivers", metavar="openroadm|FILE", help=text)
+    group.add_argument(
+        "--margin-db", type=float, metavar="DB", help="above each mode's required OSNR (default: 0)"
+    )
     group = parser.add_argument_group("timing")
     text = f"microseconds of light and control messages; 0 leaves only the software (default: {Timing.us_per_km})"
     group.add_argument("--us-per-km", type=float, metavar="X", help=text)
@@ -51,13 +64,14 @@ def add_node_kinds(group: _ActionsContainer) -> None:
     group.add_argument("--converters", action="store_true", help="mc nodes can move a signal to other slots")
 
 
-def network_from(args: Namespace, timed: bool = True) -> Network:
-    """If the command is not `timed`, the timing flags get a note."""
+def network_from(args: Namespace, timed: bool = True, read_by_gnpy: bool = False) -> Network:
+    """If the command is not `timed`, the timing flags get a note. GNPy reads the keys of its files that we do not."""
     from lightgrove.model.formats import load_network, split_names
 
     network = load_network(args.topology, args.node_table, chosen_columns(args, of_demands=False))
     for remark in network.notes:
-        note(f"note: {remark}")
+        if not (read_by_gnpy and remark.startswith("not read:")):
+            note(f"note: {remark}")
     if args.splitters is not None:
         splitters = split_names(args.splitters, network.node_number)
     elif args.splitter_count is not None:
@@ -78,4 +92,41 @@ def network_from(args: Namespace, timed: bool = True) -> Network:
             note_no_effect(args, TIMING_FLAGS, "this command times nothing")
         if getattr(args, "max_outage_ms", 0) is None:
             note_no_effect(args, ["control_ms"], "it counts only against --max-outage-ms")
-    return network if args.slots is None else network.with_slots(args.slots)
+    if args.regenerators is not None:
+        network = network.with_regenerators(split_names(args.regenerators, network.node_number))
+    return _with_transceivers(_with_spectrum(network, args), args)
+
+
+def _with_spectrum(network: Network, args: Namespace) -> Network:
+    from lightgrove.model.formats.ranges import parse_ranges
+
+    grid = network.grid
+    if args.slots is not None or args.guard_slots is not None:
+        slots = grid.stated_slots if args.slots is None else args.slots
+        grid = Grid(slots, grid.start_mhz, grid.guard_slots if args.guard_slots is None else args.guard_slots)
+    links = {link.id: link for link in network.links}
+    for text in args.unavailable or ():
+        name, _, ranges = text.rpartition("=")
+        if not (bands := tuple(one.on(grid) for one in parse_ranges(ranges, "--unavailable"))):
+            raise InputError(f"--unavailable {text!r} names no range")
+        if off := [thz_text(band) for band in bands if not band_mask(grid, [band], grid.guard_slots)]:
+            note(f"note: {off[0]} lies off the grid, which spans {thz_text(grid.band(0, grid.slots))}")
+        for key in [network.link(name).id] if name else list(links):
+            links[key] = replace(links[key], unavailable=links[key].unavailable + bands)
+    return replace(network, grid=grid, links=tuple(links.values()))
+
+
+def _with_transceivers(network: Network, args: Namespace) -> Network:
+    from lightgrove.model.formats import load_transceivers
+
+    modes, stated = network.modes, dict[str, float]()
+    if args.transceivers is not None:
+        modes, quality, remarks = load_transceivers(args.transceivers)
+        stated = {name: db for name, db in quality.items() if name != "margin_db" or args.margin_db is None}
+        taken = [f"{name} is {db:g}" for name, db in stated.items() if db != getattr(network.quality, name)]
+        print_notes(f"note: {args.transceivers}: {remark}" for remark in (*taken, *remarks))
+    if args.margin_db is not None:
+        stated["margin_db"] = args.margin_db
+        if not modes:
+            note_no_effect(args, ["margin_db"], "it counts only with --transceivers")
+    return replace(network, modes=modes, quality=replace(network.quality, **stated))

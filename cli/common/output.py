@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 
@@ -51,9 +51,10 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     Console(width=None if sys.stdout.isatty() else 400).print(table)
 
 
-def print_records(rows: Sequence[Mapping[str, object]]) -> None:
-    """A table of one row or more, whose keys are its header."""
-    print_table(list(rows[0]), (list(row.values()) for row in rows))
+def print_records(rows: Sequence[Mapping[str, object]], optional: Container[str] = ()) -> None:
+    """A table of one row or more, whose keys are its header. An `optional` column needs something in it."""
+    header = [key for key in rows[0] if key not in optional or any(row[key] for row in rows)]
+    print_table(header, ([row[key] for key in header] for row in rows))
 
 
 @contextmanager

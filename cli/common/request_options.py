@@ -33,6 +33,11 @@ def add_routing(parser: ArgumentParser, offline: bool = False) -> None:
     group.add_argument("--transmitters", dest="max_transmitters", type=int, metavar="N", help=text)
     text = "move receivers to other slots in a switchover wherever that saves spectrum, or never (default: last resort)"
     group.add_argument("--retune", action=BooleanOptionalAction, help=text)
+    text = "the longest that light may take to any receiver, in any state"
+    group.add_argument("--max-latency-ms", type=float, metavar="MS", help=text)
+    group.add_argument(
+        "--exclude", action="append", metavar="A,B-C", help="nodes and links that no state may use"
+    )
     group.add_argument("--seed", type=int, default=0, help="for methods that search (default: 0)")
     group.add_argument("--time-limit", type=float, metavar="SECONDS", help="then take the best plan so far")
     group.add_argument("--iterations", type=int, metavar="N", help="search budget; 0 is the quick mode")
@@ -54,12 +59,16 @@ def controller_options(args: Namespace) -> "Options":
     return replace(options_from(args), orders=None, workers=1)
 
 
-def protection_fields(args: Namespace) -> dict[str, Any]:
+def protection_fields(args: Namespace, network: Network) -> dict[str, Any]:
     """The fields of a request that the routing flags set."""
     from lightgrove.algorithms import get_method
+    from lightgrove.model.formats.demands.table import excluded_names
 
     protection = args.protection or get_method(args.algorithm).protections[0]
     flags = {name: getattr(args, name) for name in ("risks", "nodes", "hitless", "partial", *LIMITS)}
+    flags["exclude"] = (
+        tuple(name for text in args.exclude or () for name in excluded_names(text, network)) or None
+    )
     return {"protection": protection, **flags}
 
 
@@ -76,7 +85,8 @@ def request_from(args: Namespace, network: Network) -> Request:
     gbps = None if args.gbps is None else number(args.gbps, "--gbps", GBPS_PER_UNIT)
     request = Request(args.source, tuple(split_names(args.to, network.node_number)), gbps, "d0")
     request.check(network)
-    request = replace(request, **protection_fields(args))
+    request = replace(request, **protection_fields(args, network))
+    request.check(network)
     note_idle_times(args, [request])
     return request
 

@@ -5,8 +5,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from lightgrove.model import Network, Reason
+from lightgrove.model import Mode, Network, Reason
 from lightgrove.model.formats.messages import counted
+from lightgrove.model.reach import longest_format, required_db
+from lightgrove.model.regenerator_sites import helpful_sites, sites_text
+from lightgrove.model.request import check_gsnr_known, unknown_gsnr
 
 from .network_options import network_from
 from .output import print_json, printable, progress
@@ -44,6 +47,8 @@ def check_topology(args: Namespace) -> int:
     from lightgrove.model.analysis import structure
 
     network = network_from(args, timed=False)
+    check_gsnr_known(network)
+    unknown = network.unmeasured if not network.modes else unknown_gsnr(network)
     found, nodes = structure(network), len(network.nodes)
     one_way = any(link.directed for link in network.links)
     tested = args.all or nodes <= _MAX_NODES_FOR_PAIRS
@@ -62,9 +67,13 @@ def check_topology(args: Namespace) -> int:
                 "cut_nodes": [{"node": name, "isolates": isolated} for name, isolated in found.cut_nodes],
                 "risks": [{"risk": name, "isolates": isolated} for name, isolated in found.risks],
                 "unmeasured": network.unmeasured,
-                "reach_km": max(modulation.reach_km for modulation in network.modulations),
+                "reach_km": None if network.modes else max(one.reach_km for one in network.modulations),
+                "regenerators": network.regenerators,
                 "pairs_tested": total if tested else 0,
-                "unprotectable_pairs": [pair._asdict() for pair in pairs],
+                "unprotectable_pairs": [
+                    {key: value for key, value in pair._asdict().items() if key != "gsnr_db" or network.modes}
+                    for pair in pairs
+                ],
                 "notes": network.notes,
             }
         )
@@ -75,8 +84,8 @@ def check_topology(args: Namespace) -> int:
             shown = lines if args.all else lines[:_MAX_LINES_SHOWN]
             more = [f"and {len(lines) - len(shown)} more (see --all)"] if len(shown) < len(lines) else []
             print(f"\n{printable(heading)}", *(f"  {printable(line)}" for line in shown + more), sep="\n")
-        print(f"\n{_verdict(network, protectable, bool(pairs), tested)}")
-    any_finding = pairs or found.cut_nodes or found.risks or network.unmeasured
+        print(f"\n{_verdict(network, protectable, bool(pairs), tested, unknown)}")
+    any_finding = pairs or found.cut_nodes or found.risks or unknown
     return int(not protectable or bool(args.strict and any_finding))
 
 
@@ -109,8 +118,7 @@ def _structure_findings(found: "Structure") -> Iterator[tuple[str, list[str]]]:
 
 
 def _pair_findings(network: Network, pairs: list["WeakPair"], total: int) -> Iterator[tuple[str, list[str]]]:
-    longest = max(network.modulations, key=lambda modulation: modulation.reach_km)
-    if without_route := [pair for pair in pairs if pair.km is None]:
+    if without_route := [pair for pair in pairs if pair.reason is not Reason.OUT_OF_REACH]:
         causes = Counter(pair.cut for pair in without_route)
         yield (
             f"{len(without_route)} of {total} pairs of nodes have no protected route.",
@@ -121,34 +129,56 @@ def _pair_findings(network: Network, pairs: list["WeakPair"], total: int) -> Ite
                 for example in [next(pair for pair in without_route if pair.cut == cut)]
             ],
         )
-    if out_of_reach := sorted(
-        (pair for pair in pairs if pair.km is not None), key=lambda pair: -(pair.km or 0)
-    ):
+    if far := [pair for pair in pairs if pair.reason is Reason.OUT_OF_REACH]:
+        far.sort(key=lambda pair: (pair.gsnr_db or 0) - (pair.km or 0))
         yield (
-            f"{len(out_of_reach)} of {total} pairs cannot be protected by any modulation: the longest reach is "
-            f"{printable(longest.reach_km)} km ({longest.name}). Add a shorter detour or a format of longer "
-            "reach, or request a fixed wavelength (no gbps).",
+            f"{len(far)} of {total} pairs cannot be protected by any {_reach_advice(network, far[0])}",
             [
-                f"{pair.source} to {pair.destination} is {printable(pair.km)} km "
+                f"{pair.source} to {pair.destination} "
+                + (
+                    f"is {printable(pair.km)} km "
+                    if pair.gsnr_db is None
+                    else f"has a GSNR of {pair.gsnr_db:g} dB "
+                )
+                + "from the last regenerator " * bool(network.regenerators)
                 + (f"when link {pair.cut} is cut" if pair.cut else "with no cut")
-                for pair in out_of_reach
+                for pair in far
             ],
         )
 
 
-def _verdict(network: Network, protectable: bool, weak: bool, tested: bool) -> str:
+def _reach_advice(network: Network, worst: "WeakPair") -> str:
+    longest = longest_format(network, network.formats)
+    assert longest is not None
+    needs = {frozenset(cut): [worst.destination] for cut in ([], *([link] for link in network.link_number))}
+    sites = helpful_sites(network, worst.source, needs, longest)
+    regenerators = f" The first pair would be served with {sites_text(sites)}." if sites else ""
+    if isinstance(longest, Mode):
+        needed = f"{required_db(network, longest):g} dB ({longest.name})"
+        return (
+            f"mode: the least GSNR needed is {needed}. Add a shorter detour, or --regenerators.{regenerators}"
+        )
+    return (
+        f"modulation: the longest reach is {printable(longest.reach_km)} km ({longest.name}). Add a shorter detour, "
+        f"--regenerators or a format of longer reach, or request a fixed wavelength (no gbps).{regenerators}"
+    )
+
+
+def _verdict(network: Network, protectable: bool, weak: bool, tested: bool, unknown: Sequence[str]) -> str:
     if not protectable:
         verdict = "Some pairs of nodes cannot be protected against a single link cut."
     elif not tested:
         verdict = "No single link cut splits the network."
     else:
-        within = " as a fixed wavelength" if weak or network.unmeasured else ", within reach"
+        within = " as a fixed wavelength" if weak or unknown else ", within reach"
+        if network.modes:
+            within = ", but not each with the GSNR that it needs" if weak else ", with the GSNR that it needs"
         verdict = f"Every pair of nodes can be protected against any single link cut{within}."
     if not tested:
         verdict += (
             f" Above {_MAX_NODES_FOR_PAIRS} nodes, reach and one-way routes are tested only with --all."
         )
-    if network.unmeasured:
-        names = printable(_first_names(network.unmeasured))
-        verdict += f" Elastic requests cannot use the links of unknown length: {names}."
+    if unknown:
+        who, what = ("Requests", "GSNR") if network.modes else ("Elastic requests", "length")
+        verdict += f" {who} cannot use the links of unknown {what}: {printable(_first_names(unknown))}."
     return verdict

@@ -8,8 +8,8 @@ import grpc
 
 from lightgrove.algorithms import Options
 from lightgrove.model import Network, NotFound, Plan, Request, Unsupported
-from lightgrove.model.network import node_name
-from lightgrove.model.request import LIMITS
+from lightgrove.model.elements import node_name
+from lightgrove.model.request import LIMITS, RECOVERY_LIMITS, ROUTE_LIMITS
 from lightgrove.proto.blocking_client import BlockingClient
 from lightgrove.proto.convert import network_from, plan_from, plan_message, request_message
 from lightgrove.proto.reply_size import joined
@@ -56,7 +56,7 @@ class Client(BlockingClient):
         self, address: str = CONTROLLER_ADDRESS, credentials: Credentials | None = None, timeout: float = 30
     ) -> None:
         super().__init__("controller", address, credentials, timeout)
-        self._keeps_time = False
+        self._known_limits: set[str] = set()
         self._stub = controller_pb2_grpc.ControllerStub(self._channel)
 
     def create(
@@ -105,14 +105,21 @@ class Client(BlockingClient):
 
     def _check_limits(self, requests: Iterable[Request]) -> None:
         """An earlier release would drop the fields that it does not know, and make no promise."""
-        if not self._keeps_time and any(
-            getattr(one, name) is not None for one in requests for name in LIMITS
-        ):
-            self._keeps_time = self._call(self._stub.GetTopology, pb.GetTopologyRequest()).HasField("timing")
-            if not self._keeps_time:
-                raise Unsupported(
-                    "this controller cannot limit outages, transmitters or retuning; upgrade it"
-                )
+        asked = {name for one in requests for name in LIMITS if getattr(one, name) is not None}
+        if asked <= self._known_limits:
+            return
+        topology = self._call(self._stub.GetTopology, pb.GetTopologyRequest())
+        self._known_limits.update(
+            RECOVERY_LIMITS * topology.HasField("timing"), ROUTE_LIMITS * topology.HasField("quality")
+        )
+        if unknown := asked - self._known_limits:
+            recovery = unknown.intersection(RECOVERY_LIMITS)
+            what = (
+                "limit outages, transmitters or retuning"
+                if recovery
+                else "limit latency, or exclude nodes or links"
+            )
+            raise Unsupported(f"this controller cannot {what}; upgrade it")
 
     def _whole(self, message: pb.Session) -> SessionInfo:
         """Fetch what a large session's message had to leave out."""

@@ -38,7 +38,7 @@ def session_message(info: SessionInfo) -> pb.Session:
         switched=info.switched,
         locked_out=info.locked_out,
         standing=info.standing,
-        plan=None if info.plan is None else plan_message(info.plan, info.cost, info.outages),
+        plan=None if info.plan is None else plan_message(info.plan, info.cost, info.outages, info.gsnr_db),
         active=None if info.active is None else state_message(info.active),
         next=state_messages(info.next, info.next_outages),
         outage=outage_message(info.outage),
@@ -46,6 +46,8 @@ def session_message(info: SessionInfo) -> pb.Session:
         retunes=info.retunes,
         too_slow=info.too_slow,
         standby=state_message(info.standby) if info.standby else None,
+        regenerators=info.regenerators,
+        gsnr_db=info.gsnr_db,
     )
 
 
@@ -72,6 +74,8 @@ def session_from(message: pb.Session) -> SessionInfo:
         outages_from(message.plan.cuts),
         outages_from(message.next),
         state_from(message.standby),
+        message.regenerators,
+        {name: message.gsnr_db[name] for name in message.request.destinations if name in message.gsnr_db},
     )
 
 

@@ -10,6 +10,7 @@ from lightgrove.algorithms import Options, method_names
 from lightgrove.algorithms.registry import DEFAULT
 from lightgrove.model import InputError
 from lightgrove.model.errors import unknown
+from lightgrove.model.grid import slot_mask
 from lightgrove.proto.convert import plan_from, plan_message, request_from, topology_message
 from lightgrove.proto.reply_size import REPLY_BYTES, in_parts, shortened
 from lightgrove.proto.status import Context, with_status
@@ -72,7 +73,9 @@ class Northbound(controller_pb2_grpc.ControllerServicer):
         prepared, seconds = await self._operations.compute(
             request_from(asked), *routing, not asked.protection
         )
-        plan = plan_message(prepared.plan, prepared.cost, prepared.outages(self._core.network))
+        plan = plan_message(
+            prepared.plan, prepared.cost, prepared.outages(self._core.network), prepared.gsnr_db
+        )
         return pb.ComputePlanResponse(plan=plan, seconds=seconds)
 
     @with_status
@@ -185,16 +188,21 @@ class Northbound(controller_pb2_grpc.ControllerServicer):
         )
 
     async def GetSpectrum(self, request: pb.GetSpectrumRequest, context: Context) -> pb.Spectrum:
-        book, slots = self._core.book, self._core.network.grid.slots
-        spectrum, size = pb.Spectrum(slots=slots), -(-slots // 8)
-        for number, link, tail, *_ in self._core.network.fibres:
+        book, network = self._core.book, self._core.network
+        spectrum, size = pb.Spectrum(slots=network.grid.slots), -(-network.grid.slots // 8)
+
+        def packed(mask: int) -> bytes:
+            return (mask & slot_mask(0, network.grid.slots)).to_bytes(size, "little")
+
+        for number, link, tail, *_ in network.fibres:
             lit = book.working[number]
             spectrum.fibres.add(
                 link=link,
                 tail=tail,
-                working=lit.to_bytes(size, "little"),
-                dedicated=(book.dedicated[number] & ~lit).to_bytes(size, "little"),
-                shared=(book.shared[number] & ~lit).to_bytes(size, "little"),
+                working=packed(lit & ~book.unavailable[number]),
+                dedicated=packed(book.dedicated[number] & ~lit),
+                shared=packed(book.shared[number] & ~lit),
+                unavailable=packed(book.unavailable[number]) if book.unavailable[number] else b"",
             )
         return spectrum
 

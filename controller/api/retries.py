@@ -15,6 +15,7 @@ def request_digest(request: Request, algorithm: str) -> str:
     fields = {name: value for name, value in vars(request).items() if value and name != "id"}
     fields |= {"retune": False} if request.retune is False else {}
     fields |= {"destinations": sorted(request.destinations), "algorithm": algorithm}
+    fields |= {"exclude": sorted(request.exclude)} if request.exclude else {}
     return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()[:32]
 
 

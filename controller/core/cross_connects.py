@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 
 from lightgrove.model import Hop, Network, Plan, State
-from lightgrove.model.device import ADD, DROP, LINE, CrossConnect, Input, idle_receiver
+from lightgrove.model.device import ADD, DROP, LINE, CrossConnect, Input, idle_receiver, regenerates
 from lightgrove.model.grid import slot_mask
 from lightgrove.model.plan import Lightpath, prune
 
@@ -17,7 +17,7 @@ _NOTHING: frozenset[CrossConnect] = frozenset()
 
 def input_of(network: Network, width: int, feed: Lightpath) -> Input:
     """Where a feed enters its receiver's switch."""
-    link, _, slot = feed[-1]
+    link, _, slot, _ = feed[-1]
     return LINE + link, network.grid.channel(slot, width).n
 
 
@@ -29,13 +29,15 @@ def cross_connects_of(network: Network, plan: Plan, state: State) -> Tables:
     tables: Tables = defaultdict(set)
     not_reached = set(request.destinations)
     outputs: list[tuple[str, int]] = []
-    for link, tail, head, slot, parent, drop in state:
+    for hop in state:
+        link, tail, head, slot, parent, drop = hop
         port, n = LINE + link, slot_zero + 2 * slot
         outputs.append((port, n))
         if parent is None:
             tables[tail].add(CrossConnect(add_port, n, port, n, m, plan.modulation or ""))
         else:
-            tables[tail].add(CrossConnect(*outputs[parent], port, n, m))
+            regenerator = (plan.modulation or "") if hop.regenerated else ""
+            tables[tail].add(CrossConnect(*outputs[parent], port, n, m, regenerator))
         if drop:
             tables[head].add(CrossConnect(port, n, drop_port, n, m))
             not_reached.discard(head)
@@ -82,13 +84,18 @@ def trace(network: Network, plan: Plan, inputs: Inputs) -> State:
             other for other in inputs.get((fibre.head, connect.out_port), []) if other.in_n == connect.out_n
         ]
         drop = any(other.out_port == DROP + request.id and other.m == plan.width for other in fed)
-        work += [(fibre.head, len(hops), other) for other in fed]
-        hops.append(Hop(fibre.link, node, fibre.head, slot, parent, drop))
+        work += [(fibre.head, len(hops), other) for other in fed if other.modulation in ("", plan.modulation)]
+        hops.append(
+            Hop(fibre.link, node, fibre.head, slot, parent, drop).with_regeneration(regenerates(connect))
+        )
     return prune(tuple(hops), request.destinations)
 
 
 def slots_in_use(network: Network, node: str, connects: Iterable[CrossConnect]) -> dict[int, int]:
-    """The slots, by fibre number, that these cross-connects of a node listen or send on, if only in part."""
+    """The slots, by fibre number, that these cross-connects of a node listen or send on, if only in part.
+
+    Each has the guard band above it, as in `state_masks`.
+    """
     masks: dict[int, int] = {}
     grid = network.grid
     for in_port, in_n, out_port, out_n, m, _ in connects:
@@ -96,5 +103,7 @@ def slots_in_use(network: Network, node: str, connects: Iterable[CrossConnect]) 
             fibre = fibres.get((port.removeprefix(LINE), node))
             first, end = max((n - m - grid.start_n) // 2, 0), min((n + m + 1 - grid.start_n) // 2, grid.slots)
             if fibre is not None and first < end:
-                masks[fibre.number] = masks.get(fibre.number, 0) | slot_mask(first, end - first)
+                masks[fibre.number] = masks.get(fibre.number, 0) | slot_mask(
+                    first, end - first + grid.guard_slots
+                )
     return masks

@@ -37,6 +37,7 @@ class Drift(NamedTuple):
 class Device:
     kind: Kind
     slack: float = 0  # seconds that its switching and the fibres may add to an answer
+    guard_slots: int = 0
     connection: Connection = Connection.CLOSED
     two_feeds: TwoFeeds = TwoFeeds.SELECTED  # until its first table, so that no stored feed is given up
     remove: set[CrossConnect] = field(default_factory=set)
@@ -112,7 +113,7 @@ class Device:
 
     def obstructs(self, connect: CrossConnect) -> bool:
         """Whether a stray cross-connect leaves no room for this one."""
-        return bool(conflicts(self.kind, self.strays, connect))
+        return bool(conflicts(self.kind, self.strays, connect, self.guard_slots))
 
     def is_unconfirmed(self, connect: CrossConnect) -> bool:
         """For a cross-connect that is wanted."""

@@ -42,7 +42,9 @@ class DeviceSync:
         self.with_strays: set[str] = set()
         self.done: list[str] = []
         slack = slack_seconds(network)
-        self.by_node = {node.name: Device(node.kind, slack) for node in network.nodes}
+        self.by_node = {
+            node.name: Device(node.kind, slack, network.grid.guard_slots) for node in network.nodes
+        }
         self.light = LightInFlight(network)
         self._network, self._configuration = network, configuration
         self._tables: dict[str, Tables] = {}

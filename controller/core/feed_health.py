@@ -18,7 +18,7 @@ def exposed_receivers(core: Core, session: Session, status: FeedStatus) -> tuple
         return set(), ""
     for name in request.destinations:
         paths = feeds.get(name, ())
-        if silent := lost & {name, *(tail for path in paths for _, tail, _ in path)}:
+        if silent := lost & {name, *(tail for path in paths for _, tail, *_ in path)}:
             reasons[name] = f"{devices.why_lost(min(silent))}, so the light through it is not confirmed"
         elif lacking_selectors(core, (name,)):
             reasons[name] = f"switch {name} has no selector, so its receiver has one feed"

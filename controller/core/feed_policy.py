@@ -2,8 +2,8 @@
 
 from lightgrove.model.book import state_masks
 from lightgrove.model.device import TwoFeeds
+from lightgrove.model.elements import NODE_CUT
 from lightgrove.model.feeds import Feeds, every_feed, exposure, only, state_of
-from lightgrove.model.network import NODE_CUT
 from lightgrove.model.plan import Lightpath
 
 from .feed_evidence import FeedStatus, awaits_selectors, feed_status, feeds_within, on_links, unfed

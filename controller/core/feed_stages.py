@@ -7,7 +7,7 @@ out from the evidence when the one before is over, so a cut or a restart in betw
 from typing import NamedTuple
 
 from lightgrove.model.device import TwoFeeds
-from lightgrove.model.feeds import Feeds, LitTogether, only
+from lightgrove.model.feeds import Feeds, LitTogether, every_feed, only
 from lightgrove.model.plan import Lightpath
 
 from .feed_evidence import FeedStatus, awaits_selectors, feed_status, has_reporting_selector
@@ -61,6 +61,9 @@ def next_stage(core: Core, session: Session) -> Stage | None:
     if found := stage({**feeds, **steered}, present.prompt.union(steered)):
         return found
     replaced = _replaced(core, session, status, held, target)
+    staying = only(feeds, every_feed(replaced))
+    if core.network.modes and staying != feeds:  # old and new splits together could darken a selected feed
+        replaced = staying
     if found := stage(replaced, present.prompt.intersection(replaced)):
         return found
     if steered or status.missing or not core.devices.lost.isdisjoint(blocked):
@@ -107,7 +110,10 @@ def _held(core: Core, present: SwitchState, status: FeedStatus, name: str) -> tu
 
 def _replaced(core: Core, session: Session, status: FeedStatus, held: Feeds, target: Feeds) -> Feeds:
     """The held feeds, and as many of the target's as can be lit beside them."""
-    present, together = session.switch_state.feeds, LitTogether(core.network, session.width)
+    present, together = (
+        session.switch_state.feeds,
+        LitTogether(core.network, session.width, session.nominal.plan.modulation),
+    )
     chosen: dict[str, list[Lightpath]] = {name: [] for name in {**present, **target}}
 
     def take(feeds: Feeds) -> None:

@@ -69,11 +69,20 @@ def session_info(core: Core, session: Session, full: bool = False) -> SessionInf
         transmitters=session.nominal.transmitters,
         retunes=session.nominal.retunes,
         too_slow=slow is not None,
+        regenerators=_regenerators(core, session),
+        gsnr_db=session.nominal.gsnr_db,
     )
     if not full:
         return info
     info = replace(info, outages=tuple(session.nominal.outages(core.network)), next_outages=outlook.outages)
     return replace(info, plan=plan, active=outlook.active, next=outlook.next, standby=outlook.standby)
+
+
+def _regenerators(core: Core, session: Session) -> int:
+    """Those of its plans, and of a restoration that is in neither."""
+    lit = (hop for hop in session.switch_state.hops if hop.regenerated) if core.network.regenerators else ()
+    channels = {(hop.link, hop.tail, hop.slot) for hop in lit}
+    return len(channels.union(*(prepared.regenerators for prepared in session.plans)))
 
 
 class _Outlook(NamedTuple):

@@ -99,7 +99,7 @@ class Links:
 
     def darken(self, path: Lightpath, arrives: bool) -> bool:
         """Whether a lightpath takes a dark fibre. If its light `arrives`, none into a lost switch is taken for dark."""
-        fibres = (self._network.fibre_from[link, tail] for link, tail, _ in path if link in self.down)
+        fibres = (self._network.fibre_from[link, tail] for link, tail, *_ in path if link in self.down)
         known = (fibre for fibre in fibres if not (arrives and fibre.head in self._lost))
         return any(self._is_dark(fibre.link, fibre.head) for fibre in known)
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from lightgrove.model import Network, Outage, Plan, State, predict_outages
+from lightgrove.model import Network, Outage, Plan, State, predict_outages, receiver_gsnr
 from lightgrove.model.book import Footprint, footprint, state_masks
 from lightgrove.model.feeds import Feeds, every_feed, feeds_of, state_of
 from lightgrove.model.outage import worst_outage
-from lightgrove.model.plan import receivers
+from lightgrove.model.plan import receivers, regenerated_channels
 from lightgrove.model.signalling import cuts_by_preference
 
 from .cross_connects import Change, cross_connects_of, difference
@@ -44,6 +44,8 @@ class PreparedPlan:
     by_link: Mapping[str, list[str]]  # all cuts that take a link, best first
     transmitters: int
     retunes: int
+    regenerators: frozenset[tuple[str, str, int]]  # the channels that they feed
+    gsnr_db: Mapping[str, float]
     worst_outage: Outage | None  # with every link up
     # By the links that are down: those predicted with none down, and the latest others.
     predictions: dict[frozenset[str], list[Outage]] = field(default_factory=dict)
@@ -105,5 +107,6 @@ def prepare(network: Network, plan: Plan, uses: Footprint | None = None) -> Prep
             by_link.setdefault(link, []).append(cut)
     uses = footprint(network, plan) if uses is None else uses
     outages = predict_outages(network, plan)
-    figures = plan.transmitters, plan.retunes, worst_outage(outages), {frozenset[str](): outages}
+    signal = frozenset(regenerated_channels(plan)), receiver_gsnr(network, plan)
+    figures = plan.transmitters, plan.retunes, *signal, worst_outage(outages), {frozenset[str](): outages}
     return PreparedPlan(plan, plan.cost(network), uses, working_slots, working, cuts, by_link, *figures)

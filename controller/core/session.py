@@ -74,6 +74,10 @@ class SessionInfo:
         Only in full answers: all that are predicted for the nominal plan, and those for `next` as things stand.
     standby : State, optional
         Only in full answers: under 1+1, the feeds that are lit and not selected.
+    regenerators : int
+        Those that it holds: its nominal plan's, and any more that a cut has made it take.
+    gsnr_db : mapping of str to float, optional
+        In a transceiver mode: by receiver, the worst GSNR over all states of its nominal plan, before the margin.
 
     Examples
     --------
@@ -110,6 +114,8 @@ class SessionInfo:
     outages: tuple[Outage, ...] = ()
     next_outages: tuple[Outage, ...] = ()
     standby: State = ()
+    regenerators: int = 0
+    gsnr_db: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def id(self) -> str:

@@ -13,7 +13,6 @@ from lightgrove.model.feeds import (
     every_feed,
     exposure,
     feeds_in,
-    feeds_of,
     links_of,
     only,
     plan_from_feeds,
@@ -64,7 +63,7 @@ class Refeed:
         """A restoration knows one feed a receiver. If it is in the way of one that must stay, it shares no channel."""
         network, width, found = book.network, self.nominal.width, feeds_in(restore.run(book))
         held = {name: paths for name, paths in self.lit.items() if name in self.lost}
-        together = LitTogether(network, width, every_feed(held))
+        together = LitTogether(network, width, self.nominal.modulation, every_feed(held))
         if all(path in held.get(name, ()) or together.add(path) for name, (path,) in found.items()):
             return self._beside(network, found, sound)
         kept = {**sound, **held}
@@ -89,7 +88,8 @@ class Refeed:
 
     def _beside(self, network: Network, feeds: Feeds, others: Feeds) -> Feeds:
         """The feeds, with those of the others that fit, and that make no receiver retune where it did not."""
-        together, result = LitTogether(network, self.nominal.width, every_feed(feeds)), dict(feeds)
+        together = LitTogether(network, self.nominal.width, self.nominal.modulation, every_feed(feeds))
+        result = dict(feeds)
         request, lasers = self.nominal.request, {path[0][2] for path in every_feed(feeds)}
         for name, paths in others.items():
             for path in paths:
@@ -105,13 +105,9 @@ class Refeed:
         return result
 
     def _protected(self, book: Book, feeds: Feeds) -> Feeds:
-        from lightgrove.algorithms.grove.feeds import extend
+        from lightgrove.algorithms.grove.live import more_feeds
 
-        network, nominal = book.network, self.nominal
-        format = network.modulation(nominal.modulation) if nominal.modulation else None, nominal.width
         # To the method, a link that is merely full is no reason to leave a receiver exposed.
         avoid = self.avoid | self.frozen.difference(*map(links_of, every_feed(feeds)))
-        with book_without(book, nominal.request.id, self.frozen):
-            return feeds_of(
-                extend(Problem(self._serving(feeds), book, QUICK, avoid), format, feeds, best_effort=True)
-            )
+        with book_without(book, self.nominal.request.id, self.frozen):
+            return more_feeds(Problem(self._serving(feeds), book, QUICK, avoid), self.nominal, feeds)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 from lightgrove.model import Blocked, LightgroveError, Plan, Reason, State
 from lightgrove.model.book import Use, state_masks
+from lightgrove.model.elements import NODE_CUT
 from lightgrove.model.feeds import only, plan_from_feeds, state_of
-from lightgrove.model.network import NODE_CUT
 from lightgrove.model.plan import prune
 
 from ..core.cross_connects import Tables, cross_connects_of

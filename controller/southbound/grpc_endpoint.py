@@ -12,7 +12,7 @@ from dataclasses import replace
 import grpc
 
 from lightgrove.model import InputError, Network
-from lightgrove.proto.convert import network_from
+from lightgrove.proto.convert import network_from, topology_message
 from lightgrove.proto.security import Credentials
 from lightgrove.proto.transport import aio_channel
 from lightgrove.proto.v1 import device_pb2 as pb
@@ -41,7 +41,7 @@ class Endpoint:
         self.stub = device_pb2_grpc.DevicesStub(self._channel)
 
     async def describe(self, topology: Network) -> Description:
-        """A grid, a table of formats or a time that the devices leave out is taken from `topology`."""
+        """A grid, a table of formats, a time or a noise figure that the devices leave out is taken from `topology`."""
         found = await self.stub.Describe(
             pb.DescribeRequest(), timeout=_DESCRIBE_SECONDS, metadata=self.metadata
         )
@@ -56,12 +56,14 @@ class Endpoint:
             return None
         described.slots = described.slots or topology.grid.slots
         described.start_mhz = described.start_mhz or topology.grid.start_mhz
-        for modulation in () if described.modulations else topology.modulations:
-            described.modulations.add(**vars(modulation))
+        if not described.modulations:
+            stated = topology_message(topology)
+            described.modulations.extend(stated.modulations)
+            described.modes.extend(() if described.modes else stated.modes)
         if described.timing.controller_at not in (node.name for node in described.nodes):
             described.timing.ClearField("controller_at")
         try:
-            return network_from(described, replace(topology.timing, controller_at=None))
+            return network_from(described, replace(topology.timing, controller_at=None), topology.quality)
         except InputError as error:
             raise InputError(f"the devices at {self.address} describe no valid network: {error}") from None
 

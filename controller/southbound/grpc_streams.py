@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import grpc
 
-from lightgrove.model.device import Batch
+from lightgrove.model.device import LINE, Batch
 from lightgrove.proto.convert import selector_message
 from lightgrove.proto.status import ELECTION_KEY, trailers
 from lightgrove.proto.v1 import device_pb2 as pb
@@ -53,9 +53,11 @@ def _encode(request: Request, message: pb.ControlRequest) -> pb.ControlRequest:
                 if modulation and not in_port:
                     field.add(out_port=out_port, selector=selector_message(modulation))
                     continue
-                field.add(
+                added = field.add(
                     in_port=in_port, in_n=in_n, out_port=out_port, out_n=out_n, m=m, modulation=modulation
                 )
+                if modulation and in_port.startswith(LINE):
+                    added.regenerated = True
     else:
         message.CopyFrom(request)
     return message

@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from lightgrove.model import Network, Plan, Protection, Request, State, verify
+from lightgrove.model.elements import RISK_CUT
 from lightgrove.model.feeds import LitTogether, every_feed, feeds_of, only, plan_from_feeds
 from lightgrove.model.grid import SLOT_MHZ
-from lightgrove.model.network import RISK_CUT
 from lightgrove.model.plan import prune, receivers, shifted
+from lightgrove.model.request import ROUTE_LIMITS
 
 
 class Misfit(Exception):
@@ -55,9 +56,8 @@ def _on_grid(plan: Plan, start_mhz: int, network: Network) -> Plan:
 
 def _possible_part(plan: Plan, network: Network) -> Plan:
     """Each state without the receivers that the network cannot serve in that way. They count as exposed."""
-    bare = Request(
-        plan.request.source, plan.request.destinations, plan.request.gbps, protection=Protection.NONE
-    )
+    request, limits = plan.request, {name: getattr(plan.request, name) for name in ROUTE_LIMITS}
+    bare = Request(request.source, request.destinations, request.gbps, protection=Protection.NONE, **limits)
 
     def possible(state: State) -> State:
         kept: list[str] = []
@@ -69,7 +69,7 @@ def _possible_part(plan: Plan, network: Network) -> Plan:
 
     plan = _with_states(plan, possible)
     if plan.request.one_plus_one:
-        feeds, together = feeds_of(plan), LitTogether(network, plan.width)
+        feeds, together = feeds_of(plan), LitTogether(network, plan.width, plan.modulation)
         feeds = only(feeds, set(filter(together.add, every_feed(feeds))))
         fitted = plan_from_feeds(network, plan.request, plan.width, plan.modulation, feeds)
         return replace(plan, working=fitted.working, cuts=fitted.cuts, exposed=fitted.exposed)

@@ -8,16 +8,19 @@ from .plans import load_plans, outcome_to_json
 from .save import save_network
 from .topology.conversion import from_networkx, to_networkx
 from .topology.native import network_from_json, network_to_json
+from .transceivers import Transceivers, load_transceivers
 
 __all__ = [
     "BUNDLED",
     "DemandFile",
+    "Transceivers",
     "demands_csv",
     "from_networkx",
     "load_demands",
     "load_network",
     "load_plans",
     "load_steiner",
+    "load_transceivers",
     "network_from_json",
     "network_to_json",
     "outcome_to_json",

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ..errors import InputError, unknown
+from ..signal_quality import check_decibels
 from .messages import quoted
 
 BLANK = (None, "")  # a value that the file leaves out
@@ -166,6 +167,11 @@ def non_negative(
 def length(value: object, scale: float = 1) -> float | None:
     """Kilometres, or None where the file gives none."""
     return None if value in BLANK else non_negative(value, "the length", KM_PER_UNIT, scale)
+
+
+def decibels(value: object, what: str) -> float:
+    check_decibels(what, db := number(value, what, {"db": 1}))
+    return db
 
 
 def km_per(unit: object) -> float:

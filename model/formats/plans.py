@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from typing import Any, TypeVar, cast
 
 from ..errors import Blocked, InputError, Reason, unknown
+from ..impairments import receiver_gsnr
 from ..network import Network
 from ..outage import Outage, predict_outages, worst_outage
 from ..plan import Hop, Outcome, Plan, State
@@ -15,13 +16,16 @@ from .files import PathLike, read_document
 from .messages import at_line, in_file, line_of, quoted
 
 FORMAT = "lightgrove-plan"
-# Version 2 adds 1+1 protection and the limits of a request. A file with neither is still written as version 1.
+# Version 2 adds 1+1 protection, the limits of a request and regenerators. A file with none of them
+# is still written as version 1.
 VERSION = 2
+
+_LATER_REASONS = (Reason.TOO_SLOW, Reason.TRANSCEIVER_LIMIT, Reason.LATENCY_LIMIT)
 
 _T = TypeVar("_T")
 _FLAGS = ("risks", "nodes", "hitless", "partial")
 _SESSION_KEYS = {field.name for field in (*fields(Request), *fields(Plan))} - {"request"} | {"cost"}
-_DERIVED_KEYS = {"outage_ms", "outages", "transmitters", "retunes"}
+_DERIVED_KEYS = {"outage_ms", "outages", "transmitters", "retunes", "regenerators", "gsnr_db"}
 _TYPE_NAMES = {
     str: "text",
     int: "a whole number",
@@ -35,14 +39,22 @@ _REQUIRED: Any = object()
 
 def state_to_json(state: State) -> list[dict[str, object]]:
     return [
-        {"link": link, "from": tail, "to": head, "slot": slot, "parent": parent, "drop": drop}
-        for link, tail, head, slot, parent, drop in state
+        {
+            "link": hop.link,
+            "from": hop.tail,
+            "to": hop.head,
+            "slot": hop.slot,
+            "parent": hop.parent,
+            "drop": hop.drop,
+        }
+        | ({"regenerated": True} if hop.regenerated else {})
+        for hop in state
     ]
 
 
 def request_to_json(request: Request) -> dict[str, object]:
     stated = {key: value for key, value in vars(request).items() if value is not None or key not in LIMITS}
-    return {**stated, "destinations": list(request.destinations)}
+    return {key: list(value) if isinstance(value, tuple) else value for key, value in stated.items()}
 
 
 def outage_ms(outage: Outage | None, request: Request) -> float | None:
@@ -58,6 +70,11 @@ def recovery_to_json(plan: Plan, outages: Sequence[Outage]) -> dict[str, object]
         "retunes": plan.retunes,
         "outages": [outage._asdict() for outage in outages],
     }
+
+
+def signal_to_json(regenerators: int, gsnr_db: Mapping[str, float]) -> dict[str, object]:
+    """Likewise."""
+    return {"regenerators": regenerators, **({"gsnr_db": dict(gsnr_db)} if gsnr_db else {})}
 
 
 def plan_to_json(plan: Plan, cost: float) -> dict[str, object]:
@@ -98,10 +115,8 @@ def outcome_to_json(outcome: Outcome, network: Network) -> dict[str, object]:
     (4, 80)
     """
     limited = any(getattr(plan.request, name) is not None for plan in outcome.plans for name in LIMITS)
-    limited |= any(plan.request.one_plus_one for plan in outcome.plans)
-    limited |= any(
-        error.reason in (Reason.TOO_SLOW, Reason.TRANSCEIVER_LIMIT) for error in outcome.blocked.values()
-    )
+    limited |= any(plan.request.one_plus_one or plan.regenerators for plan in outcome.plans)
+    limited |= any(error.reason in _LATER_REASONS for error in outcome.blocked.values())
     return {
         "format": FORMAT,
         "version": VERSION if limited else 1,
@@ -111,7 +126,9 @@ def outcome_to_json(outcome: Outcome, network: Network) -> dict[str, object]:
         "seconds": round(outcome.seconds, 6),
         **_optimality(outcome),
         "sessions": [
-            plan_to_json(plan, plan.cost(network)) | recovery_to_json(plan, predict_outages(network, plan))
+            plan_to_json(plan, plan.cost(network))
+            | recovery_to_json(plan, predict_outages(network, plan))
+            | signal_to_json(plan.regenerators, receiver_gsnr(network, plan))
             for plan in outcome.plans
         ],
         "blocked": [
@@ -161,10 +178,10 @@ def _get(item: object, key: str, kind: type[_T], default: Any = _REQUIRED) -> _T
     return cast(_T, value)
 
 
-def _names(item: object, key: str) -> tuple[str, ...]:
-    names = _get(item, key, list)
+def _names(item: object, key: str, default: Any = _REQUIRED) -> tuple[str, ...]:
+    names = _get(item, key, list, default)
     if not all(isinstance(name, str) for name in names):
-        raise InputError(f"{key!r} must list node names as text")
+        raise InputError(f"{key!r} must list {'names' if key == 'exclude' else 'node names'} as text")
     return tuple(names)
 
 
@@ -174,7 +191,8 @@ def _state(item: object, key: str) -> State:
         try:
             link, tail, head = (_get(hop, name, str) for name in ("link", "from", "to"))
             slot, parent = _get(hop, "slot", int), _get(hop, "parent", int, None)
-            hops.append(Hop(link, tail, head, slot, parent, _get(hop, "drop", bool, False)))
+            drop, regenerated = (_get(hop, name, bool, False) for name in ("drop", "regenerated"))
+            hops.append(Hop(link, tail, head, slot, parent, drop).with_regeneration(regenerated))
         except InputError as error:
             raise InputError(f"state {key!r}, hop {index}: {error}") from None
     return tuple(hops)
@@ -185,6 +203,7 @@ def plan_from_json(item: object, algorithm: str = "") -> Plan:
     _refuse_misspelt(item)
     cuts, exposed = _get(item, "cuts", dict, {}), _get(item, "exposed", dict, {})
     protection: Any = _get(item, "protection", str, Protection.SHARED)
+    flags: dict[str, Any] = {flag: _get(item, flag, bool, False) for flag in _FLAGS}
     request = Request(
         _get(item, "source", str),
         _names(item, "destinations"),
@@ -195,7 +214,9 @@ def plan_from_json(item: object, algorithm: str = "") -> Plan:
         max_outage_ms=_get(item, "max_outage_ms", float, None),
         max_transmitters=_get(item, "max_transmitters", int, None),
         retune=_get(item, "retune", bool, None),
-        **{flag: _get(item, flag, bool, False) for flag in _FLAGS},
+        max_latency_ms=_get(item, "max_latency_ms", float, None),
+        exclude=_names(item, "exclude", []),
+        **flags,
     )
     return Plan(
         request,

@@ -6,7 +6,7 @@ They are English, Spanish, Portuguese, French and German, in that order, without
 from dataclasses import replace
 
 from .headers import Field, Schema, Several
-from .parse import GBPS_PER_UNIT, KM_PER_UNIT
+from .parse import GBPS_PER_UNIT, KM_PER_UNIT, MS_PER_UNIT
 
 # What the folded title of a sheet holds.
 LINK_TITLE = "link|span|edge|fib|enlace|ligac|liaison|lien|strecke|verbindung"
@@ -72,6 +72,11 @@ LINKS = Schema(
         ),
         "risks": _RISKS,
         "ports": Field("ports"),
+        "gsnr_db": Field("gsnr", f"db {_LINK} worst min minimum"),
+        "split_osnr_db": Field("splitosnr", "db"),
+        "slots": Field("slots", f"{_COUNT} number no nr num total max frequency spectrum {_LINK}"),
+        "bands": Field("bands band", "thz slots amplifier frequency"),
+        "unavailable": Field("unavailable occupied taken", "thz slots spectrum ranges range frequencies"),
     },
 )
 # In a graph the ends are no attributes, and tools use `metric`, `name` and `oneway` for other things.
@@ -81,7 +86,19 @@ EDGES = Schema(
     {
         **{
             name: LINKS.fields[name]
-            for name in ("unit", "weight", "direction", "bidirectional", "risks", "ports")
+            for name in (
+                "unit",
+                "weight",
+                "direction",
+                "bidirectional",
+                "risks",
+                "ports",
+                "gsnr_db",
+                "split_osnr_db",
+                "slots",
+                "bands",
+                "unavailable",
+            )
         },
         "km": replace(
             _LENGTH, names="/".join(f"{_LENGTH_NAMES} {_DISTANCE_NAMES}".split()), several=Several.NONE
@@ -98,6 +115,7 @@ NODES = Schema(
         "name": Field(f"node site city {_SITE.replace(' no ', ' ')} {_NAME} label {_ID}", "no", avoided=_ID),
         "kind": Field("kind type tipo typ", _NODE),
         "converter": Field("converter converters conversion", "wavelength"),
+        "regenerator": Field("regenerator regenerators regeneration regen", "has"),
         "longitude": Field("longitude lon long lng longitud langengrad", "deg degrees"),
         "latitude": Field("latitude lat latitud breitengrad", "deg degrees"),
         "x": Field("x", "coordinate coord"),
@@ -147,5 +165,34 @@ DEMANDS = Schema(
             "type mode scheme class level is required tipo art",
         ),
         "priority": Field("priority prio prioridad prioridade priorite prioritat", "level class restoration"),
+        "exclude": Field(
+            "exclude excluded excludes exclusion exclusions avoid excluir exclure",
+            "node nodes link links and or list",
+            several=Several.ALL,
+        ),
+        "max_latency_ms": Field(
+            "latency delay latencia latence latenz",
+            "max maximum limit bound budget allowed propagation",
+            units=MS_PER_UNIT,
+        ),
+    },
+)
+
+MODES = Schema(
+    "modes",
+    ("gbps", "osnr_db"),
+    {
+        "name": Field(f"{_NAME} mode format modulation {_ID}", "transceiver"),
+        "gbps": Field(
+            f"gbps {_RATE_NAMES}",
+            "bit data line net",
+            sure="gbps gbs gbits",
+            never="baud symbol ghz",
+            units=GBPS_PER_UNIT,
+        ),
+        "slots": Field("slots", "width number"),
+        "ghz": Field("ghz spacing width", "min minimum channel slot bandwidth"),
+        "osnr_db": Field("osnr rosnr gsnr", "required req min minimum threshold db"),
+        "tx_osnr_db": Field("txosnr transmitterosnr", "db"),
     },
 )

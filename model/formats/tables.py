@@ -111,7 +111,9 @@ def read_table(sheet: Sheet, schema: Schema, start: int, ends: Callable[[Row], b
     for name, match in table.matches.items():
         for count, column in enumerate(match.taken, 1):
             if math.isnan(column.scale or 1):
-                units = "km, m, mi or ft" if name == "km" else "Mb/s, Gb/s or Tb/s"
+                units = {"km": "km, m, mi or ft", "max_latency_ms": "us, ms or s"}.get(
+                    name, "Mb/s, Gb/s or Tb/s"
+                )
                 raise InputError(
                     f"line {header.line}: column {column.header!r} states no unit that is known ({units})"
                 )

@@ -129,6 +129,26 @@ Global___ReceiverStatus: _TypeAlias = ReceiverStatus  # noqa: Y015
 class Session(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class GsnrDbEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     REQUEST_FIELD_NUMBER: _builtins.int
     HEALTH_FIELD_NUMBER: _builtins.int
     DETAIL_FIELD_NUMBER: _builtins.int
@@ -149,6 +169,8 @@ class Session(_message.Message):
     RETUNES_FIELD_NUMBER: _builtins.int
     TOO_SLOW_FIELD_NUMBER: _builtins.int
     STANDBY_FIELD_NUMBER: _builtins.int
+    REGENERATORS_FIELD_NUMBER: _builtins.int
+    GSNR_DB_FIELD_NUMBER: _builtins.int
     health: Global___Health.ValueType
     """Of the whole."""
     detail: _builtins.str
@@ -175,6 +197,8 @@ class Session(_message.Message):
     """As in its plan."""
     too_slow: _builtins.bool
     """One more cut could pass its max_outage_ms. `detail` says which."""
+    regenerators: _builtins.int
+    """As in its plan, and those that it holds besides after a cut."""
     @_builtins.property
     def request(self) -> _model_pb2.Request:
         """With its id, and its destinations as they are now."""
@@ -203,6 +227,10 @@ class Session(_message.Message):
     def standby(self) -> _model_pb2.State:
         """Under 1+1, the feeds that are lit and not selected. Only in full answers."""
 
+    @_builtins.property
+    def gsnr_db(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """As in its plan."""
+
     def __init__(
         self,
         *,
@@ -226,10 +254,12 @@ class Session(_message.Message):
         retunes: _builtins.int = ...,
         too_slow: _builtins.bool = ...,
         standby: _model_pb2.State | None = ...,
+        regenerators: _builtins.int = ...,
+        gsnr_db: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "outage", b"outage", "plan", b"plan", "request", b"request", "standby", b"standby"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "algorithm", b"algorithm", "cost", b"cost", "detail", b"detail", "health", b"health", "incomplete", b"incomplete", "locked_out", b"locked_out", "modulation", b"modulation", "next", b"next", "outage", b"outage", "plan", b"plan", "receivers", b"receivers", "request", b"request", "retunes", b"retunes", "standby", b"standby", "standing", b"standing", "switched", b"switched", "too_slow", b"too_slow", "transmitters", b"transmitters", "width", b"width"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "algorithm", b"algorithm", "cost", b"cost", "detail", b"detail", "gsnr_db", b"gsnr_db", "health", b"health", "incomplete", b"incomplete", "locked_out", b"locked_out", "modulation", b"modulation", "next", b"next", "outage", b"outage", "plan", b"plan", "receivers", b"receivers", "regenerators", b"regenerators", "request", b"request", "retunes", b"retunes", "standby", b"standby", "standing", b"standing", "switched", b"switched", "too_slow", b"too_slow", "transmitters", b"transmitters", "width", b"width"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -877,7 +907,7 @@ Global___GetSpectrumRequest: _TypeAlias = GetSpectrumRequest  # noqa: Y015
 
 @_typing.final
 class FibreSpectrum(_message.Message):
-    """Slots as bit masks: slot 0 is the lowest bit of the first byte."""
+    """Slots as bit masks: slot 0 is the lowest bit of the first byte. A channel's mask includes the guard band above it."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -886,6 +916,7 @@ class FibreSpectrum(_message.Message):
     WORKING_FIELD_NUMBER: _builtins.int
     DEDICATED_FIELD_NUMBER: _builtins.int
     SHARED_FIELD_NUMBER: _builtins.int
+    UNAVAILABLE_FIELD_NUMBER: _builtins.int
     link: _builtins.str
     """The fibre's link."""
     tail: _builtins.str
@@ -896,6 +927,8 @@ class FibreSpectrum(_message.Message):
     """Idle spare of one session."""
     shared: _builtins.bytes
     """Idle spare that sessions may share."""
+    unavailable: _builtins.bytes
+    """What the link cannot carry."""
     def __init__(
         self,
         *,
@@ -904,10 +937,11 @@ class FibreSpectrum(_message.Message):
         working: _builtins.bytes = ...,
         dedicated: _builtins.bytes = ...,
         shared: _builtins.bytes = ...,
+        unavailable: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["dedicated", b"dedicated", "link", b"link", "shared", b"shared", "tail", b"tail", "working", b"working"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dedicated", b"dedicated", "link", b"link", "shared", b"shared", "tail", b"tail", "unavailable", b"unavailable", "working", b"working"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

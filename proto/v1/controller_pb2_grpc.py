@@ -28,7 +28,7 @@ if _version_not_supported:
 
 class ControllerStub:
     """A blocked request ends in RESOURCE_EXHAUSTED (NO_SPECTRUM) or FAILED_PRECONDITION (NO_PATH,
-    NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT, TOO_SLOW, TRANSCEIVER_LIMIT). The message is
+    NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT, TOO_SLOW, TRANSCEIVER_LIMIT, LATENCY_LIMIT). The message is
     "REASON: sentence", and the trailing metadata key "lightgrove-reason" holds the reason alone.
     Answers about sessions and plans stay within gRPC's default limit of 4 MB: see `incomplete`.
     Get, List and Watch calls need the read-only role; the others need the operator role.
@@ -119,7 +119,7 @@ class ControllerStub:
 
 class ControllerServicer:
     """A blocked request ends in RESOURCE_EXHAUSTED (NO_SPECTRUM) or FAILED_PRECONDITION (NO_PATH,
-    NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT, TOO_SLOW, TRANSCEIVER_LIMIT). The message is
+    NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT, TOO_SLOW, TRANSCEIVER_LIMIT, LATENCY_LIMIT). The message is
     "REASON: sentence", and the trailing metadata key "lightgrove-reason" holds the reason alone.
     Answers about sessions and plans stay within gRPC's default limit of 4 MB: see `incomplete`.
     Get, List and Watch calls need the read-only role; the others need the operator role.
@@ -319,7 +319,7 @@ def add_ControllerServicer_to_server(servicer, server):
  # This class is part of an EXPERIMENTAL API.
 class Controller:
     """A blocked request ends in RESOURCE_EXHAUSTED (NO_SPECTRUM) or FAILED_PRECONDITION (NO_PATH,
-    NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT, TOO_SLOW, TRANSCEIVER_LIMIT). The message is
+    NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT, TOO_SLOW, TRANSCEIVER_LIMIT, LATENCY_LIMIT). The message is
     "REASON: sentence", and the trailing metadata key "lightgrove-reason" holds the reason alone.
     Answers about sessions and plans stay within gRPC's default limit of 4 MB: see `incomplete`.
     Get, List and Watch calls need the read-only role; the others need the operator role.

@@ -29,7 +29,7 @@ GRPC_VERSION: str
 
 class ControllerStub:
     """A blocked request ends in RESOURCE_EXHAUSTED (NO_SPECTRUM) or FAILED_PRECONDITION (NO_PATH,
-    NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT, TOO_SLOW, TRANSCEIVER_LIMIT). The message is
+    NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT, TOO_SLOW, TRANSCEIVER_LIMIT, LATENCY_LIMIT). The message is
     "REASON: sentence", and the trailing metadata key "lightgrove-reason" holds the reason alone.
     Answers about sessions and plans stay within gRPC's default limit of 4 MB: see `incomplete`.
     Get, List and Watch calls need the read-only role; the others need the operator role.
@@ -75,7 +75,7 @@ class ControllerStub:
 @_typing.type_check_only
 class ControllerAsyncStub(ControllerStub):
     """A blocked request ends in RESOURCE_EXHAUSTED (NO_SPECTRUM) or FAILED_PRECONDITION (NO_PATH,
-    NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT, TOO_SLOW, TRANSCEIVER_LIMIT). The message is
+    NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT, TOO_SLOW, TRANSCEIVER_LIMIT, LATENCY_LIMIT). The message is
     "REASON: sentence", and the trailing metadata key "lightgrove-reason" holds the reason alone.
     Answers about sessions and plans stay within gRPC's default limit of 4 MB: see `incomplete`.
     Get, List and Watch calls need the read-only role; the others need the operator role.
@@ -117,7 +117,7 @@ class ControllerAsyncStub(ControllerStub):
 
 class ControllerServicer(metaclass=_abc_1.ABCMeta):
     """A blocked request ends in RESOURCE_EXHAUSTED (NO_SPECTRUM) or FAILED_PRECONDITION (NO_PATH,
-    NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT, TOO_SLOW, TRANSCEIVER_LIMIT). The message is
+    NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT, TOO_SLOW, TRANSCEIVER_LIMIT, LATENCY_LIMIT). The message is
     "REASON: sentence", and the trailing metadata key "lightgrove-reason" holds the reason alone.
     Answers about sessions and plans stay within gRPC's default limit of 4 MB: see `incomplete`.
     Get, List and Watch calls need the read-only role; the others need the operator role.

@@ -136,6 +136,7 @@ class CrossConnect(_message.Message):
     M_FIELD_NUMBER: _builtins.int
     MODULATION_FIELD_NUMBER: _builtins.int
     SELECTOR_FIELD_NUMBER: _builtins.int
+    REGENERATED_FIELD_NUMBER: _builtins.int
     in_port: _builtins.str
     """Empty for a receiver that is on but connected to nothing."""
     in_n: _builtins.int
@@ -147,7 +148,9 @@ class CrossConnect(_message.Message):
     m: _builtins.int
     """The width of both."""
     modulation: _builtins.str
-    """On an add port: the format. Empty means no limit on reach."""
+    """On an add port or a regenerator: the format. Empty means no limit on reach."""
+    regenerated: _builtins.bool
+    """From line to line, by way of a regenerator for `modulation`. Sent only to a Node that has `regenerator`."""
     @_builtins.property
     def selector(self) -> Global___Selector:
         """With a drop port and no input: this entry is that receiver's selector, and lets it have two feeds beside.
@@ -164,10 +167,11 @@ class CrossConnect(_message.Message):
         m: _builtins.int = ...,
         modulation: _builtins.str = ...,
         selector: Global___Selector | None = ...,
+        regenerated: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["selector", b"selector"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["in_n", b"in_n", "in_port", b"in_port", "m", b"m", "modulation", b"modulation", "out_n", b"out_n", "out_port", b"out_port", "selector", b"selector"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["in_n", b"in_n", "in_port", b"in_port", "m", b"m", "modulation", b"modulation", "out_n", b"out_n", "out_port", b"out_port", "regenerated", b"regenerated", "selector", b"selector"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -241,6 +241,9 @@ class Receiver(_message.Message):
     MISCONNECTIONS_FIELD_NUMBER: _builtins.int
     SELECTED_FIELD_NUMBER: _builtins.int
     FEEDS_FIELD_NUMBER: _builtins.int
+    GSNR_DB_FIELD_NUMBER: _builtins.int
+    MARGIN_DB_FIELD_NUMBER: _builtins.int
+    REGENERATIONS_FIELD_NUMBER: _builtins.int
     node: _builtins.str
     """Where it is."""
     expects: _builtins.str
@@ -254,7 +257,7 @@ class Receiver(_message.Message):
     splitting_loss_db: _builtins.float
     """10 log10 of the fan-outs on the way, multiplied."""
     within_reach: _builtins.bool
-    """Of the transmitter's format."""
+    """Of the format since the last regenerator; in a mode, the GSNR has the margin."""
     losses: _builtins.int
     """Times that it lost its signal."""
     last_outage_ms: _builtins.float
@@ -263,6 +266,12 @@ class Receiver(_message.Message):
     """Times that it saw another signal."""
     selected: _builtins.str
     """With a selector: the link by which its selected feed arrives."""
+    gsnr_db: _builtins.float
+    """In a transceiver mode: the GSNR in 0.1 nm, of the worst section if the light is regenerated."""
+    margin_db: _builtins.float
+    """By how much that exceeds the mode's required OSNR."""
+    regenerations: _builtins.int
+    """On the way."""
     @_builtins.property
     def feeds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """With a selector: the links of its feeds that have their signal."""
@@ -282,12 +291,22 @@ class Receiver(_message.Message):
         misconnections: _builtins.int = ...,
         selected: _builtins.str = ...,
         feeds: _abc.Iterable[_builtins.str] | None = ...,
+        gsnr_db: _builtins.float | None = ...,
+        margin_db: _builtins.float | None = ...,
+        regenerations: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_gsnr_db", b"_gsnr_db", "_margin_db", b"_margin_db", "gsnr_db", b"gsnr_db", "margin_db", b"margin_db"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["expects", b"expects", "feeds", b"feeds", "km", b"km", "last_outage_ms", b"last_outage_ms", "lit", b"lit", "losses", b"losses", "misconnections", b"misconnections", "node", b"node", "sees", b"sees", "selected", b"selected", "splitting_loss_db", b"splitting_loss_db", "within_reach", b"within_reach"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gsnr_db", b"_gsnr_db", "_margin_db", b"_margin_db", "expects", b"expects", "feeds", b"feeds", "gsnr_db", b"gsnr_db", "km", b"km", "last_outage_ms", b"last_outage_ms", "lit", b"lit", "losses", b"losses", "margin_db", b"margin_db", "misconnections", b"misconnections", "node", b"node", "regenerations", b"regenerations", "sees", b"sees", "selected", b"selected", "splitting_loss_db", b"splitting_loss_db", "within_reach", b"within_reach"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__gsnr_db: _TypeAlias = _typing.Literal["gsnr_db"]  # noqa: Y015
+    _WhichOneofArgType__gsnr_db: _TypeAlias = _typing.Literal["_gsnr_db", b"_gsnr_db"]  # noqa: Y015
+    _WhichOneofReturnType__margin_db: _TypeAlias = _typing.Literal["margin_db"]  # noqa: Y015
+    _WhichOneofArgType__margin_db: _TypeAlias = _typing.Literal["_margin_db", b"_margin_db"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gsnr_db) -> _WhichOneofReturnType__gsnr_db | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__margin_db) -> _WhichOneofReturnType__margin_db | None: ...
 
 Global___Receiver: _TypeAlias = Receiver  # noqa: Y015
 

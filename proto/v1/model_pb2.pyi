@@ -93,6 +93,7 @@ class Node(_message.Message):
     X_FIELD_NUMBER: _builtins.int
     Y_FIELD_NUMBER: _builtins.int
     DPID_FIELD_NUMBER: _builtins.int
+    REGENERATOR_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique in its topology."""
     kind: Global___NodeKind.ValueType
@@ -105,6 +106,8 @@ class Node(_message.Message):
     """Latitude in a geographic topology."""
     dpid: _builtins.int
     """Its OpenFlow datapath id, if not the default."""
+    regenerator: _builtins.bool
+    """Whether it can regenerate a branch."""
     def __init__(
         self,
         *,
@@ -114,10 +117,11 @@ class Node(_message.Message):
         x: _builtins.float | None = ...,
         y: _builtins.float | None = ...,
         dpid: _builtins.int | None = ...,
+        regenerator: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_dpid", b"_dpid", "_x", b"_x", "_y", b"_y", "dpid", b"dpid", "x", b"x", "y", b"y"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_dpid", b"_dpid", "_x", b"_x", "_y", b"_y", "converter", b"converter", "dpid", b"dpid", "kind", b"kind", "name", b"name", "x", b"x", "y", b"y"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_dpid", b"_dpid", "_x", b"_x", "_y", b"_y", "converter", b"converter", "dpid", b"dpid", "kind", b"kind", "name", b"name", "regenerator", b"regenerator", "x", b"x", "y", b"y"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__dpid: _TypeAlias = _typing.Literal["dpid"]  # noqa: Y015
     _WhichOneofArgType__dpid: _TypeAlias = _typing.Literal["_dpid", b"_dpid"]  # noqa: Y015
@@ -135,6 +139,32 @@ class Node(_message.Message):
 Global___Node: _TypeAlias = Node  # noqa: Y015
 
 @_typing.final
+class Band(_message.Message):
+    """A range of frequencies."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LOW_MHZ_FIELD_NUMBER: _builtins.int
+    HIGH_MHZ_FIELD_NUMBER: _builtins.int
+    low_mhz: _builtins.int
+    """Its lower edge."""
+    high_mhz: _builtins.int
+    """Its upper edge."""
+    def __init__(
+        self,
+        *,
+        low_mhz: _builtins.int = ...,
+        high_mhz: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["high_mhz", b"high_mhz", "low_mhz", b"low_mhz"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Band: _TypeAlias = Band  # noqa: Y015
+
+@_typing.final
 class Link(_message.Message):
     """Two fibres, one each way."""
 
@@ -148,6 +178,9 @@ class Link(_message.Message):
     DIRECTED_FIELD_NUMBER: _builtins.int
     RISKS_FIELD_NUMBER: _builtins.int
     PORTS_FIELD_NUMBER: _builtins.int
+    GSNR_DB_FIELD_NUMBER: _builtins.int
+    UNAVAILABLE_FIELD_NUMBER: _builtins.int
+    SPLIT_OSNR_DB_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique in its topology."""
     a: _builtins.str
@@ -160,6 +193,10 @@ class Link(_message.Message):
     """Of one channel on one fibre."""
     directed: _builtins.bool
     """Only the fibre from a to b exists."""
+    gsnr_db: _builtins.float
+    """Of its worst channel, in 0.1 nm at full load, booster and pre-amplifier included. Absent if unknown."""
+    split_osnr_db: _builtins.float
+    """The noise that its booster adds for each output of a split beyond the first. If absent, as in SignalQuality."""
     @_builtins.property
     def risks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Its shared-risk groups."""
@@ -167,6 +204,10 @@ class Link(_message.Message):
     @_builtins.property
     def ports(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """Its OpenFlow ports at a and at b, if not the defaults."""
+
+    @_builtins.property
+    def unavailable(self) -> _containers.RepeatedCompositeFieldContainer[Global___Band]:
+        """Spectrum that neither fibre can carry."""
 
     def __init__(
         self,
@@ -179,14 +220,26 @@ class Link(_message.Message):
         directed: _builtins.bool = ...,
         risks: _abc.Iterable[_builtins.str] | None = ...,
         ports: _abc.Iterable[_builtins.int] | None = ...,
+        gsnr_db: _builtins.float | None = ...,
+        unavailable: _abc.Iterable[Global___Band] | None = ...,
+        split_osnr_db: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_km", b"_km", "km", b"km"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_gsnr_db", b"_gsnr_db", "_km", b"_km", "_split_osnr_db", b"_split_osnr_db", "gsnr_db", b"gsnr_db", "km", b"km", "split_osnr_db", b"split_osnr_db"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_km", b"_km", "a", b"a", "b", b"b", "cost", b"cost", "directed", b"directed", "id", b"id", "km", b"km", "ports", b"ports", "risks", b"risks"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gsnr_db", b"_gsnr_db", "_km", b"_km", "_split_osnr_db", b"_split_osnr_db", "a", b"a", "b", b"b", "cost", b"cost", "directed", b"directed", "gsnr_db", b"gsnr_db", "id", b"id", "km", b"km", "ports", b"ports", "risks", b"risks", "split_osnr_db", b"split_osnr_db", "unavailable", b"unavailable"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__gsnr_db: _TypeAlias = _typing.Literal["gsnr_db"]  # noqa: Y015
+    _WhichOneofArgType__gsnr_db: _TypeAlias = _typing.Literal["_gsnr_db", b"_gsnr_db"]  # noqa: Y015
     _WhichOneofReturnType__km: _TypeAlias = _typing.Literal["km"]  # noqa: Y015
     _WhichOneofArgType__km: _TypeAlias = _typing.Literal["_km", b"_km"]  # noqa: Y015
+    _WhichOneofReturnType__split_osnr_db: _TypeAlias = _typing.Literal["split_osnr_db"]  # noqa: Y015
+    _WhichOneofArgType__split_osnr_db: _TypeAlias = _typing.Literal["_split_osnr_db", b"_split_osnr_db"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gsnr_db) -> _WhichOneofReturnType__gsnr_db | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__km) -> _WhichOneofReturnType__km | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__split_osnr_db) -> _WhichOneofReturnType__split_osnr_db | None: ...
 
 Global___Link: _TypeAlias = Link  # noqa: Y015
 
@@ -219,6 +272,87 @@ class Modulation(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Modulation: _TypeAlias = Modulation  # noqa: Y015
+
+@_typing.final
+class Mode(_message.Message):
+    """A transceiver's mode: a format that is limited by GSNR. A higher bit rate takes several carriers."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    GBPS_FIELD_NUMBER: _builtins.int
+    SLOTS_FIELD_NUMBER: _builtins.int
+    OSNR_DB_FIELD_NUMBER: _builtins.int
+    TX_OSNR_DB_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Such as "100G-QPSK". It stands wherever a modulation is named."""
+    gbps: _builtins.float
+    """Of one carrier."""
+    slots: _builtins.int
+    """The width of one carrier."""
+    osnr_db: _builtins.float
+    """Required, in 0.1 nm."""
+    tx_osnr_db: _builtins.float
+    """Of the transmitter; 40 if absent."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        gbps: _builtins.float = ...,
+        slots: _builtins.int = ...,
+        osnr_db: _builtins.float = ...,
+        tx_osnr_db: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_tx_osnr_db", b"_tx_osnr_db", "tx_osnr_db", b"tx_osnr_db"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_tx_osnr_db", b"_tx_osnr_db", "gbps", b"gbps", "name", b"name", "osnr_db", b"osnr_db", "slots", b"slots", "tx_osnr_db", b"tx_osnr_db"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__tx_osnr_db: _TypeAlias = _typing.Literal["tx_osnr_db"]  # noqa: Y015
+    _WhichOneofArgType__tx_osnr_db: _TypeAlias = _typing.Literal["_tx_osnr_db", b"_tx_osnr_db"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__tx_osnr_db) -> _WhichOneofReturnType__tx_osnr_db | None: ...
+
+Global___Mode: _TypeAlias = Mode  # noqa: Y015
+
+@_typing.final
+class SignalQuality(_message.Message):
+    """What counts against a mode's required OSNR, in dB. What devices leave out, the controller's topology gives."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MARGIN_DB_FIELD_NUMBER: _builtins.int
+    ADD_DROP_OSNR_DB_FIELD_NUMBER: _builtins.int
+    SPLIT_OSNR_DB_FIELD_NUMBER: _builtins.int
+    margin_db: _builtins.float
+    """What each receiver must have to spare."""
+    add_drop_osnr_db: _builtins.float
+    """The noise of adding and dropping together."""
+    split_osnr_db: _builtins.float
+    """For the links that state none."""
+    def __init__(
+        self,
+        *,
+        margin_db: _builtins.float | None = ...,
+        add_drop_osnr_db: _builtins.float | None = ...,
+        split_osnr_db: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_add_drop_osnr_db", b"_add_drop_osnr_db", "_margin_db", b"_margin_db", "_split_osnr_db", b"_split_osnr_db", "add_drop_osnr_db", b"add_drop_osnr_db", "margin_db", b"margin_db", "split_osnr_db", b"split_osnr_db"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_add_drop_osnr_db", b"_add_drop_osnr_db", "_margin_db", b"_margin_db", "_split_osnr_db", b"_split_osnr_db", "add_drop_osnr_db", b"add_drop_osnr_db", "margin_db", b"margin_db", "split_osnr_db", b"split_osnr_db"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__add_drop_osnr_db: _TypeAlias = _typing.Literal["add_drop_osnr_db"]  # noqa: Y015
+    _WhichOneofArgType__add_drop_osnr_db: _TypeAlias = _typing.Literal["_add_drop_osnr_db", b"_add_drop_osnr_db"]  # noqa: Y015
+    _WhichOneofReturnType__margin_db: _TypeAlias = _typing.Literal["margin_db"]  # noqa: Y015
+    _WhichOneofArgType__margin_db: _TypeAlias = _typing.Literal["_margin_db", b"_margin_db"]  # noqa: Y015
+    _WhichOneofReturnType__split_osnr_db: _TypeAlias = _typing.Literal["split_osnr_db"]  # noqa: Y015
+    _WhichOneofArgType__split_osnr_db: _TypeAlias = _typing.Literal["_split_osnr_db", b"_split_osnr_db"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__add_drop_osnr_db) -> _WhichOneofReturnType__add_drop_osnr_db | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__margin_db) -> _WhichOneofReturnType__margin_db | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__split_osnr_db) -> _WhichOneofReturnType__split_osnr_db | None: ...
+
+Global___SignalQuality: _TypeAlias = SignalQuality  # noqa: Y015
 
 @_typing.final
 class Timing(_message.Message):
@@ -315,6 +449,9 @@ class Topology(_message.Message):
     MODULATIONS_FIELD_NUMBER: _builtins.int
     GEOGRAPHIC_FIELD_NUMBER: _builtins.int
     TIMING_FIELD_NUMBER: _builtins.int
+    MODES_FIELD_NUMBER: _builtins.int
+    QUALITY_FIELD_NUMBER: _builtins.int
+    GUARD_SLOTS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """May be empty."""
     slots: _builtins.int
@@ -323,6 +460,8 @@ class Topology(_message.Message):
     """The lower edge of slot 0."""
     geographic: _builtins.bool
     """Whether positions are longitude and latitude."""
+    guard_slots: _builtins.int
+    """Free slots between two channels, and beside unavailable spectrum."""
     @_builtins.property
     def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]:
         """In file order."""
@@ -339,6 +478,14 @@ class Topology(_message.Message):
     def timing(self) -> Global___Timing:
         """Absent from releases that keep no time."""
 
+    @_builtins.property
+    def modes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Mode]:
+        """If there are any, they replace `modulations`."""
+
+    @_builtins.property
+    def quality(self) -> Global___SignalQuality:
+        """Absent from releases that know neither GSNR nor limits on routes."""
+
     def __init__(
         self,
         *,
@@ -350,10 +497,13 @@ class Topology(_message.Message):
         modulations: _abc.Iterable[Global___Modulation] | None = ...,
         geographic: _builtins.bool = ...,
         timing: Global___Timing | None = ...,
+        modes: _abc.Iterable[Global___Mode] | None = ...,
+        quality: Global___SignalQuality | None = ...,
+        guard_slots: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["timing", b"timing"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["quality", b"quality", "timing", b"timing"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["geographic", b"geographic", "links", b"links", "modulations", b"modulations", "name", b"name", "nodes", b"nodes", "slots", b"slots", "start_mhz", b"start_mhz", "timing", b"timing"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["geographic", b"geographic", "guard_slots", b"guard_slots", "links", b"links", "modes", b"modes", "modulations", b"modulations", "name", b"name", "nodes", b"nodes", "quality", b"quality", "slots", b"slots", "start_mhz", b"start_mhz", "timing", b"timing"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -378,6 +528,8 @@ class Request(_message.Message):
     MAX_OUTAGE_MS_FIELD_NUMBER: _builtins.int
     MAX_TRANSMITTERS_FIELD_NUMBER: _builtins.int
     RETUNE_FIELD_NUMBER: _builtins.int
+    MAX_LATENCY_MS_FIELD_NUMBER: _builtins.int
+    EXCLUDE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """The session's name. If empty, the controller picks one."""
     source: _builtins.str
@@ -404,9 +556,15 @@ class Request(_message.Message):
     """Whether a switchover may move a receiver to other slots: true wherever that saves spectrum, false never.
     If absent, only as the last resort, and not under max_outage_ms.
     """
+    max_latency_ms: _builtins.float
+    """The longest that light may take to any receiver, in any state."""
     @_builtins.property
     def destinations(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Node names."""
+
+    @_builtins.property
+    def exclude(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """No state may use these: link ids, node names, "node:NAME" or "risk:GROUP"."""
 
     def __init__(
         self,
@@ -424,13 +582,17 @@ class Request(_message.Message):
         max_outage_ms: _builtins.float | None = ...,
         max_transmitters: _builtins.int | None = ...,
         retune: _builtins.bool | None = ...,
+        max_latency_ms: _builtins.float | None = ...,
+        exclude: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_gbps", b"_gbps", "_max_outage_ms", b"_max_outage_ms", "_max_transmitters", b"_max_transmitters", "_retune", b"_retune", "gbps", b"gbps", "max_outage_ms", b"max_outage_ms", "max_transmitters", b"max_transmitters", "retune", b"retune"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_gbps", b"_gbps", "_max_latency_ms", b"_max_latency_ms", "_max_outage_ms", b"_max_outage_ms", "_max_transmitters", b"_max_transmitters", "_retune", b"_retune", "gbps", b"gbps", "max_latency_ms", b"max_latency_ms", "max_outage_ms", b"max_outage_ms", "max_transmitters", b"max_transmitters", "retune", b"retune"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gbps", b"_gbps", "_max_outage_ms", b"_max_outage_ms", "_max_transmitters", b"_max_transmitters", "_retune", b"_retune", "destinations", b"destinations", "gbps", b"gbps", "hitless", b"hitless", "id", b"id", "max_outage_ms", b"max_outage_ms", "max_transmitters", b"max_transmitters", "nodes", b"nodes", "partial", b"partial", "priority", b"priority", "protection", b"protection", "retune", b"retune", "risks", b"risks", "source", b"source"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gbps", b"_gbps", "_max_latency_ms", b"_max_latency_ms", "_max_outage_ms", b"_max_outage_ms", "_max_transmitters", b"_max_transmitters", "_retune", b"_retune", "destinations", b"destinations", "exclude", b"exclude", "gbps", b"gbps", "hitless", b"hitless", "id", b"id", "max_latency_ms", b"max_latency_ms", "max_outage_ms", b"max_outage_ms", "max_transmitters", b"max_transmitters", "nodes", b"nodes", "partial", b"partial", "priority", b"priority", "protection", b"protection", "retune", b"retune", "risks", b"risks", "source", b"source"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__gbps: _TypeAlias = _typing.Literal["gbps"]  # noqa: Y015
     _WhichOneofArgType__gbps: _TypeAlias = _typing.Literal["_gbps", b"_gbps"]  # noqa: Y015
+    _WhichOneofReturnType__max_latency_ms: _TypeAlias = _typing.Literal["max_latency_ms"]  # noqa: Y015
+    _WhichOneofArgType__max_latency_ms: _TypeAlias = _typing.Literal["_max_latency_ms", b"_max_latency_ms"]  # noqa: Y015
     _WhichOneofReturnType__max_outage_ms: _TypeAlias = _typing.Literal["max_outage_ms"]  # noqa: Y015
     _WhichOneofArgType__max_outage_ms: _TypeAlias = _typing.Literal["_max_outage_ms", b"_max_outage_ms"]  # noqa: Y015
     _WhichOneofReturnType__max_transmitters: _TypeAlias = _typing.Literal["max_transmitters"]  # noqa: Y015
@@ -439,6 +601,8 @@ class Request(_message.Message):
     _WhichOneofArgType__retune: _TypeAlias = _typing.Literal["_retune", b"_retune"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__gbps) -> _WhichOneofReturnType__gbps | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_latency_ms) -> _WhichOneofReturnType__max_latency_ms | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_outage_ms) -> _WhichOneofReturnType__max_outage_ms | None: ...
     @_typing.overload
@@ -460,6 +624,7 @@ class Hop(_message.Message):
     SLOT_FIELD_NUMBER: _builtins.int
     PARENT_FIELD_NUMBER: _builtins.int
     DROP_FIELD_NUMBER: _builtins.int
+    REGENERATED_FIELD_NUMBER: _builtins.int
     link: _builtins.str
     """A link id."""
     tail: _builtins.str
@@ -472,6 +637,8 @@ class Hop(_message.Message):
     """The earlier hop that feeds it; absent for a transmitter."""
     drop: _builtins.bool
     """Whether head receives it."""
+    regenerated: _builtins.bool
+    """Whether tail regenerates it, so that reach and noise start again."""
     def __init__(
         self,
         *,
@@ -481,10 +648,11 @@ class Hop(_message.Message):
         slot: _builtins.int = ...,
         parent: _builtins.int | None = ...,
         drop: _builtins.bool = ...,
+        regenerated: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_parent", b"_parent", "parent", b"parent"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_parent", b"_parent", "drop", b"drop", "head", b"head", "link", b"link", "parent", b"parent", "slot", b"slot", "tail", b"tail"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_parent", b"_parent", "drop", b"drop", "head", b"head", "link", b"link", "parent", b"parent", "regenerated", b"regenerated", "slot", b"slot", "tail", b"tail"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__parent: _TypeAlias = _typing.Literal["parent"]  # noqa: Y015
     _WhichOneofArgType__parent: _TypeAlias = _typing.Literal["_parent", b"_parent"]  # noqa: Y015
@@ -588,6 +756,26 @@ class Plan(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class GsnrDbEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     REQUEST_FIELD_NUMBER: _builtins.int
     WIDTH_FIELD_NUMBER: _builtins.int
     MODULATION_FIELD_NUMBER: _builtins.int
@@ -601,6 +789,8 @@ class Plan(_message.Message):
     OUTAGE_FIELD_NUMBER: _builtins.int
     TRANSMITTERS_FIELD_NUMBER: _builtins.int
     RETUNES_FIELD_NUMBER: _builtins.int
+    REGENERATORS_FIELD_NUMBER: _builtins.int
+    GSNR_DB_FIELD_NUMBER: _builtins.int
     width: _builtins.int
     """Slots of each hop."""
     modulation: _builtins.str
@@ -619,6 +809,8 @@ class Plan(_message.Message):
     """In answers: the distinct slots that leave the source, over all states."""
     retunes: _builtins.int
     """In answers: the pairs of a cut and a receiver in which its slots change."""
+    regenerators: _builtins.int
+    """In answers: the distinct (fibre, slot) that some state regenerates."""
     @_builtins.property
     def request(self) -> Global___Request:
         """What it serves."""
@@ -634,6 +826,10 @@ class Plan(_message.Message):
     @_builtins.property
     def outage(self) -> Global___Outage:
         """In answers: the worst of the states' outages, if there is any."""
+
+    @_builtins.property
+    def gsnr_db(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """In answers, for a transceiver mode: by receiver, the worst GSNR over all states, before the margin."""
 
     def __init__(
         self,
@@ -651,10 +847,12 @@ class Plan(_message.Message):
         outage: Global___Outage | None = ...,
         transmitters: _builtins.int = ...,
         retunes: _builtins.int = ...,
+        regenerators: _builtins.int = ...,
+        gsnr_db: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_optimal", b"_optimal", "bound", b"bound", "optimal", b"optimal", "outage", b"outage", "request", b"request", "working", b"working"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_optimal", b"_optimal", "algorithm", b"algorithm", "bound", b"bound", "cost", b"cost", "cuts", b"cuts", "modulation", b"modulation", "optimal", b"optimal", "outage", b"outage", "request", b"request", "retunes", b"retunes", "route_cost", b"route_cost", "transmitters", b"transmitters", "width", b"width", "working", b"working"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_optimal", b"_optimal", "algorithm", b"algorithm", "bound", b"bound", "cost", b"cost", "cuts", b"cuts", "gsnr_db", b"gsnr_db", "modulation", b"modulation", "optimal", b"optimal", "outage", b"outage", "regenerators", b"regenerators", "request", b"request", "retunes", b"retunes", "route_cost", b"route_cost", "transmitters", b"transmitters", "width", b"width", "working", b"working"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bound: _TypeAlias = _typing.Literal["bound"]  # noqa: Y015
     _WhichOneofArgType__bound: _TypeAlias = _typing.Literal["_bound", b"_bound"]  # noqa: Y015

@@ -11,13 +11,16 @@ import numpy as np
 from lightgrove.algorithms import Options, get_method
 from lightgrove.algorithms.admission import check_demands, check_solver
 from lightgrove.algorithms.common.compiled.records import Floats, Ints
-from lightgrove.algorithms.common.lengths import with_unmeasured_out_of_reach
+from lightgrove.algorithms.common.views import with_unknown_out_of_reach
 from lightgrove.algorithms.registry import DEFAULT, warmed
 from lightgrove.model import InputError, Network, Plan, Request
+from lightgrove.model.book import unavailable_masks
+from lightgrove.model.elements import NODE_CUT
 from lightgrove.model.generators import IntRange, random_demands
+from lightgrove.model.request import excluded_cuts
 
 from ..stats import Interval, mean_interval, rate_interval, ratio_interval
-from .engines import Admissions, Engine, from_reservations, on_arrival
+from .engines import Admissions, Engine, available_slots, from_reservations, on_arrival
 
 BATCH = 2000  # arrivals drawn at a time, which bounds memory
 WAVELENGTH_GBPS = 100  # what a request without a bit rate weighs in bandwidth blocking
@@ -49,6 +52,9 @@ class Traffic:
             raise InputError("the finite-source model needs demands, which are its sources")
 
     def random_requests(self, network: Network, count: int, seed: int) -> list[Request]:
+        if self.fields.get("exclude"):  # no session begins or ends at an excluded node
+            cuts = excluded_cuts(network, self.fields["exclude"])
+            network = Network(tuple(node for node in network.nodes if NODE_CUT + node.name not in cuts), ())
         drawn = random_demands(network, count, self.destinations, self.gbps, seed)
         return [Request(each.source, each.destinations, each.gbps, **self.fields) for each in drawn]
 
@@ -75,9 +81,11 @@ class Replication:
     def engine(self) -> str:
         if self.reservations is not None:
             return "preplanned"
-        # The compiled loop builds no plans, so it cannot time them. Its one channel keeps the other limits.
-        timed = any(request.max_outage_ms for request in self.traffic.samples(self.network))
-        return "compiled" if self.algorithm == "appf" and not (self.general or timed) else "general"
+        # The compiled loop builds no plans, so it cannot check them, and it starts from an empty, plain grid.
+        network, samples = self.network, self.traffic.samples(self.network)
+        limited = any(one.max_outage_ms or one.max_latency_ms or one.exclude for one in samples)
+        plain = not (limited or network.modes or network.grid.guard_slots or any(unavailable_masks(network)))
+        return "compiled" if self.algorithm == "appf" and plain and not self.general else "general"
 
 
 class Batch(NamedTuple):
@@ -231,9 +239,7 @@ def _engine(run: Replication) -> Engine:
     else:
         from lightgrove.algorithms.appf.events import EventLoop
 
-        return EventLoop(
-            with_unmeasured_out_of_reach(network, traffic.samples(network)), traffic.load, sources
-        )
+        return EventLoop(with_unknown_out_of_reach(network, traffic.samples(network)), traffic.load, sources)
     return Admissions(network, traffic.load, sources, serve)
 
 
@@ -274,7 +280,7 @@ def replicate(run: Replication) -> Sums:
 def summarise(run: Replication, sums: Sequence[Sums]) -> Simulated:
     """The estimates from replications like `run`. One replication gives no intervals."""
     arrivals, blocked, gbps, blocked_gbps, sessions, working, spare, seconds = zip(*sums, strict=True)
-    capacity = max(1, len(run.network.fibres) * run.network.grid.slots)
+    capacity = max(1, available_slots(run.network))
     blocking = rate_interval(blocked, arrivals)
     return Simulated(
         load=run.traffic.load,

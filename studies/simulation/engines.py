@@ -6,13 +6,20 @@ from typing import Protocol
 
 import numpy as np
 
-from lightgrove.algorithms import Options, Problem, admit
+from lightgrove.algorithms import Options, Problem
+from lightgrove.algorithms.admission import solve
 from lightgrove.algorithms.common.compiled.records import Floats, Ints
 from lightgrove.model import Blocked, Book, Network, Plan, Request
-from lightgrove.model.book import footprint
+from lightgrove.model.book import footprint, unavailable_masks
 
 # Books a request and returns its plan, or returns None.
 Admit = Callable[[Request, Book], Plan | None]
+
+
+def available_slots(network: Network) -> int:
+    """Over all fibres. A guard band counts as part of the channel below it, and the highest has one too."""
+    slots = network.grid.slots + network.grid.guard_slots
+    return sum(slots - mask.bit_count() for mask in unavailable_masks(network))
 
 
 class Engine(Protocol):
@@ -41,10 +48,11 @@ class Admissions:
     def run(self, requests: Sequence[Request], picks: Ints, uniforms: Floats, decisions: Ints) -> Floats:
         book, ids, load = self.book, self._ids, self._load
         integrals, arrivals, draws = np.zeros(4), 0, iter(uniforms.tolist())
+        unavailable = sum(map(int.bit_count, book.unavailable))
         while arrivals < len(decisions):
             active = self.active
             rate = active + (load if len(picks) else load * (len(ids) - active))
-            working = sum(map(int.bit_count, book.working))
+            working = sum(map(int.bit_count, book.working)) - unavailable
             spare = sum(map(int.bit_count, book.dedicated + book.shared))
             integrals += (1 / rate, active / rate, working / rate, spare / rate)
             draw = next(draws) * rate
@@ -75,9 +83,11 @@ def on_arrival(algorithm: str, options: Options) -> Admit:
 
     def serve(request: Request, book: Book) -> Plan | None:
         try:
-            return admit(Problem(request, book, options), algorithm)
+            plan, uses = solve(Problem(request, book, options), algorithm, advice=False)
         except Blocked:
             return None
+        book.enter((request.id, ""), uses)
+        return plan
 
     return serve
 

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from lightgrove.controller import Client, Health, SessionInfo
 from lightgrove.model import Network, Refused
-from lightgrove.model.network import NODE_CUT
+from lightgrove.model.elements import NODE_CUT
 from lightgrove.model.plan import receiver_slots, receivers
 
 from ..drill import fed_from

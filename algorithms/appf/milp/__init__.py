@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from lightgrove.model import Blocked, Book, Kind, Network, Outcome, Plan, Reason, Request, Unsupported
+from lightgrove.model.book import top_of_unavailable
 
 from ... import appf
 from ...common.solver import Deadline, solver_name
@@ -43,7 +44,7 @@ def plan(network: Network, requests: Sequence[Request], options: Options) -> Out
         if request.id in best.blocked:
             try:
                 alone = lowest_slots(Problem(request, Book(network), options), deadline)
-                limit = max(limit, best.slots_used) + alone.width
+                limit = max(limit, best.slots_used, top_of_unavailable(network)) + alone.width
             except Blocked as error:
                 blocked[request.id] = error
     routable = [request for request in requests if request.id not in blocked]

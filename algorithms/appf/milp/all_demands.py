@@ -7,6 +7,7 @@ from itertools import combinations, islice
 import networkx as nx
 
 from lightgrove.model import Book, Network, Plan, Protection, Request, verify
+from lightgrove.model.grid import slots_of
 
 from ... import appf
 from ...common.reachability import viable_formats
@@ -32,6 +33,7 @@ class _JointProgram:
         program.minimise(slots)  # (1)
         for demand, start in zip(self.demands, self.starts, strict=True):
             program.require(slots >= start + demand.width)  # (12), (17)
+            self._keep_off_unavailable(demand, start)
         for fibre in self.network.fibres:
             on_fibre = [each for each in self.demands if fibre in each.used]
             own = [self._slots_if(each, each.exclusive[fibre]) for each in on_fibre]
@@ -41,6 +43,20 @@ class _JointProgram:
                 if each.request.shares:
                     others = total(own[:index] + own[index + 1 :])
                     program.require(slots >= others + self._slots_if(each, each.used[fibre]))
+
+    def _keep_off_unavailable(self, demand: DemandVariables, start: Term) -> None:
+        """Not in the paper: a demand lies below or above each unavailable range of a fibre that it uses."""
+        program, network, sides = self.program, self.network, dict[range, Term]()
+        for fibre, used in demand.used.items():
+            for band in network.link(fibre.link).unavailable:
+                slots = slots_of(network.grid, band)
+                if slots not in sides:
+                    first, end = (min(max(edge, 0), self.limit) for edge in (slots.start, slots.stop))
+                    below, above = program.binary(), program.binary()
+                    program.require(start + demand.width <= first + self.limit * (1 - below))
+                    program.require(start >= end * above)
+                    sides[slots] = below + above
+                program.require(used <= sides[slots])
 
     def _slots_if(self, demand: DemandVariables, used: Term) -> Term:
         """T of (18)."""

@@ -5,6 +5,7 @@ from functools import cache
 from math import inf
 
 from lightgrove.model import Fibre, Plan
+from lightgrove.model.request import has_reach
 
 from ...common.flows import ByFibre
 from ...common.paths import shortest_path
@@ -54,7 +55,7 @@ class DemandVariables:
             program.require(
                 leaving - entering == (name == self.request.source) - (name == destination)
             )  # (2), (3)
-        if self.request.gbps is not None:
+        if has_reach(network, self.request):
             reach = total(each.reach_km * k for (each, _), k in self.formats.items() if each)
             program.require(total(fibre.km * taken for fibre, taken in path.items()) <= reach)  # (9), (10)
         return path

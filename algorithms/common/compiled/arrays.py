@@ -1,6 +1,5 @@
 """The network and the spectrum book as tables, for compiled searches."""
 
-import math
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -9,6 +8,7 @@ import numpy as np
 from lightgrove.model import Book, Kind, Modulation, Network
 from lightgrove.model.grid import KM_TOLERANCE
 from lightgrove.model.paths import digraph_of
+from lightgrove.model.reach import reach
 
 from .records import Matrix, Table, table, zeros
 
@@ -41,9 +41,9 @@ class Spectrum(NamedTuple):
     activated: Table[Matrix[int]]  # [fibre, link, word]: the shared spare that a cut of the link activates
 
 
-def reach_of(modulation: Modulation | None) -> float:
+def reach_of(network: Network, modulation: Modulation | None) -> float:
     """The greatest length that a compiled search may accept in a format."""
-    return math.inf if modulation is None else modulation.reach_km + _ROUNDING_KM
+    return reach(network, modulation) + _ROUNDING_KM
 
 
 def graph_of(network: Network) -> Graph:
@@ -66,7 +66,7 @@ def graph_of(network: Network) -> Graph:
 
 
 def empty_spectrum(network: Network) -> Spectrum:
-    fibres, words = len(network.fibres), -(-network.grid.slots // 64)
+    fibres, words = len(network.fibres), -(-(network.grid.slots + network.grid.guard_slots) // 64)
     return Spectrum._make([*zeros(int, 3, fibres, words), zeros(int, fibres, len(network.links), words)])
 
 

@@ -10,7 +10,6 @@ from lightgrove.model import Book, Link, Network, Plan, Protection, Request
 from lightgrove.model.feeds import Feeds, exposing_cuts, plan_from_feeds
 from lightgrove.model.outage import selection_ms
 
-from ...common.compiled.arrays import reach_of
 from ...common.reachability import Format
 from ...method import QUICK, Problem
 from ..refusals import no_plan
@@ -32,12 +31,12 @@ MOST_LAYERS = 32
 def warm() -> None:
     """Compile the search, or read it from disk."""
     network = Network.from_links([Link("a", "b"), Link("b", "a")])
-    route(Problem(Request("a", ("b",), protection=Protection.ONE_PLUS_ONE), Book(network), QUICK))
+    request = Request("a", ("b",), protection=Protection.ONE_PLUS_ONE)
+    route(Problem(request, Book(network), QUICK), topology_of(network).cut_distances(request))
 
 
-def route(problem: Problem) -> Plan:
+def route(problem: Problem, found: CutDistances) -> Plan:
     """The cheapest feeds that the search finds, with the fewest transmitters and then the narrowest format."""
-    found = topology_of(problem.network).cut_distances(problem.request, problem.avoid)
     attempts = _Attempts(problem, found, {})
     if search := attempts.first_faultless(found.formats):
         return attempts.plan(search)
@@ -49,7 +48,9 @@ def extend(problem: Problem, format: Format, feeds: Feeds, best_effort: bool = F
 
     With `best_effort`, receivers are left exposed where no second feed is found.
     """
-    found = topology_of(problem.network).cut_distances(problem.request, problem.avoid, reach_of(format[0]))
+    found = topology_of(problem.network).cut_distances(
+        problem.request, problem.avoid, format, regenerates=True
+    )
     working = {name: paths[:1] for name, paths in feeds.items()}
     sound = {
         name: paths[:1] if exposing_cuts(problem.network, problem.request, name, paths) else paths

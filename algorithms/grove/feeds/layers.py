@@ -21,8 +21,8 @@ class Layers:
         network, request = problem.network, problem.request
         self._width, masks = width, free_starts(problem, width)
         hops = {hop for path in every_feed(pinned) for hop in path}
-        self.pinned = sorted({slot for _, _, slot in hops})
-        for link, tail, slot in hops:
+        self.pinned = sorted({hop[2] for hop in hops})
+        for link, tail, slot, _ in hops:
             masks[network.fibre_from[link, tail].number] &= ~overlapping_starts(slot, width)
         # Above all traffic every start is alike, and each feed can have a layer of its own.
         in_use = max(problem.book.working + problem.book.dedicated + problem.book.shared).bit_length()

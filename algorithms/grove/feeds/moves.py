@@ -6,8 +6,9 @@ import numpy as np
 
 from ...common.compiled.compilation import by_reference, entry_point, inline, kernel
 from ...common.compiled.records import NONE
+from ..impairments import REGENERATOR_PRICE
 from ..rng import below, uniform
-from .paths import judge, light, route_feed
+from .paths import judge, light, route_feed, trace_feeds
 from .tables import BEST, CURRENT, EXPOSURE_PRICE, OFF, ON, SAVED, FeedTables
 
 P_ANOTHER_BRANCH = 0.5  # that a move removes one more, each time
@@ -20,7 +21,12 @@ MAX_NOISE, MAX_NOISE_IF_FAULTY = 1.0, 8.0
 @kernel
 def _total(tables: FeedTables) -> float:
     totals = tables.totals
-    return totals.faults + totals.lasers * totals.laser_price + totals.route
+    return (
+        totals.faults
+        + totals.lasers * totals.laser_price
+        + totals.route
+        + totals.regenerators * REGENERATOR_PRICE
+    )
 
 
 @kernel
@@ -71,6 +77,7 @@ def _ruin(tables: FeedTables, everything: bool) -> None:
             light(tables, number, OFF)
             tables.lengths[CURRENT, number] = 0
             judge(tables, number)
+    trace_feeds(tables)
     totals.noise = 0 if everything else uniform(rng) * (MAX_NOISE_IF_FAULTY if faulty else MAX_NOISE)
     totals.detour = uniform(rng) if not everything and uniform(rng) < P_DETOURS else 1
     totals.by_km = faulty and totals.reach < np.inf and uniform(rng) < P_BY_KM
@@ -107,8 +114,11 @@ def _finish(tables: FeedTables, accepted: bool) -> None:
             light(tables, number, ON)
             judge(tables, number)
         feed.removed = False
+    trace_feeds(tables)
     if _total(tables) < tables.totals.best - 1e-9:
         tables.totals.best = _total(tables)
+        for hop in tables.tree[: tables.totals.hops]:
+            tables.channels[hop.slot * len(tables.fibres) + hop.fibre].regenerated = hop.regenerated
         for number in range(len(tables.feeds)):
             _copy(tables, number, CURRENT, BEST)
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from lightgrove.model import Book, Network, Plan
 from lightgrove.model.feeds import Feeds, every_feed, feeds_of, plan_from_feeds
+from lightgrove.model.plan import Lightpath
 
-from ...common.compiled.arrays import reach_of
 from ...common.compiled.records import Floats
 from ...method import Options, Problem
-from ..topology import topology_of
+from ..impairments import REGENERATOR_PRICE
+from ..topology import format_of, topology_of, unavailable_cells
 from .search import FeedSearch
 
 TURNS = 30  # for each demand, when no limit is given
@@ -25,23 +26,23 @@ P_OTHER_START = 0.1  # that a turn tries a start drawn at random, and not the on
 class _Demand:
     def __init__(self, network: Network, plan: Plan) -> None:
         self.plan, self._network = plan, network
-        self.modulation = None if plan.modulation is None else network.modulation(plan.modulation)
-        self.found = topology_of(network).cut_distances(plan.request, reach=reach_of(self.modulation))
+        self.format = format_of(network, plan)
+        self.found = topology_of(network).cut_distances(
+            plan.request, frozenset(), self.format, plan.regenerators > 0
+        )
         self.take(feeds_of(plan))
 
     def take(self, feeds: Feeds) -> None:
         channels = sorted({hop for path in every_feed(feeds) for hop in path})
-        self.feeds = feeds
-        self.fibres = np.array([self._network.fibre_from[link, tail].number for link, tail, _ in channels])
-        self.starts = np.array([slot for _, _, slot in channels])
+        self.feeds, self.regenerators = feeds, sum(hop[3] for hop in channels)
+        self.fibres = np.array([self._network.fibre_from[hop[:2]].number for hop in channels])
+        self.starts = np.array([hop[2] for hop in channels])
 
     def shift(self, slots: int) -> None:
-        self.take(
-            {
-                name: tuple(tuple((link, tail, slot + slots) for link, tail, slot in path) for path in paths)
-                for name, paths in self.feeds.items()
-            }
-        )
+        def shifted(path: Lightpath) -> Lightpath:
+            return tuple((link, tail, slot + slots, regenerated) for link, tail, slot, regenerated in path)
+
+        self.take({name: tuple(map(shifted, paths)) for name, paths in self.feeds.items()})
 
     @property
     def cells(self) -> tuple[np.ndarray, np.ndarray]:
@@ -62,6 +63,7 @@ def packed(
     best, limit = [one.feeds for one in demands], max(one.end for one in demands)
     floor = max(bound, *(one.end - int(one.starts.min()) for one in demands))
     users, history = np.zeros((2, len(network.fibres), limit))
+    users += unavailable_cells(network, limit)
     for demand in demands:
         users[demand.cells] += 1
     timed = options.time_limit is not None and options.iterations is None
@@ -103,13 +105,15 @@ def _take_turn(demand: _Demand, book: Book, prices: Floats, unit: int, rng: np.r
     if demand.end - start > width:
         return
     fibres, before = demand.found.fibres, demand.feeds
-    least = (fibres["cost"] + by_start[:, start])[demand.fibres].sum()
+    least = (fibres["cost"] + by_start[:, start])[
+        demand.fibres
+    ].sum() + REGENERATOR_PRICE * demand.regenerators
     other = int(rng.choice(starts)) if rng.random() < P_OTHER_START else start
     demand.shift(other - start)
     fibres["price"] = fibres["cost"] + by_start[:, other]
     problem = Problem(demand.plan.request, book, Options(int(rng.integers(2**31))))
     free = np.array([[fibre.link not in problem.avoid for fibre in book.network.fibres]])
-    search = FeedSearch(problem, demand.found, (demand.modulation, width), [other], free, demand.feeds)
+    search = FeedSearch(problem, demand.found, demand.format, [other], free, demand.feeds)
     search.limit_transceivers(True, 1)
     search.unpin()
     search.improve(MOVES, math.inf)

@@ -6,8 +6,9 @@ from ...common.compiled.arrays import DAC, DOC, MC
 from ...common.compiled.compilation import kernel
 from ...common.compiled.records import NONE
 from ..heap import pop, push
+from ..impairments import ALWAYS, IF_NEEDED, NEVER, REGENERATOR_PRICE, can_feed, can_launch, trace_tree
 from ..rng import below, uniform
-from .tables import CURRENT, EXPOSURE_PRICE, MISSING_PRICE, ON, FeedTables
+from .tables import CURRENT, EXPOSURE_PRICE, MISSING_PRICE, OFF, ON, FeedTables, Label
 
 P_ONE_LAYER = 0.5  # that a receiver's first feed must end in a layer drawn at random
 
@@ -32,6 +33,40 @@ def light(tables: FeedTables, feed: int, step: int) -> None:
                 tables.channels[feeder].outputs += step
                 channel.km += tables.channels[feeder].km
         feeder = number
+
+
+@kernel
+def trace_feeds(tables: FeedTables) -> bool:
+    """Make `tree` of the lit channels, and count its regenerators. Whether every feed is within the limits."""
+    totals, fibres = tables.totals, len(tables.fibres)
+    if not totals.impaired:
+        return True
+    totals.hops = totals.regenerators = 0
+    for feed in range(len(tables.feeds)):
+        for place in range(tables.lengths[CURRENT, feed]):
+            tables.channels[tables.paths[CURRENT, feed, place]].hop = NONE
+    for feed in range(len(tables.feeds)):
+        for place in range(tables.lengths[CURRENT, feed]):
+            number = tables.paths[CURRENT, feed, place]
+            channel, hop = tables.channels[number], tables.tree[totals.hops]
+            if channel.hop == NONE:
+                channel.hop, totals.hops = totals.hops, totals.hops + 1
+                hop.slot, hop.fibre = divmod(number, fibres)
+                hop.parent = NONE if place == 0 else tables.channels[channel.feeder].hop
+                hop.outputs, hop.receiver = channel.outputs, feed if channel.drops else NONE
+                site = (
+                    totals.regenerates
+                    and place > 0
+                    and tables.nodes[tables.fibres[hop.fibre].tail].regenerator
+                )
+                hop.choice = IF_NEEDED if site else NEVER
+                if channel.pinned:
+                    hop.choice = ALWAYS if channel.regenerated else NEVER
+    faults = trace_tree(tables.tree[: totals.hops], tables.fibres, totals)
+    for hop in tables.tree[: totals.hops]:
+        totals.regenerators += hop.regenerated
+    totals.steps += totals.hops >> 1
+    return faults == 0
 
 
 @kernel
@@ -84,19 +119,19 @@ def judge(tables: FeedTables, feed: int) -> None:
 
 @kernel
 def _relax(
-    tables: FeedTables, size: int, key: int, price: float, km: float, channel: int, onward: int
+    tables: FeedTables, size: int, key: int, price: float, km: float, flight: float, channel: int, onward: int
 ) -> int:
-    """Returns the size of the heap."""
+    """`key` is that of the first class. Returns the size of the heap."""
+    totals = tables.totals
+    if totals.impaired:
+        by_km = min(int(km / totals.reach * totals.km_classes), totals.km_classes - 1)
+        by_flight = min(int(flight / totals.max_latency * totals.flight_classes), totals.flight_classes - 1)
+        key += (by_km * totals.flight_classes + by_flight) * len(tables.launched) * len(tables.nodes)
     label = tables.labels[key]
     if (label.stamp == tables.totals.stamp and label.price <= price) or size + 1 >= len(tables.heap):
         return size
-    label.stamp, label.price, label.km, label.channel, label.onward = (
-        tables.totals.stamp,
-        price,
-        km,
-        channel,
-        onward,
-    )
+    label.stamp, label.price, label.km, label.flight = totals.stamp, price, km, flight
+    label.channel, label.onward = channel, onward
     push(tables.heap, size, price, key)
     return size + 1
 
@@ -119,6 +154,27 @@ def _price_of_joining(tables: FeedTables, number: int, drop: bool) -> float:
 
 
 @kernel
+def _price_of_feeding(tables: FeedTables, label: Label, layer: int, number: int) -> float:
+    """Of the regenerators that a lit channel, or with NONE a transmitter, needs to feed a label's path too."""
+    totals, tree = tables.totals, tables.tree[: tables.totals.hops]
+    if not totals.impaired:
+        return 0.0 if number == NONE or tables.channels[number].km + label.km <= totals.reach else np.inf
+    if number != NONE and label.channel == NONE and tables.channels[number].drops:
+        return 0.0
+    split = 0.0 if label.channel == NONE else tables.fibres[label.channel % len(tables.fibres)].split
+    for regenerating in range(1 + totals.regenerates):
+        if number == NONE:
+            fits = can_launch(tree, tables.fibres, layer, label.km, split, totals, regenerating > 0)
+        else:
+            fits = can_feed(
+                tree[tables.channels[number].hop], label.km, split, label.flight, totals, regenerating > 0
+            )
+        if fits:
+            return REGENERATOR_PRICE * regenerating
+    return np.inf
+
+
+@kernel
 def _cheapest(tables: FeedTables, size: int) -> tuple[int, int]:
     """Dijkstra's algorithm, backwards. The label at which the new part begins, and the channel that feeds it."""
     totals, nodes, fibres, layers = tables.totals, len(tables.nodes), len(tables.fibres), len(tables.launched)
@@ -126,13 +182,14 @@ def _cheapest(tables: FeedTables, size: int) -> tuple[int, int]:
     while size:
         size -= 1
         price, key = pop(tables.heap, size)
-        label, node, own = tables.labels[key], tables.nodes[key % nodes], key // nodes
+        label, node, own = tables.labels[key], tables.nodes[key % nodes], key // nodes % layers
         if price >= least:
             break
         if price > label.price:
             continue
         if key % nodes == totals.source:
             price += 0 if tables.launched[own] else totals.laser_price
+            price += _price_of_feeding(tables, label, own, NONE)
             if price < least and (tables.launched[own] or totals.lasers < totals.transmitters):
                 least, begin, feeder = price, key, NONE
             continue
@@ -141,19 +198,28 @@ def _cheapest(tables: FeedTables, size: int) -> tuple[int, int]:
             detour = totals.detour
         for place in range(node.first, node.end):
             fibre = tables.fibres[tables.entering[place]]
+            flight = label.flight + fibre.flight
+            in_time = not totals.impaired or flight + tables.min_flight[0, fibre.tail] <= totals.max_latency
+            site = totals.regenerates and tables.nodes[fibre.tail].regenerator and fibre.tail != totals.source
             for layer in range(0 if converts else own, layers if converts else own + 1):
                 number, km = layer * fibres + tables.entering[place], label.km + fibre.km
                 channel = tables.channels[number]
                 totals.steps += 1
                 if channel.users:
                     joined = price + _price_of_joining(tables, number, label.channel == NONE)
-                    if joined < least and channel.km + label.km <= totals.reach:
+                    joined += _price_of_feeding(tables, label, layer, number) if joined < least else 0.0
+                    if joined < least:
                         least, begin, feeder = joined, key, number
-                elif channel.free and km + tables.min_km[0, fibre.tail] <= totals.reach:
+                elif channel.free and in_time and km + tables.min_km[0, fibre.tail] <= totals.reach:
                     hop = fibre.km / totals.reach if totals.by_km else fibre.price * detour
                     hop *= 1 + totals.noise * uniform(tables.rng)
                     hop += EXPOSURE_PRICE * _shared_cuts(tables, number, False)
-                    size = _relax(tables, size, layer * nodes + fibre.tail, price + hop, km, number, key)
+                    at = layer * nodes + fibre.tail
+                    size = _relax(tables, size, at, price + hop, km, flight, number, key)
+                    if site:
+                        size = _relax(
+                            tables, size, at, price + hop + REGENERATOR_PRICE, 0.0, flight, number, key
+                        )
     return begin, feeder
 
 
@@ -171,7 +237,7 @@ def route_feed(tables: FeedTables, feed: int) -> None:
         if only < 0 or only == layer:
             price = totals.retune_price * (tuned != NONE and tuned != layer)
             key = layer * len(tables.nodes) + tables.feeds[feed].node
-            size = _relax(tables, size, key, price, 0.0, NONE, NONE)
+            size = _relax(tables, size, key, price, 0.0, 0.0, NONE, NONE)
     key, number = _cheapest(tables, size)
     path, length = tables.paths[CURRENT, feed], 0
     while number != NONE:
@@ -179,8 +245,16 @@ def route_feed(tables: FeedTables, feed: int) -> None:
     for place in range(length // 2):
         path[place], path[length - 1 - place] = path[length - 1 - place], path[place]
     while key != NONE and tables.labels[key].channel != NONE:
+        # With several classes of labels, a path may come to a channel twice.
+        for place in range(length * totals.impaired):
+            if path[place] == tables.labels[key].channel:
+                return
         if length == len(path):
             return
         path[length], key, length = tables.labels[key].channel, tables.labels[key].onward, length + 1
     tables.lengths[CURRENT, feed] = length
     light(tables, feed, ON)
+    if not trace_feeds(tables):
+        light(tables, feed, OFF)
+        tables.lengths[CURRENT, feed] = 0
+        trace_feeds(tables)

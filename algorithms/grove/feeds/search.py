@@ -16,6 +16,7 @@ from ...common.reachability import Format
 from ...method import Problem
 from ..heap import HeapEntry
 from ..rng import initial_state
+from ..tables import TreeHop
 from ..topology import CutDistances, topology_of
 from .moves import anneal
 from .tables import BEST, CURRENT, EXPOSURE_PRICE, LASER_PRICE, RETUNE_PRICE, Channel, Feed, FeedTables, Label
@@ -23,6 +24,7 @@ from .tables import BEST, CURRENT, EXPOSURE_PRICE, LASER_PRICE, RETUNE_PRICE, Ch
 HOT, COLD = 0.7, 0.07  # temperatures, in mean prices of a hop
 REPAIR_TEMPERATURE = 30.0  # while a receiver is exposed, cost hardly matters
 STAGES, STAGE_MOVES = 10, 50  # from hot to cold, and then again
+CLASSES = 5  # see Totals.km_classes
 TIE_PRICE = 1e-3  # of a transmitter or a retune that the request is free to use
 
 
@@ -43,40 +45,47 @@ class FeedSearch:
         network, request, topology = problem.network, problem.request, topology_of(problem.network)
         feeds, nodes = 2 * len(request.destinations), len(network.nodes)
         longest = max((len(path) for paths in pinned.values() for path in paths), default=0)
+        km_classes = CLASSES if network.modes or found.regenerates or request.max_latency_ms else 1
+        flight_classes = CLASSES if request.max_latency_ms else 1
+        classes, room = km_classes * flight_classes, 3 * nodes + longest
         self.tables = tables = FeedTables(
             **single_records(FeedTables) | topology.graph_tables(),
             fibres=found.fibres,
             km_row=found.km_row,
             min_km=found.min_km,
+            min_flight=found.min_flight,
+            tree=zeros(TreeHop, 1 + (classes > 1) * min(free.size, feeds * room)),
             channels=zeros(Channel, free.size),
             launched=zeros(int, len(starts)),
             feeds=zeros(Feed, feeds),
             wanted=zeros(int, nodes),
-            paths=empty(np.int32, 3, feeds, 3 * nodes + longest),
+            paths=empty(np.int32, 3, feeds, room),
             lengths=zeros(int, 3, feeds),
             banned=zeros(int, len(found.km_row)),
-            labels=zeros(Label, len(starts) * nodes),
-            heap=empty(HeapEntry, 2 * free.size + len(starts) + 2),
+            labels=zeros(Label, classes * len(starts) * nodes),
+            heap=empty(HeapEntry, 2 * classes * free.size + len(starts) + 2),
         )
         tables.rng.state = initial_state(problem.options.seed)
         tables.channels["free"], tables.feeds["node"] = free.ravel(), found.destinations.repeat(2)
         totals = tables.totals
         totals.source, totals.best = network.node_number[request.source], math.inf
-        totals.reach, totals.horizon = reach_of(format[0]), found.horizon
+        totals.reach, totals.horizon = reach_of(network, format[0]), found.horizon
+        totals.km_classes, totals.flight_classes = km_classes, flight_classes
+        topology.set_limits(totals, request, found)
         totals.laser_price = TIE_PRICE if request.retune else LASER_PRICE
         totals.retune_price = TIE_PRICE if request.retune else RETUNE_PRICE
         for receiver, name in enumerate(request.destinations):
             for feed, path in enumerate(pinned.get(name, ()), 2 * receiver):
                 tables.feeds[feed].pinned, tables.lengths[CURRENT, feed] = True, len(path)
-                tables.paths[CURRENT, feed][: len(path)] = [
-                    starts.index(slot) * len(network.fibres) + network.fibre_from[link, tail].number
-                    for link, tail, slot in path
-                ]
+                for place, (link, tail, slot, regenerated) in enumerate(path):
+                    number = starts.index(slot) * len(network.fibres) + network.fibre_from[link, tail].number
+                    tables.paths[CURRENT, feed][place] = number
+                    tables.channels[number].pinned, tables.channels[number].regenerated = True, regenerated
 
     def unpin(self) -> None:
         """Take the pinned feeds as the first plan, and let later moves change them."""
         anneal(self.tables, 1, 0.0, -1.0)
-        self.tables.feeds["pinned"] = False
+        self.tables.feeds["pinned"] = self.tables.channels["pinned"] = False
 
     def limit_transceivers(self, fixed: bool, transmitters: int) -> None:
         self.tables.totals.fixed, self.tables.totals.transmitters = fixed, transmitters
@@ -88,7 +97,7 @@ class FeedSearch:
 
     @property
     def route_price(self) -> float:
-        """That of its channels alone, for a faultless plan with one transmitter."""
+        """That of its channels and regenerators alone, for a faultless plan with one transmitter."""
         return self.price - float(self.tables.totals.laser_price)
 
     @property
@@ -128,6 +137,7 @@ class FeedSearch:
     def feeds(self) -> Feeds:
         """Those of the best plan. Unless one is pinned, the shorter is the working feed."""
         fibres, tables, found = self._problem.network.fibres, self.tables, {}
+        regenerated = tables.channels["regenerated"].reshape(-1, len(fibres)).tolist()
 
         def hops(feed: int) -> list[tuple[int, int]]:
             numbers = tables.paths[BEST, feed][: tables.lengths[BEST, feed]].tolist()
@@ -135,7 +145,8 @@ class FeedSearch:
 
         def lightpath(path: list[tuple[int, int]]) -> Lightpath:
             return tuple(
-                (fibres[fibre].link, fibres[fibre].tail, self.starts[layer]) for layer, fibre in path
+                (fibres[fibre].link, fibres[fibre].tail, self.starts[layer], regenerated[layer][fibre])
+                for layer, fibre in path
             )
 
         for receiver, name in enumerate(self._problem.request.destinations):

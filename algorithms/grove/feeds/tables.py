@@ -10,7 +10,7 @@ import numpy as np
 
 from ...common.compiled.records import Int32, Matrix, Record, Table, named_tuple
 from ..heap import HeapEntry
-from ..tables import FibreRow, NodeRow, Rng
+from ..tables import FibreRow, Limits, NodeRow, Rng, TreeHop
 
 # As NumPy integers, since Numba would compile a function again for each literal that is passed to it.
 CURRENT, SAVED, BEST = cast(list[int], np.arange(3))  # plans in `paths`; SAVED has what a move has removed
@@ -27,6 +27,10 @@ class Channel(Record):
     outputs: Int32  # the channels that it feeds
     feeder: Int32  # the channel that feeds it, or NONE for a transmitter
     km: float  # from the source to its head
+    # The rest counts only for a request that is `impaired`.
+    hop: Int32  # its place in `tree`, while it is lit
+    pinned: bool  # a pinned feed passes it, so it stays regenerated or not
+    regenerated: bool  # in the best plan
 
 
 class Feed(Record):
@@ -39,18 +43,22 @@ class Feed(Record):
 
 
 class Label(Record):
-    """The cheapest way from a node, in one layer, to the receiver."""
+    """The cheapest way from a node, in one layer, to the receiver, of those in one class of length and latency."""
 
     stamp: int  # the path search for which it holds
     price: float
-    km: float
+    km: float  # up to the first regenerator
+    flight: float
     channel: Int32  # its first, or NONE at the receiver
     onward: Int32  # the label at that channel's head
 
 
-class Totals(Record):
+class Totals(Limits):
     source: int
-    reach: float
+    km_classes: int  # into which labels are divided, so that a dear and short one is kept beside the cheapest
+    flight_classes: int  # likewise
+    hops: int  # rows of `tree` in use
+    regenerators: int  # that the lit channels need
     horizon: float  # a cut that leaves no shorter route to a receiver cannot be protected against
     transmitters: int  # the most layers that may leave the source
     fixed: bool  # both feeds of a receiver end in one layer
@@ -74,9 +82,11 @@ class FeedTables:
     fibres: Table[FibreRow]
     nodes: Table[NodeRow]
     entering: Table[int]
-    link_cuts: Matrix[int]  # as in SharedTables, like the next two
+    link_cuts: Matrix[int]  # as in SharedTables, like the next three
     km_row: Table[int]
     min_km: Matrix[float]
+    min_flight: Matrix[float]
+    tree: Table[TreeHop]  # all lit channels, with layers for slots
     channels: Table[Channel]
     launched: Table[int]  # by layer: the channels that leave the source
     feeds: Table[Feed]
@@ -84,5 +94,5 @@ class FeedTables:
     paths: Table[Matrix[int]]  # [plan, feed]: its channels, from the source on
     lengths: Matrix[int]  # [plan, feed]; 0 if it has no path
     banned: Table[int]  # by cut: the stamp while it takes the receiver's other feed
-    labels: Table[Label]  # by `layer * nodes + node`
+    labels: Table[Label]  # by `(class * layers + layer) * nodes + node`
     heap: Table[HeapEntry]

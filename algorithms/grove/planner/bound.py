@@ -8,6 +8,7 @@ import numpy as np
 from lightgrove.model import Network, Request
 
 from ...common.compiled.records import Floats
+from ...common.reachability import formats_reaching
 from ..topology import topology_of
 
 EFFORT = 30_000_000  # array elements looked at, some tenths of a second
@@ -18,14 +19,20 @@ def lower_bound(network: Network, requests: Sequence[Request]) -> int:
     """The load on the fibres into the tightest set of nodes that a greedy search finds.
 
     A demand with its source outside the set and a destination inside needs a channel on one of the n
-    fibres, at its narrowest format that has the reach. Dedicated or 1+1 protection needs a second one. Shared
-    spare must cover the working channels of any one fibre on the other n - 1. The requests must be routable.
+    fibres, at its narrowest format that has the reach, or of all if there are regenerators. Dedicated or 1+1
+    protection needs a second one. Shared spare must cover the working channels of any one fibre on the other
+    n - 1. The requests must be routable.
     """
     if not requests:
         return 0
     topology, count = topology_of(network), len(network.nodes)
     reachable = [topology.cut_distances(request) for request in requests]
-    widths = np.array([each.formats[0][1] for each in reachable])
+    widths = np.array(
+        [
+            (formats_reaching(network, request, 0) if network.regenerators else each.formats)[0][1]
+            for request, each in zip(requests, reachable, strict=True)
+        ]
+    )
     protected = np.array([request.protected and not request.partial for request in requests])
     doubled = protected & [not request.shares for request in requests]
     unit = math.gcd(*widths.tolist())  # a fibre holds whole channels

@@ -14,9 +14,9 @@ from ...common.compiled.records import NONE, Matrix, Table, clone, single_record
 from ..rng import initial_state
 from ..router.tuning import Tuning, tunings
 from ..tables import UNLIMITED, WORKING, Extent
-from ..topology import HOP_FIELDS, HopFields, topology_of
+from ..topology import HOP_FIELDS, HopFields, format_of, topology_of, unavailable_cells
 from .negotiation import negotiate
-from .tables import LAYERS, Format, PlannedDemand, PlannedHop, PlannerTables, Visit
+from .tables import EXCLUSIVE, LAYERS, Format, PlannedDemand, PlannedHop, PlannerTables, Visit
 
 BURST = 200_000  # steps between two looks at the clock
 MAX_BYTES = 2**31
@@ -30,7 +30,10 @@ SHORTENING_MOVES = 30  # for each demand
 
 def _unit(network: Network, plans: Sequence[Plan]) -> int:
     """The slots that the planner counts as one: where it divides every width, finer steps gain nothing."""
-    return math.gcd(*(width for plan in plans for _, width in plan.request.formats(network)))
+    starts = {
+        slot for plan in plans for *_, slot in plan.channels()
+    }  # unavailable spectrum may put them anywhere
+    return math.gcd(*starts, *(width for plan in plans for _, width in plan.request.formats(network)))
 
 
 def fits_in_memory(network: Network, plans: Sequence[Plan]) -> bool:
@@ -52,7 +55,7 @@ class Descent:
     def __init__(self, network: Network, plans: Sequence[Plan], seed: tuple[int, int]) -> None:
         self.topology, self.plans, self.unit = topology_of(network), plans, _unit(network, plans)
         self.slots = max(plan.slots_used for plan in plans) // self.unit
-        self._cut_distances = [self.topology.cut_distances(plan.request) for plan in plans]
+        self._cut_distances = [self.topology.distances_of(plan) for plan in plans]
         self.tables = tables = self._new_tables()
         tables.rng.state = initial_state(*seed)
         tables.fibres["price"] = FREE_PRICE + COST_PRICE * np.minimum(tables.fibres["cost"], MAX_COST)
@@ -60,7 +63,12 @@ class Descent:
         tables.negotiation.converters = any(node.converter for node in network.nodes)
         self.allow(Tuning.ONE)
         self.best = tables.demands.copy(), tables.hops.copy()
-        negotiate(tables, 0, 0, True)
+        self._occupy()
+
+    def _occupy(self) -> None:
+        occupancy = self.tables.occupancy.view(np.ndarray)
+        occupancy[:, EXCLUSIVE] = unavailable_cells(self.topology.network, occupancy.shape[2], self.unit)
+        negotiate(self.tables, 0, 0, True)
 
     def _new_tables(self) -> PlannerTables:
         network, found, slots = self.topology.network, self._cut_distances, self.slots
@@ -76,6 +84,8 @@ class Descent:
             ),
             fibres=fibres,
             min_km=table(float, np.concatenate([each.min_km for each in found])),
+            min_flight=zeros(float, 1, 1),
+            closed=table(bool, [each.fibres["down"] for each in found]),
             tree=zeros(PlannedHop, room),
             demands=demands,
             formats=formats,
@@ -97,14 +107,16 @@ class Descent:
     def _demands(self) -> tuple[Table[PlannedDemand], Matrix[Format], Table[PlannedHop]]:
         topology, network, first, start, blocks = self.topology, self.topology.network, 0, 0, []
         demands = zeros(PlannedDemand, len(self.plans))
-        formats = zeros(Format, len(self.plans), len(network.modulations) + 1)
+        formats = zeros(Format, len(self.plans), len(network.formats) + 1)
         for demand, row, plan, found in zip(demands, formats, self.plans, self._cut_distances, strict=True):
             topology.describe(demand, plan.request, found)
-            used = (network.modulation(plan.modulation) if plan.modulation else None, plan.width)
+            used = format_of(network, plan)
             if used not in found.formats:
                 found.formats.append(used)
             demand.format, demand.formats = found.formats.index(used), len(found.formats)
-            row[: demand.formats] = [(width // self.unit, reach_of(each)) for each, width in found.formats]
+            row[: demand.formats] = [
+                (width // self.unit, reach_of(network, each)) for each, width in found.formats
+            ]
             demand.width, demand.reach = row[demand.format].width, row[demand.format].reach
             hops = [
                 (topology.cut_numbers[cut or ""], *hop)
@@ -129,7 +141,10 @@ class Descent:
             unchecked = request.max_outage_ms is not None and (
                 request.risks or request.nodes or request.partial
             )
-            demand.rigid = unchecked or request.one_plus_one or not (free or keeps_its_starts(plan))
+            regenerated = plan.regenerators > 0
+            demand.rigid = (
+                unchecked or regenerated or request.one_plus_one or not (free or keeps_its_starts(plan))
+            )
             demand.fixed = not (free or demand.rigid)
             more = tuning is not Tuning.ONE or (as_stated and most is not None)
             demand.transmitters = (most or UNLIMITED) if more else plan.transmitters
@@ -168,7 +183,7 @@ class Descent:
         tables.demands[:], tables.hops[:] = self.best
         tables.occupancy.fill(0)
         tables.negotiation.slot_limit, tables.negotiation.p_idle_move = self.slots, p_idle_move
-        negotiate(tables, 0, 0, True)
+        self._occupy()
         return tables
 
     def shorten(self, deadline: float) -> None:
@@ -185,8 +200,8 @@ class Descent:
         for demand, plan, found in zip(demands, self.plans, self._cut_distances, strict=True):
             rows = hops[["cut", *HOP_FIELDS]][demand.start : demand.start + demand.count].tolist()
             states: dict[int, list[HopFields]] = {}
-            for cut, fibre, slot, parent, receiver in rows:
-                states.setdefault(cut, []).append((fibre, slot * self.unit, parent, receiver))
+            for cut, fibre, slot, parent, receiver, regenerated in rows:
+                states.setdefault(cut, []).append((fibre, slot * self.unit, parent, receiver, regenerated))
             for cut in plan.request.cuts(network, (network.fibres[hop[0]].link for hop in states[WORKING])):
                 states.setdefault(self.topology.cut_numbers[cut], [])  # it leaves nobody to serve
             plans.append(self.topology.plan(plan.request, *found.formats[demand.format], states))

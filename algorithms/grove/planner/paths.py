@@ -42,6 +42,8 @@ def _extend(tables: PlannerTables, visit: int, goal: int, cut: int, starts: int)
         km = fibre.km + min_km[fibre.tail]
         if fibre.failed or fibre.tail == goal or km > reach or km == np.inf:
             continue
+        if tables.closed[tables.turn.demand, number]:
+            continue
         if fibre.priced_at != tables.turn.stamp:
             price_starts(tables, number, cut)
         tail, there = tables.nodes[fibre.tail], tables.labels[fibre.tail]

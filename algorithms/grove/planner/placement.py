@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from lightgrove.model import Blocked, Book, Network, Plan, Request
+from lightgrove.model import Blocked, Book, Network, Plan, Request, verify
+from lightgrove.model.book import top_of_unavailable
 from lightgrove.model.grid import MAX_SLOTS
 from lightgrove.model.plan import shifted
 
@@ -32,7 +33,7 @@ def first_plans(
     plans = list(placed)
     blocked: dict[str, Blocked] = {}
     empty, book = Book(network), Book(network.with_slots(1))
-    used = max((each.slots_used for each in plans), default=0)
+    used = max([top_of_unavailable(network), *(each.slots_used for each in plans)])
     for request in requests:
         widest = max(width for _, width in request.formats(network))
         room = min(used + 2 * widest * (len(request.destinations) + 1), MAX_SLOTS)
@@ -63,7 +64,8 @@ def _first_plan(request: Request, book: Book, used: int, seed: int) -> Plan:
         with suppress(Blocked):
             alone = route(Problem(replace(request, retune=False), Book(book.network), options))
             if keeps_its_starts(alone) and used + alone.slots_used <= book.network.grid.slots:
-                return replace(shifted(alone, used), request=request)
+                above = replace(shifted(alone, used), request=request)
+                return first if verify(book.network, [above], limits=False) else above
     return first
 
 

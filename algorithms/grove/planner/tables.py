@@ -91,6 +91,7 @@ class PlannerTables(SharedTables):
     formats: Matrix[Format]  # [demand, choice]
     destinations: Table[int]  # nodes, grouped by demand
     km_row: Matrix[int]  # by demand, as in CutDistances
+    closed: Matrix[bool]  # [demand, fibre]: it may not use it
     hops: Table[PlannedHop]  # the plans
     trial: Table[PlannedHop]
     old_states: Table[Extent]  # by cut, within the plan of the demand whose turn it is

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...common.compiled.compilation import inline, kernel
 from ...common.compiled.records import NONE, Table
+from ..impairments import ALWAYS, NEVER, keep_splits, trace_tree
 from ..outage import tree_outage
 from ..partial_tree import DARK, NEEDED, append_hop, drop, mark_needed, passing_hop
 from ..rng import below
@@ -60,6 +61,7 @@ def _start_tree(
             )
             if marks[index] == NONE:
                 return False
+            tables.tree[marks[index]].regenerated = hop.regenerated
             if hop.receiver != NONE and (not demand.fixed or slot == tables.receivers[hop.receiver].start):
                 drop(tables, marks[index], hop.receiver)
     return True
@@ -86,6 +88,17 @@ def _serve(tables: PlannerTables, receiver: int, goal: int, cut: int) -> bool:
 
 
 @kernel
+def _within_limits(tables: PlannerTables, cut: int) -> bool:
+    """The path search knows only the reach. Regenerators stay where they are."""
+    demand, tree = turn_demand(tables), tables.tree[: tables.used.tree]
+    for hop in tree:
+        hop.choice = ALWAYS if hop.regenerated else NEVER
+    if demand.hitless and cut != WORKING and not demand.rigid:
+        keep_splits(tree, tables.trial[: tables.turn.working_hops])
+    return trace_tree(tree, tables.fibres, demand) == 0
+
+
+@kernel
 def build_tree(tables: PlannerTables, cut: int, state: Table[PlannedHop], give_way: bool, shift: int) -> bool:
     """Build the state for a cut from another, less its removed receivers. Whether it serves all that it must in time.
 
@@ -104,6 +117,8 @@ def build_tree(tables: PlannerTables, cut: int, state: Table[PlannedHop], give_w
         if complete and not receiver.served and min_km[goal] <= demand.horizon:
             complete = _serve(tables, number, goal, cut)
         receiver.served = receiver.removed = False
+    if complete and demand.impaired:
+        complete = _within_limits(tables, cut)
     if complete and cut != WORKING and demand.max_outage < np.inf:
         complete = tree_outage(tables, tables.trial[: tables.turn.working_hops], cut) <= demand.max_outage
     for hop in tables.tree[: tables.used.tree]:

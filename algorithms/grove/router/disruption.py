@@ -29,10 +29,11 @@ def _add_digests(tables: RouterTables, start: int, count: int, sign: int) -> Non
         if hop.parent != NONE:
             parent = tables.hops[start + hop.parent]
             upstream, path = parent.slot * len(fibres) + parent.fibre + 1, tables.marks[hop.parent]
-        tables.nodes[fibre.tail].digest += sign * hash_bits(hash_bits(upstream) + channel)
+        output = -channel if hop.regenerated else channel
+        tables.nodes[fibre.tail].digest += sign * hash_bits(hash_bits(upstream) + output)
         if hop.receiver != NONE:
             tables.nodes[fibre.head].digest += sign * hash_bits(-channel)
-        tables.marks[index] = hash_bits(path + channel)
+        tables.marks[index] = hash_bits(path + output)
 
 
 @kernel

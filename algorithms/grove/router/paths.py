@@ -6,6 +6,7 @@ from ...common.compiled.compilation import inline, kernel
 from ...common.compiled.records import NONE
 from ...common.compiled.slot_masks import ALL, bit
 from ..heap import pop, push
+from ..impairments import can_feed, can_launch
 from ..partial_tree import can_branch
 from ..tables import WORKING, Receiver
 from .channels import SHARED_PRICE, shareable_starts
@@ -17,6 +18,7 @@ RESERVED_PRICE = 1e-3  # keeps paths over the session's own channels short
 PART_SPARE_PRICE = 0.6  # an estimate for a channel that is partly spare already
 TIE_PRICE = RESERVED_PRICE * 1e-6  # only breaks ties
 PRICE_CLASSES = 6  # the most labels that one label gives on a fibre, in a word
+TRANSPARENT, HELD_REGENERATOR, NEW_REGENERATOR, FEEDS = range(4)  # how a fibre is fed; each has those classes
 
 
 @inline
@@ -27,12 +29,60 @@ def _branching_hop(tables: RouterTables, label: Label) -> int:
     while index != NONE:
         hop = tables.tree[index]
         continuous = node.converter or (hop.slot >> 6 == label.word and label.starts & bit(hop.slot) != 0)
-        usable = continuous and can_branch(node, hop) and hop.km + label.km <= tables.demand.reach
+        usable = continuous and can_branch(node, hop)
+        usable &= tables.demand.impaired or hop.km + label.km <= tables.demand.reach
+        if usable and tables.demand.impaired:
+            usable = can_feed(
+                hop,
+                label.km,
+                tables.fibres[label.fibre].split,
+                label.flight,
+                tables.demand,
+                tables.mode.regenerating,
+            )
         usable &= bound == np.inf or hop.lit_at + label.flight - label.dark_at <= bound
         if usable and (found == NONE or hop.km < tables.tree[found].km):
             found = index
         index = hop.sibling
     return found
+
+
+@kernel
+def _dominated(tables: RouterTables, word: int, number: int, km: float, flight: float) -> int:
+    """The starts on which a cheaper label at a node is also no longer, and no later if the latency is limited."""
+    starts, place = 0, tables.nodes[number].last_label
+    while place != NONE:
+        other = tables.labels[place]
+        if other.km <= km and (other.flight <= flight or tables.demand.max_latency == np.inf):
+            starts |= ALL if other.converted else other.starts * (other.word == word)
+        place = other.earlier
+    return starts
+
+
+@inline
+def _settled(tables: RouterTables, word: int, number: int, km: float, flight: float) -> int:
+    """The starts on which a label at a node is of no use. Where reach is all that counts, the cheapest will do."""
+    starts = tables.settled[word, number]
+    return _dominated(tables, word, number, km, flight) if starts and tables.demand.impaired else starts
+
+
+@kernel
+def _splittable_starts(tables: RouterTables, label: Label) -> int:
+    """The starts of a label at the source, without those whose transmitter cannot feed it as well."""
+    starts, tree = label.starts, tables.tree[: tables.used.tree]
+    for hop in tree:
+        shares = hop.parent == NONE and hop.slot >> 6 == label.word and starts & bit(hop.slot) != 0
+        if shares and not can_launch(
+            tree,
+            tables.fibres,
+            hop.slot,
+            label.km,
+            tables.fibres[label.fibre].split,
+            tables.demand,
+            tables.mode.regenerating,
+        ):
+            starts &= ~bit(hop.slot)
+    return starts
 
 
 @inline
@@ -66,7 +116,7 @@ def _extend(
 
     So far there are `count` labels, of which the heap holds `queued`.
     """
-    label, mode, added = tables.labels[place], tables.mode, 0
+    label, mode, demand, added = tables.labels[place], tables.mode, tables.demand, 0
     node, row, bound = tables.nodes[label.node], tables.km_row[cut], tables.scope.outage_bound
     dark_at = label.dark_at
     if bound < np.inf:  # where the path leaves the working state, its switch takes the old light away
@@ -74,26 +124,40 @@ def _extend(
     for at in range(node.first, node.end):
         number = tables.entering[at]
         fibre, masks = tables.fibres[number], tables.starts[word, number]
-        rest, km = starts & ~masks.overlapping & ~tables.settled[word, fibre.tail], label.km + fibre.km
-        if not rest or fibre.failed or km + tables.min_km[row, fibre.tail] > tables.demand.reach:
+        km, flight = label.km + fibre.km, label.flight + fibre.flight
+        site = demand.regenerates and tables.nodes[fibre.tail].regenerator and fibre.tail != demand.source
+        rest = starts & ~masks.overlapping & ~_settled(tables, word, fibre.tail, 0.0 if site else km, flight)
+        if not rest or fibre.failed or km + tables.min_km[row, fibre.tail] > demand.reach:
+            continue
+        if demand.impaired and flight + tables.min_flight[row, fibre.tail] > demand.max_latency:
             continue
         on_spare = rest & (masks.all_spare | masks.part_spare)
         rest &= masks.free | (shareable_starts(tables, number, word, cut) if on_spare else 0)
         if mode.reserved_only:
             rest &= masks.reserved
-        flight, length = label.flight + fibre.flight, fibre.km if bound == np.inf else fibre.flight
+        length = fibre.km if bound == np.inf else fibre.flight
         if bound < np.inf:
             lit_at = tables.commands[cut, fibre.tail] + tables.hardware.switching + flight
             rest &= masks.working if lit_at - dark_at > bound else ALL
-        while rest:
-            new = tables.labels[count + added]
-            new.starts, factor = _price_class(tables, masks, rest, word, cut)
-            rest &= ~new.starts
-            new.km, new.node, new.word, new.fibre, new.onward = km, fibre.tail, word, number, place
-            new.flight, new.dark_at = flight, label.dark_at if new.starts & masks.working else dark_at
-            price = factor * fibre.noisy_price + (length if mode.shortest else fibre.surcharge)
-            push(tables.heap, queued + added, key + price, count + added)
-            added += 1
+        for fed in range(FEEDS - mode.reserved_only if site else 1):
+            left = rest & (
+                ALL
+                if fed == TRANSPARENT
+                else masks.regenerated
+                if fed == HELD_REGENERATOR
+                else ~masks.regenerated
+            )
+            while left:
+                new = tables.labels[count + added]
+                new.starts, factor = _price_class(tables, masks, left, word, cut)
+                left &= ~new.starts
+                new.km, new.node = km if fed == TRANSPARENT else 0.0, fibre.tail
+                new.word, new.fibre, new.onward = word, number, place
+                new.flight, new.dark_at = flight, label.dark_at if new.starts & masks.working else dark_at
+                price = factor * fibre.noisy_price + (length if mode.shortest else fibre.surcharge)
+                price += tables.prices.regenerator if fed == NEW_REGENERATOR else 0.0
+                push(tables.heap, queued + added, key + price, count + added)
+                added += 1
     return added
 
 
@@ -103,7 +167,8 @@ def cheapest_path(tables: RouterTables, receiver: Receiver, cut: int) -> tuple[i
 
     Dijkstra's algorithm, backwards from the receiver until it meets the source or a hop that can branch.
     A label carries a mask of starts, counts for those that it brings to a node first, and is split
-    where a fibre prices them differently. So each (fibre, start) is queued once at most.
+    where a fibre prices them differently. So each (fibre, start) is queued once at most, unless the request is
+    `impaired`: then a dearer label counts too if it is shorter.
     """
     labels, heap, settled, start = tables.labels, tables.heap, tables.settled, tables.scope.preferred_start
     first, end, allowed = 0, tables.scope.words, ALL
@@ -119,28 +184,34 @@ def cheapest_path(tables: RouterTables, receiver: Receiver, cut: int) -> tuple[i
         label.node, label.fibre = receiver.node, NONE
         heap[place].key, heap[place].value = 1e-9 * place, place  # lower words win ties
     found = feeder = NONE
-    while queued and count + PRICE_CLASSES * len(tables.fibres) * (end - first) <= len(labels):
+    room = PRICE_CLASSES * (FEEDS if tables.demand.regenerates else 1) * len(tables.fibres) * (end - first)
+    while queued and count + room <= len(labels):
         queued -= 1
         key, place = pop(heap, queued)
         label = labels[place]
         # A drop is not converted.
         converter = tables.nodes[label.node].converter and (label.fibre != NONE or receiver.start == NONE)
+        useless = _settled(tables, label.word, label.node, label.km, label.flight)
         if label.node == tables.demand.source:
             label.starts &= source_starts(tables, label.word)
+            if tables.demand.splitting:
+                label.starts = _splittable_starts(tables, label)
         elif not converter:
-            label.starts &= ~settled[label.word, label.node]
-        if not label.starts or settled[label.word, label.node] == allowed:
+            label.starts &= ~useless
+        if not label.starts or useless & allowed == allowed:
             continue
         feeder = NONE if label.node == tables.demand.source else _branching_hop(tables, label)
         if label.node == tables.demand.source or feeder != NONE:
             found = place
             break
-        starts = allowed if converter else label.starts
+        starts, node = allowed if converter else label.starts, tables.nodes[label.node]
+        label.converted, label.earlier, node.last_label = converter, node.last_label, place
         for word in range(first if converter else label.word, end if converter else label.word + 1):
             settled[word, label.node] |= starts
             added = _extend(tables, cut, place, key, word, starts, queued, count)
             queued, count = queued + added, count + added
     for place in range(count):
         settled[labels[place].word, labels[place].node] = 0
+        tables.nodes[labels[place].node].last_label = NONE
     tables.effort.steps += count
     return found, feeder

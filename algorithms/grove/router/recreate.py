@@ -172,10 +172,14 @@ def reserve(tables: RouterTables, cut: int) -> None:
             masks.reserved |= start
             costs.trial += channel_price(tables, hop.fibre, hop.slot, cut)
             costs.digest ^= hash_bits(2 * (hop.slot * len(tables.fibres) + hop.fibre) + (cut == WORKING))
+        if hop.regenerated and not masks.regenerated & start:
+            masks.regenerated |= start
+            costs.trial += tables.prices.regenerator
         if hop.parent == NONE:
             tables.lasers[hop.slot >> 6].trial |= start
         if cut == WORKING:
             masks.working |= start
+            masks.transparent |= 0 if hop.regenerated else start
             costs.trial += WORKING_BIAS * tables.fibres[hop.fibre].price
             if hop.receiver != NONE:
                 receiver = tables.receivers[hop.receiver]
@@ -191,7 +195,7 @@ def reserve(tables: RouterTables, cut: int) -> None:
 def clear_trial(tables: RouterTables) -> None:
     for word in range(tables.scope.words):
         for masks in tables.starts[word]:
-            masks.reserved = masks.working = 0
+            masks.reserved = masks.working = masks.regenerated = masks.transparent = 0
     for cut in range(len(tables.cuts)):
         tables.states[TRIAL, cut].count, tables.cuts[cut].pending = NONE, False
     for receiver in tables.receivers:

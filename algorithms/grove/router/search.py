@@ -14,11 +14,13 @@ from ...common.compiled.records import NONE, Ints, Table, empty, single_records,
 from ...common.compiled.slot_masks import ALL
 from ...method import Problem
 from ..heap import HeapEntry
+from ..impairments import REGENERATOR_PRICE
 from ..rng import initial_state
 from ..tables import WORKING, Extent, HopRow, TreeHop
 from ..topology import CutDistances, HopFields, topology_of
 from .annealing import CONSTRUCT, IMPROVE, REDUCE_DISRUPTION, advance
-from .paths import PRICE_CLASSES
+from .paths import FEEDS, PRICE_CLASSES
+from .recreate import SLOW_PRICE
 from .tables import BEST, CURRENT, Label, Lasers, RouterTables, StartMasks, Window
 
 BURST = 1_000_000  # steps between two looks at the clock and at Ctrl-C: some hundredths of a second
@@ -55,13 +57,14 @@ class Search:
         self.tables = tables = self._new_tables(arrays_of(book)[1], words=-(-slots // 64))
         tables.rng.state = initial_state(problem.options.seed)
         self._topology.describe(tables.demand, request, cut_distances)
-        tables.demand.width, tables.demand.reach = width, reach_of(modulation)
+        tables.demand.width, tables.demand.reach = width, reach_of(problem.network, modulation)
         tables.scope.slots, tables.scope.words = slots, min(len(tables.starts), (in_use + width) // 64 + 1)
         prices = tables.prices
         prices.congestion = CONGESTION_PRICE * (slots / grid) ** 2
         prices.high_slot_penalty = TOP_SLOT_PENALTY / grid if in_use else EMPTY_SLOT_PENALTY
         prices.new_spare = NEW_SPARE_PRICE if request.shares else 1
         prices.activation = ACTIVATION_PRICE if request.shares else 0
+        prices.regenerator = REGENERATOR_PRICE if request.max_outage_ms is None else SLOW_PRICE / 2
         tables.costs.current = tables.costs.best = tables.scope.outage_bound = math.inf
         tables.usable.fill(ALL)
         self.converts = bool(tables.nodes["converter"].any())
@@ -71,13 +74,14 @@ class Search:
     def _new_tables(self, spectrum: Spectrum, words: int) -> RouterTables:
         found = self.cut_distances
         fibres, nodes, receivers = len(found.fibres), found.min_km.shape[1], len(found.destinations)
-        labels = min(64 * words * (fibres + 1), MAX_LABELS) + PRICE_CLASSES * fibres * words
+        labels = min(64 * words * (fibres + 1), MAX_LABELS) + FEEDS * PRICE_CLASSES * fibres * words
         hops = receivers * nodes + fibres
         return RouterTables(
             **single_records(RouterTables) | self._topology.shared_tables(receivers, hops),
             commands=self._topology.commands([self.request], self._down),
             fibres=found.fibres,
             min_km=found.min_km,
+            min_flight=found.min_flight,
             tree=empty(TreeHop, hops),
             km_row=found.km_row,
             spectrum=spectrum,

@@ -22,6 +22,8 @@ class StartMasks(Record):
     working: int  # the trial's working state uses it
     kept: int  # the current plan has it, and the move did not remove it
     overlapping: int  # it would overlap a channel of the tree
+    regenerated: int  # the trial has paid for a regenerator that feeds it
+    transparent: int  # the trial's working state uses it without one
     passable: int  # scratch: the state for one cut may use it
 
 
@@ -39,11 +41,13 @@ class Label(Record):
     node: Int32  # where it begins
     word: Int32  # the word of `starts`
     starts: int  # those on which it can be used, all at one price
-    km: float  # its length
-    flight: float  # the same in ms
+    km: float  # its length, up to the first regenerator
+    flight: float  # its whole length in ms
     dark_at: float  # when the receiver loses its old light, if it takes this path
     fibre: Int32  # its first fibre, or NONE at the receiver
     onward: Int32  # the label at the head of that fibre
+    earlier: Int32  # once it is settled: the label that was settled at its node before, or NONE
+    converted: bool  # once it is settled: it stands for all starts
 
 
 class Window(Record):
@@ -75,6 +79,7 @@ class Prices(Record):
     activation: float  # for using spare in one more cut, which other sessions then cannot
     kept: float  # in this move, for a channel that it kept
     pending_link: float  # in this move, the surcharge on a working link whose cut has no state yet
+    regenerator: float  # not a factor
 
 
 class Mode(Record):
@@ -84,6 +89,7 @@ class Mode(Record):
     shortest: bool  # minimise km, whatever the price
     reserved_only: bool  # use only channels that the trial has paid for
     best_effort: bool  # leave out the receivers that cannot be reached
+    regenerating: bool  # a path may need more regenerators in the tree that feeds it
 
 
 class Costs(Record):

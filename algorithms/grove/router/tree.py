@@ -5,6 +5,7 @@ import numpy as np
 from ...common.compiled.compilation import inline, kernel
 from ...common.compiled.records import NONE, Table
 from ...common.compiled.slot_masks import bit, lowest_bit, window_mask, words_of
+from ..impairments import ALWAYS, IF_NEEDED, NEVER, can_feed, keep_splits, trace_tree
 from ..outage import tree_outage
 from ..partial_tree import DARK, NEEDED, append_hop, copy_hop, drop, mark_needed, passing_hop
 from ..rng import below
@@ -73,6 +74,7 @@ def start_tree(tables: RouterTables, start: int, count: int, ruined: bool) -> No
             hop = tables.hops[start + index]
             parent = NONE if hop.parent == NONE else marks[hop.parent]
             marks[index] = _add_hop(tables, hop.fibre, hop.slot, parent)
+            tables.tree[marks[index]].regenerated = hop.regenerated
             drop(tables, marks[index], hop.receiver)
 
 
@@ -114,6 +116,12 @@ def _serve(tables: RouterTables, receiver: int, cut: int) -> bool:
     """Add one receiver. After a failure the tree may have a branch that leads to none."""
     goal = tables.receivers[receiver]
     index = passing_hop(tables, goal.node, goal.start)
+    if index != NONE and tables.demand.impaired:
+        index = (
+            index
+            if can_feed(tables.tree[index], 0.0, 0.0, 0.0, tables.demand, tables.mode.regenerating)
+            else NONE
+        )
     if index == NONE:
         if tables.scope.outage_bound < np.inf:
             outage_of_tree(tables, TRIAL, cut)  # for the times that the path search goes by
@@ -130,12 +138,40 @@ def _serve(tables: RouterTables, receiver: int, cut: int) -> bool:
 
 
 @kernel
+def _trace(tables: RouterTables, staying: int) -> int:
+    """As `trace_tree`. The first `staying` hops have light that must stay on, so they remain as they are."""
+    tree, may_add = tables.tree[: tables.used.tree], not tables.mode.reserved_only
+    for index, hop in enumerate(tree):
+        masks, start = tables.starts[hop.slot >> 6, hop.fibre], bit(hop.slot)
+        site = tables.demand.regenerates and tables.nodes[tables.fibres[hop.fibre].tail].regenerator
+        if index < staying:
+            hop.choice = ALWAYS if hop.regenerated else NEVER
+        elif masks.regenerated & start:  # it costs nothing, unless it would move working light
+            hop.choice = IF_NEEDED if masks.transparent & start else ALWAYS
+        else:
+            hop.choice = IF_NEEDED if site and may_add and hop.parent != NONE else NEVER
+    tables.effort.steps += len(tree) >> 1
+    return trace_tree(tree, tables.fibres, tables.demand)
+
+
+@kernel
 def complete_tree(tables: RouterTables, cut: int) -> int:
     """Serve all that the tree lacks. The place in `order` of a receiver that could not be, or NONE."""
+    demand, working, faults = tables.demand, tables.states[TRIAL, WORKING], 0
+    staying = tables.used.tree * (tables.buffer.pinned > 0 if cut == WORKING else demand.hitless)
+    if staying and cut != WORKING and demand.splitting:
+        keep_splits(tables.tree[:staying], tables.hops[working.start : working.start + working.count])
+    if demand.impaired:
+        faults = _trace(tables, staying)
     for place, receiver in enumerate(tables.order):
         if not tables.receivers[receiver].served and must_serve(tables, receiver, cut):
-            before = tables.used.tree
-            served = _serve(tables, receiver, cut)
+            before, served = tables.used.tree, False
+            for attempt in range(1 + demand.regenerates):
+                if not served and tables.used.tree == before:
+                    tables.mode.regenerating = attempt > 0
+                    served = _serve(tables, receiver, cut)
+            if served and demand.impaired and _trace(tables, staying) > faults:
+                return place
             if not (served or (tables.mode.best_effort and tables.used.tree == before)):
                 return place
     return NONE
@@ -149,6 +185,8 @@ def tree_price(tables: RouterTables, cut: int) -> float:
         masks = tables.starts[hop.slot >> 6, hop.fibre]
         if not (masks.reserved | masks.kept) & bit(hop.slot):
             total += channel_price(tables, hop.fibre, hop.slot, cut)
+        if hop.regenerated and not masks.regenerated & bit(hop.slot):
+            total += tables.prices.regenerator
     return total
 
 

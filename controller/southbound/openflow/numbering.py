@@ -83,7 +83,7 @@ class Numbering:
             self.client_ports[name] = next(free)
             self.ports[name] = {link: port or next(free) for link, port in ports.items()}
         # The driver replaces these too with what it has stored; see `assignment`.
-        self.formats = [modulation.name for modulation in network.modulations]
+        self.formats = [modulation.name for modulation in (*network.modulations, *network.modes)]
         self.vlan_offset = 0
         self.former_ports = {name: set[int]() for name in network.node_number}
 

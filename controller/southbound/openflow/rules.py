@@ -6,7 +6,7 @@ from ipaddress import IPv6Address
 from typing import Any, NamedTuple
 
 from lightgrove.model import Network, Refused
-from lightgrove.model.device import ADD, DROP, LINE, CrossConnect
+from lightgrove.model.device import ADD, DROP, LINE, CrossConnect, regenerates
 
 from .numbering import MAX_VLAN, Numbering, signal_address
 
@@ -19,6 +19,7 @@ GROUPS = range(0x4C470000, 0x4C480000)
 _IN_PORT, _CONTROLLER = 0xFFFFFFF8, 0xFFFFFFFD
 _TAGGED, _DOT1Q, _IPV6 = 0x1000, 0x8100, 0x86DD
 _LABEL_BYTES = 32
+_REGENERATED = ("vlan_pcp", 1)  # the first action of a regenerated branch; no flow matches on it
 
 Match = frozenset[tuple[str, Any]]
 Actions = tuple[tuple[str, Any], ...]  # "push", "pop", "output", or a field to set; each with its value
@@ -62,7 +63,7 @@ def branches_of(rule: Rule, source: End) -> dict[Actions, End]:
     """Those outputs of a rule that are a cross-connect's, under any numbering."""
     ends = {}
     for actions in rule.outputs:
-        match actions:
+        match actions[1:] if actions[:1] == (_REGENERATED,) else actions:
             case (("pop", _), ("eth_dst", address), ("output", port)):
                 end = End(port, address=address)
             case (("push", _), ("vlan_vid", tag), ("output", port)) | (("vlan_vid", tag), ("output", port)):
@@ -145,6 +146,7 @@ class Codec:
 
     def __init__(self, network: Network, numbering: Numbering, node: str) -> None:
         self._node, self._grid = node, network.grid
+        self._regenerator = network.node(node).regenerator
         self._client = numbering.client_ports[node]
         self._numbers = {LINE + link: number for link, number in numbering.ports[node].items()}
         self._lines = {number: port for port, number in self._numbers.items()}
@@ -178,13 +180,19 @@ class Codec:
     def rule(self, connects: Collection[CrossConnect]) -> Rule:
         """Raises Refused for what could not be read back exactly."""
         first = next(iter(connects))
-        if len({(one.in_port, one.m, one.modulation) for one in connects}) > 1:
+        # Of a line input's branches, only the regenerated ones have a modulation.
+        formats = {one.modulation for one in connects if one.modulation or one.in_port.startswith(ADD)} or {
+            ""
+        }
+        if len({(one.in_port, one.m) for one in connects}) > 1 or len(formats) > 1:
             raise Refused(
                 f"{first.in_port} of {self._node} can carry one signal, of one width and modulation"
             )
-        if first.modulation and not first.in_port.startswith(ADD):
-            raise Refused(f"{first.in_port} of {self._node} has no transmitter to tune")
-        cookie = _VERSION_1 | self._formats.index(first.modulation) << 16 | first.m
+        if any(
+            regenerates(one) and not (self._regenerator and one.out_port in self._numbers) for one in connects
+        ):
+            raise Refused(f"{first.in_port} of {self._node} has no transmitter to tune, and no regenerator")
+        cookie = _VERSION_1 | self._formats.index(formats.pop()) << 16 | first.m
         return Rule(self.match(first), cookie, frozenset(map(self._actions, connects)))
 
     def _actions(self, connect: CrossConnect) -> Actions:
@@ -197,7 +205,8 @@ class Codec:
         output = "output", _IN_PORT if out_port == in_port else self._numbers[out_port]
         if in_port.startswith(ADD):
             return ("push", _DOT1Q), ("vlan_vid", self._vlan(out_n, m)), output
-        return (output,) if in_n == out_n else (("vlan_vid", self._vlan(out_n, m)), output)
+        actions: Actions = (output,) if in_n == out_n else (("vlan_vid", self._vlan(out_n, m)), output)
+        return (_REGENERATED, *actions) if regenerates(connect) else actions
 
     def connects(self, rule: Rule, ports: Mapping[tuple[str, str], str]) -> list[CrossConnect]:
         """Nothing, unless the rule is exactly as we would write it. `ports` are by (ADD or DROP, address)."""
@@ -213,7 +222,8 @@ class Codec:
                     out_port = in_port if actions["output"] == _IN_PORT else self._lines[actions["output"]]
                 out_n = self._n(actions.get("vlan_vid", match["vlan_vid"]), m)
                 in_n = out_n if adds else self._n(match["vlan_vid"], m)
-                connects.append(CrossConnect(in_port, in_n, out_port, out_n, m, modulation))
+                tuned = adds or _REGENERATED[0] in actions
+                connects.append(CrossConnect(in_port, in_n, out_port, out_n, m, modulation if tuned else ""))
             return connects if connects and self.rule(connects) == rule else []
         except (LookupError, TypeError, Refused):
             return []

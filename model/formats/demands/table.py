@@ -47,9 +47,18 @@ def read_requests(
     _settle_demand_column(table, log)
     if "gbps" not in table.columns and "gbps" not in table.schema.chosen:
         _refuse_misspelt_rate(table.unread_headers())
+    cells = {cell for key in table.keys("exclude") for cell in table.values(key)}
+    if (
+        cells
+        and all(cell.casefold() in parse.YES + parse.NO for cell in cells)
+        and not cells <= network.node_number.keys()
+    ):
+        table.discard("exclude")  # it marks rows, and names no node
+    if not any(map(str.isdigit, "".join(table.values("max_latency_ms")))):
+        table.discard("max_latency_ms")  # such as low and high
     table.read_unit_column("gbps")
     _note_missing_rates(table, log)
-    table.read_numbers(["gbps"], log)
+    table.read_numbers(["gbps", "max_latency_ms"], log)
     reader = _RowReader(table, network, protection, log)
     groups = _rows_by_id(table.items)
     requests = [reader.request(name, items) for name, items in groups.items()]
@@ -122,6 +131,12 @@ def _rows_by_id(items: list[LineDict]) -> dict[str, list[LineDict]]:
     return groups
 
 
+def excluded_names(text: str, network: Network) -> list[str]:
+    """A list of nodes and links, whose names may hold separators."""
+    reversed_ids = (f"{link.b}-{link.a}" for link in network.links)
+    return split_names(text, {*network.node_number, *network.cuts, *reversed_ids})
+
+
 class _RowReader:
     def __init__(self, table: Table, network: Network, protection: Protection | str, log: ReaderLog) -> None:
         self.table, self.network, self.protection, self.log = table, network, protection, log
@@ -167,6 +182,12 @@ class _RowReader:
             fields["protection"] = self._protection(text)
         if not parse.is_no_value(text := item.get("priority", "")):
             fields["priority"] = self._priority(text)
+        if not parse.is_no_value(text := item.get("max_latency_ms", "")):
+            scale = self.table.columns["max_latency_ms"].scale or 1
+            fields["max_latency_ms"] = parse.number(text, "the longest latency", parse.MS_PER_UNIT, scale)
+        cells = (item[key] for key in self.table.keys("exclude") if not parse.is_no_value(item[key]))
+        if excluded := [name for cell in cells for name in excluded_names(cell, self.network)]:
+            fields["exclude"] = tuple(self._known(name) or name for name in excluded)
         return fields
 
     def _destinations(self, item: LineDict) -> list[str]:

@@ -5,9 +5,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from statistics import median_high
 
+from ...elements import NODE_CUT, RISK_CUT, Link, Node
 from ...errors import unknown
-from ...grid import DEFAULT_MODULATIONS, KM_TOLERANCE, Grid, Modulation
-from ...network import NODE_CUT, RISK_CUT, Link, Network, Node
+from ...grid import DEFAULT_MODULATIONS, KM_TOLERANCE, SLOT_MHZ, Band, Grid, Modulation
+from ...network import Network
+from ...signal_quality import Mode, SignalQuality
 from ...timing import Timing
 from ..limits import check_network_size
 from ..messages import at_line, counted, first_few, repeated
@@ -15,6 +17,7 @@ from ..parse import MAX_NAME, normalised, number
 from ..reader_log import ReaderLog
 from .geography import Coordinates, Position, Segment, are_geographic, great_circle_km, length_notes
 from .line_sites import join_spans
+from .link_spectrum import LinkSpectrum, settle_spectrum
 from .pairing import UNEQUAL, pair_directions
 from .records import Direction, LinkRecord, NodeRecord
 from .risks import doubtful_groups
@@ -29,6 +32,9 @@ class NetworkBuilder(ReaderLog):
     grid: Grid = field(default_factory=Grid)
     modulations: tuple[Modulation, ...] = DEFAULT_MODULATIONS
     timing: Timing = field(default_factory=Timing)
+    modes: tuple[Mode, ...] = ()
+    quality: SignalQuality = field(default_factory=SignalQuality)
+    spectrum: LinkSpectrum = field(default_factory=LinkSpectrum)  # of every link
     nodes: dict[str, NodeRecord] = field(default_factory=dict)
     links: list[LinkRecord] = field(default_factory=list)
 
@@ -71,11 +77,11 @@ class NetworkBuilder(ReaderLog):
         self._join_spans(names)
         self._take_longer_directions()
         self._estimate_costs()
-        links = tuple(self._named_links(names))
+        links = tuple(self._named_links(names, self._settle_spectrum()))
         self._note_doubtful_lengths(links, geographic)
         self.notes += doubtful_groups(risk for link in links for risk in link.risks)
         nodes = tuple(
-            Node(names[key], node.kind, node.converter, node.position, node.dpid)
+            Node(names[key], node.kind, node.converter, node.position, node.dpid, node.regenerator)
             for key, node in self.nodes.items()
         )
         return Network(
@@ -88,6 +94,8 @@ class NetworkBuilder(ReaderLog):
             self.all_notes(),
             self.columns,
             self.timing,
+            self.modes,
+            self.quality,
         )
 
     def _resolve_links(self) -> None:
@@ -201,15 +209,50 @@ class NetworkBuilder(ReaderLog):
             for link in without_cost:
                 link.cost = median
 
-    def _named_links(self, names: dict[str, str]) -> Iterator[Link]:
+    def _settle_spectrum(self) -> list[list[Band]]:
+        """What is unavailable on each link."""
+        before, stated = self.grid, [link.spectrum.within(self.spectrum) for link in self.links]
+        if not any(map(any, stated)):
+            return [[] for _ in stated]
+        self.grid, unavailable = settle_spectrum(before, stated)
+        if self.grid != before:
+            start = f" from {self.grid.start_mhz / 1e6:.9g} THz" * (self.grid.start_mhz != before.start_mhz)
+            self.notes.append(
+                f"the grid has {self.grid.slots} slots{start}, as the file states for its links"
+            )
+        top = self.grid.band(0, self.grid.slots)[1]
+        beyond = [
+            link
+            for link in self.links
+            if any(one.on(before)[1] >= top + SLOT_MHZ for ranges in link.spectrum.carried for one in ranges)
+        ]
+        if before.stated_slots is not None:
+            self._note_links(
+                beyond, f"with spectrum beyond the grid's {before.slots} slots, which is not used"
+            )
+        return unavailable
+
+    def _named_links(self, names: dict[str, str], unavailable: list[list[Band]]) -> Iterator[Link]:
         unique = _UniqueNames(link.id for link in self.links)
-        for link in self.links:
+        for link, bands in zip(self.links, unavailable, strict=True):
             a, b = names[link.a], names[link.b]
             default_id = f"link {a}-{b}" if a.startswith((NODE_CUT, RISK_CUT)) else f"{a}-{b}"
             name = link.id or unique.make(default_id)
             directed = link.direction in (Direction.ONE_WAY, Direction.FIBRE)
             with at_line(link.line):
-                yield Link(a, b, link.km, link.cost, name, directed, link.risks, link.ports)
+                yield Link(
+                    a,
+                    b,
+                    link.km,
+                    link.cost,
+                    name,
+                    directed,
+                    link.risks,
+                    link.ports,
+                    link.gsnr_db,
+                    bands,
+                    link.split_osnr_db,
+                )
 
     def _note_doubtful_lengths(self, links: tuple[Link, ...], geographic: bool) -> None:
         if missing := [link.id for link in links if link.km is None]:

@@ -10,9 +10,11 @@ from ...errors import InputError, did_you_mean, unknown
 from .. import parse
 from ..messages import at_line, counted, first_few, line_of, repeated
 from ..parse import mapping, sequence
+from ..ranges import parse_ranges
 from .builder import NetworkBuilder
 from .geography import Coordinates
 from .graph import without
+from .link_spectrum import LinkSpectrum
 from .records import Direction, LinkRecord, NodeRecord
 
 _TYPES = ("roadm", "transceiver", "fiber", "ramanfiber", "edfa", "fused", "multiband_amplifier")
@@ -45,6 +47,7 @@ class _OMS(NamedTuple):
     start: _Element
     end: _Element
     spans: list[_Element]
+    line: list[_Element]  # all that lies between
 
 
 def find_topology(document: object, depth: int = 3) -> Mapping[str, Any] | None:
@@ -77,36 +80,63 @@ def read_gnpy(top: Mapping[str, Any]) -> NetworkBuilder:
     for item in top.get("connections", []):
         builder.skip("connection key", without(item, "from_node", "to_node"))
     order = {uid: index for index, uid in enumerate(elements)}
-    for start, end, spans in sorted(sections, key=lambda oms: order[(oms.spans or [oms.start])[0].uid]):
+    for start, end, spans, between in sorted(
+        sections, key=lambda oms: order[(oms.spans or [oms.start])[0].uid]
+    ):
         if start.uid in builder.nodes and end.uid in builder.nodes:
             line = (spans or [start])[0].line
-            builder.add_link(LinkRecord(start.uid, end.uid, line, _km(spans), Direction.FIBRE))
+            spectrum = _spectrum(start, between)
+            builder.add_link(
+                LinkRecord(start.uid, end.uid, line, _km(spans), Direction.FIBRE, spectrum=spectrum)
+            )
+            multiband = any(element.type == "multiband_amplifier" for element in between)
+            if multiband and not any(len(ranges) > 1 for ranges in spectrum.carried):
+                builder.note(
+                    "some amplifiers have several bands, but only those that a ROADM states were read"
+                )
     return builder
 
 
 def _account(builder: NetworkBuilder, top: Mapping[str, Any], elements: Collection[_Element]) -> None:
     builder.skip("key", without(top, "network_name", "elements", "connections"))
-    multiband = False
     for element in elements:
         params, metadata = (element.item.get(key) for key in ("params", "metadata"))
         location = metadata.get("location") if isinstance(metadata, Mapping) else None
         for item, read in (
             (element.item, ("uid", "type", "params", "metadata")),
-            (params, ("length", "length_units")),
+            (params, ("length", "length_units", "design_bands", "per_degree_design_bands", "f_min", "f_max")),
             (metadata, ("location",)),
             (location, ("longitude", "latitude")),
         ):
             builder.skip("element key", without(item, *read) if isinstance(item, Mapping) else ())
-        bands = params.get("design_bands") if isinstance(params, Mapping) else None
-        multiband |= element.type == "multiband_amplifier" or (isinstance(bands, list) and len(bands) > 1)
-    if multiband:
-        builder.note(f"the network has several bands, but was read as one band of {builder.grid.slots} slots")
+
+
+def _spectrum(start: _Element, line: list[_Element]) -> LinkSpectrum:
+    """The bands that the ROADM states for this degree or for all, within those of each amplifier."""
+    carried = []
+    for element in (start, *line):
+        with at_line(element.line, f"element {element.uid!r}"):
+            params = _container(element.item, "params")
+            degrees = params.get("per_degree_design_bands")
+            own = degrees.get(line[0].uid) if isinstance(degrees, Mapping) and line else None
+            bands = _leaf(own or params.get("design_bands")) or [params] * (
+                "f_min" in params and "f_max" in params
+            )
+            edges = [
+                [
+                    round(parse.number(mapping(band, "a band").get(key), key, scale=1e-12), 6)
+                    for key in ("f_min", "f_max")
+                ]
+                for band in sequence(bands, "its bands")
+            ]
+            carried += [parse_ranges(edges, "its bands", thz=True)] * bool(edges)
+    return LinkSpectrum(tuple(carried))
 
 
 def _sites(elements: Collection[_Element], sections: list[_OMS]) -> list[_Element]:
     """The elements that become nodes. A transceiver patched to a ROADM is only that node's add/drop side."""
     patched, span_ends = set[str](), set[str]()
-    for start, end, spans in sections:
+    for start, end, spans, _ in sections:
         if spans:
             span_ends |= {start.uid, end.uid}
         elif start.type != end.type:
@@ -156,7 +186,7 @@ def _trace_sections(elements: _Elements, successors: _Successors, notes: list[st
     dead_ends = []
     for start in (element for element in elements.values() if element.is_site):
         for uid in successors[start.uid]:
-            previous, current, spans = start, elements[uid], []
+            previous, current, line = start, elements[uid], []
             while not current.is_site:
                 onward = [uid for uid in successors[current.uid] if uid != previous.uid]
                 if not onward:
@@ -166,11 +196,10 @@ def _trace_sections(elements: _Elements, successors: _Successors, notes: list[st
                     with at_line(current.line, f"element {current.uid!r}"):
                         raise InputError("lines branch, merge or loop here, which only a Roadm may do")
                 visited.add((current.uid, onward[0]))
-                if current.is_span:
-                    spans.append(current)
+                line.append(current)
                 previous, current = current, elements[onward[0]]
             else:
-                yield _OMS(start, current, spans)
+                yield _OMS(start, current, [element for element in line if element.is_span], line)
     if dead_ends:
         notes.append(f"dropped {counted(len(dead_ends), 'line')} leading nowhere, at {first_few(dead_ends)}")
 

@@ -27,7 +27,7 @@ class GraphEdge(NamedTuple):
 class Graph(ReaderLog):
     """A graph as its file gives it. An edge's `source` and `target` are the `key` of a node.
 
-    In a format that `states_slots`, the attribute `slots` of the graph or its edges sets the grid.
+    In a format that `states_slots`, the graph's own attribute `slots` holds for the edges that have none.
     """
 
     attributes: Mapping[str, Any] = field(default_factory=dict)

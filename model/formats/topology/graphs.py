@@ -19,7 +19,16 @@ from .builder import NetworkBuilder
 from .geography import Coordinates, Position
 from .graph import Graph, GraphEdge, GraphNode
 from .native import read_settings
-from .records import DIRECTION_FIELDS, KINDS, Direction, LinkRecord, NodeRecord, states_direction
+from .records import (
+    DIRECTION_FIELDS,
+    KINDS,
+    OPTICAL_FIELDS,
+    Direction,
+    LinkRecord,
+    NodeRecord,
+    states_direction,
+    states_optics,
+)
 from .risks import risk_groups
 from .slots import read_slots
 
@@ -87,13 +96,17 @@ def read_graph(graph: Graph, choices: Choices) -> NetworkBuilder:
     # A bare `unit` may belong to a capacity instead.
     bare = [key for key in ("unit", "units") if folded(str(top.values.get(key))) in KM_PER_UNIT]
     unit = top.take_first(*_UNIT_KEYS, *bare)
-    _EdgeReader(builder, choices, 1 if unit is None else parse.km_per(unit), is_ours).read(graph)
-    if graph.states_slots:
-        stated = [
-            (0, top.take("slots")),
-            *((edge.line, edge.attributes.get("slots")) for edge in graph.edges),
-        ]
-        read_slots(builder, stated, top.take("slotsbandwidth"), top.take("cores"))
+    reader = _EdgeReader(builder, choices, 1 if unit is None else parse.km_per(unit), is_ours)
+    reader.read(graph)
+    default, slot_ghz, cores = (
+        top.take(key) if graph.states_slots else None for key in ("slots", "slotsbandwidth", "cores")
+    )
+    read_slots(
+        builder,
+        {**dict.fromkeys(builder.links if default is not None else (), default), **reader.slots},
+        slot_ghz,
+        cores,
+    )
     builder.skip("graph attribute", top.unread)
     return builder
 
@@ -119,9 +132,9 @@ def _read_nodes(builder: NetworkBuilder, nodes: Iterable[GraphNode], choices: Ch
             record = NodeRecord(key, node.line, parse.label(item.take_first("name", "label", "city")))
             # Other tools use `kind` for other things, so only our own words count.
             is_kind = "kind" in chosen or folded(str(item.values.get("kind"))) in KINDS
-            record.read_attributes(
-                {name: item.take(name) for name in ("kind", "converter", "dpid")[not is_kind :]}
-            )
+            is_flag = str(item.values.get("regenerator")).casefold() in parse.YES + parse.NO
+            names = *["kind"] * is_kind, "converter", "dpid", *["regenerator"] * is_flag
+            record.read_attributes({name: item.take(name) for name in names})
             for kind, x, y in _AXES:
                 if x in item.values and y in item.values and key not in positions[kind]:
                     axes[kind] |= dict.fromkeys((item.key(x), item.key(y)))
@@ -152,6 +165,7 @@ class _EdgeReader:
         self.keys: dict[str, None] = {}
         self.taken: dict[str, dict[tuple[Column, ...], Match]] = {}  # by field
         self.weights: dict[LinkRecord, tuple[object, float]] = {}  # with the kilometres in its unit
+        self.slots: dict[LinkRecord, object] = {}
 
     def read(self, graph: Graph) -> None:
         edges, direction, links = graph.edges, graph.edge_direction(), self.builder.links
@@ -182,7 +196,7 @@ class _EdgeReader:
         weights = self.taken.pop("weight", {})
         if all(link.km is None for link in links) and self.schema.chosen.get("km") != ():
             self._find_missing_lengths(weights)
-        self._account(["slots"] * graph.states_slots + ["order"] * self.is_ours)
+        self._account(["order"] * self.is_ours)
 
     def _read_attributes(self, link: LinkRecord, attributes: dict[str, Any]) -> None:
         ends = attributes.get("a"), attributes.get("b")
@@ -194,6 +208,12 @@ class _EdgeReader:
         for name in DIRECTION_FIELDS:
             if name in item and not states_direction(name, item[name]):
                 del item[name], matches[name]
+        for name in OPTICAL_FIELDS:
+            if name in item and not states_optics(item[name]):
+                del item[name], matches[name]
+        if "slots" in item:
+            self.slots[link] = item.pop("slots")
+        link.read_optics(item, [name for name, match in matches.items() if "thz" in match.taken[0].words])
         scale = self.scale
         if "unit" in item and (
             len(matches["unit"].taken[0].words) > 1 or folded(str(item["unit"])) in KM_PER_UNIT

@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
 
-from .records import Direction, LinkRecord
+from ...signal_quality import in_series
+from .records import Direction, LinkRecord, least
 
 
 def join_spans(links: list[LinkRecord], sites: Collection[str]) -> tuple[list[LinkRecord], list[str]]:
@@ -56,4 +57,9 @@ def _joined(first: LinkRecord, second: LinkRecord, site: str) -> LinkRecord | No
         id="",
         risks=tuple(dict.fromkeys(before.risks + after.risks)),
         ports=before.ports and after.ports and (before.ports[0], after.ports[1]),
+        gsnr_db=None
+        if before.gsnr_db is None or after.gsnr_db is None
+        else in_series(before.gsnr_db, after.gsnr_db),
+        split_osnr_db=least(before.split_osnr_db, after.split_osnr_db),
+        spectrum=before.spectrum.within(after.spectrum),
     )

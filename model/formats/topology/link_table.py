@@ -7,7 +7,7 @@ from ..messages import LineDict, at_line, first_few, quoted
 from ..schemas import SPAN
 from ..tables import Table
 from .builder import NetworkBuilder
-from .records import DIRECTION_FIELDS, LinkRecord, states_direction
+from .records import DIRECTION_FIELDS, OPTICAL_FIELDS, LinkRecord, states_direction, states_optics
 from .risks import risk_groups
 
 
@@ -19,6 +19,11 @@ def read_links(builder: NetworkBuilder, table: Table) -> None:
         # A direction may as well be east or west, which says nothing of the fibres.
         if not all(states_direction(name, value) for value in set(table.values(name))):
             table.discard(name)
+    for name in OPTICAL_FIELDS:
+        cells = {cell.casefold() for cell in table.values(name)}
+        if not any(map(states_optics, cells)) or cells == {"0", "1"}:
+            table.discard(name)
+    in_thz = [name for name, column in table.columns.items() if "thz" in column.words]
     lengths = table.keys("km")
     consecutive = _are_consecutive_spans(table, lengths)
     if len(lengths) > 1:
@@ -28,7 +33,7 @@ def read_links(builder: NetworkBuilder, table: Table) -> None:
                 f"each link's length is the {'sum' if consecutive else 'longest'} of the columns {headers}"
             )
     marked = _marked_risks(builder, table)
-    table.read_numbers((*lengths, "cost", "spans"), builder)
+    table.read_numbers((*lengths, "cost", "spans", "gsnr_db", "split_osnr_db"), builder)
     for item in table.items:
         with at_line(item.line):
             a, b = (
@@ -46,6 +51,7 @@ def read_links(builder: NetworkBuilder, table: Table) -> None:
                 )
             ]
             link.read_attributes(item)
+            link.read_optics(item, in_thz)
             builder.add_link(link)
     _note_bands(builder, table)
     table.account(builder)
@@ -125,8 +131,8 @@ def _note_bands(builder: NetworkBuilder, table: Table) -> None:
     for place, header in enumerate(table.header.cells):
         if parse.folded(header) in ("band", "bands", "banda", "bande"):
             bands = list(dict.fromkeys(filter(None, (row.cell(place) for row in table.rows))))
-            if len(bands) > 1:
+            if len(bands) > 1 and "bands" not in table.columns:
                 builder.note(
-                    f"column {quoted(header)} names several bands ({first_few(bands)}), but the grid has one: "
+                    f"column {quoted(header)} names several bands ({first_few(bands)}), but not their frequencies: "
                     "each row was read as a link of its own"
                 )

@@ -9,13 +9,17 @@ from typing import Any
 from ...errors import InputError
 from ...grid import Grid, Modulation
 from ...network import Network
+from ...signal_quality import MODE_FIELDS, SignalQuality
 from ...timing import Timing
 from .. import parse
 from ..messages import at_line, line_of, quoted
 from ..parse import BLANK, mapping, sequence
+from ..ranges import parse_ranges
+from ..transceivers import modes_from
 from .builder import NetworkBuilder
 from .geography import Coordinates, on_globe
-from .records import Direction, LinkRecord, NodeRecord, link_attributes, node_attributes
+from .link_spectrum import LinkSpectrum
+from .records import OPTICAL_FIELDS, Direction, LinkRecord, NodeRecord, link_attributes, node_attributes
 
 VERSION = 1
 
@@ -26,14 +30,16 @@ _KEYS = (
     "geographic",
     "grid",
     "modulations",
+    "transceivers",
+    "quality",
     "timing",
     "nodes",
     "links",
     "notes",
     "columns",
 )
-_NODE_KEYS = ("name", "kind", "converter", "position", "dpid")
-_LINK_KEYS = ("id", "a", "b", "km", "cost", "directed", "risks", "ports")
+_NODE_KEYS = ("name", "kind", "converter", "regenerator", "position", "dpid")
+_LINK_KEYS = ("id", "a", "b", "km", "cost", "directed", "risks", "ports", *OPTICAL_FIELDS)
 
 
 def network_to_json(network: Network) -> dict[str, Any]:
@@ -54,18 +60,26 @@ def network_to_json(network: Network) -> dict[str, Any]:
     >>> network_to_json(Network.from_links([Link("a", "b", 80)]))["links"]
     [{'id': 'a-b', 'a': 'a', 'b': 'b', 'km': 80, 'cost': 80, 'directed': False}]
     """
-    # Without the key, a release that has no timing reads the file too.
-    timing = {key: value for key, value in vars(network.timing).items() if value != getattr(Timing, key)}
+    # Without these keys, a release that lacks them reads the file too.
+    later = {
+        "transceivers": [{name: getattr(mode, name) for name in MODE_FIELDS} for mode in network.modes],
+        "quality": _changed(network.quality),
+        "timing": _changed(network.timing),
+    }
     return {
         "version": VERSION,
         "name": network.name,
         "geographic": network.geographic,
-        "grid": asdict(network.grid),
+        "grid": {key: value for key, value in asdict(network.grid).items() if value},
         "modulations": [asdict(modulation) for modulation in network.modulations],
-        **({"timing": timing} if timing else {}),
+        **{key: value for key, value in later.items() if value},
         "nodes": [node_attributes(node) for node in network.nodes],
         "links": [link_attributes(link) for link in network.links],
     }
+
+
+def _changed(settings: Timing | SignalQuality) -> dict[str, Any]:
+    return {key: value for key, value in vars(settings).items() if value != getattr(type(settings), key)}
 
 
 def network_from_json(document: object) -> Network:
@@ -115,13 +129,22 @@ def read_native(document: object) -> NetworkBuilder:
 
 
 def read_settings(builder: NetworkBuilder, top: Mapping[str, Any]) -> None:
-    """Read `grid`, `modulations` and `timing`."""
+    """Read `grid`, `modulations`, `transceivers`, `quality` and `timing`."""
     if top.get("grid") is not None:
         with at_line(line_of(top["grid"]), "grid"):
-            grid = mapping(top["grid"], "grid", ("slots", "start_mhz"))
-            builder.grid = Grid(**{key: parse.integer(value, key) for key, value in grid.items()})
+            grid = mapping(top["grid"], "grid", ("slots", "start_mhz", "guard_slots", "unavailable"))
+            builder.grid = Grid(
+                **{key: parse.integer(grid[key], key) for key in grid if key != "unavailable"}
+            )
+            builder.spectrum = LinkSpectrum((), parse_ranges(grid.get("unavailable"), "unavailable"))
     if top.get("modulations") is not None:
         builder.modulations = tuple(map(_modulation, sequence(top["modulations"], "modulations")))
+    if top.get("transceivers") is not None:
+        builder.modes = modes_from(top["transceivers"])
+    if top.get("quality") is not None:
+        with at_line(line_of(top["quality"]), "quality"):
+            stated = mapping(top["quality"], "quality", vars(SignalQuality())).items()
+            builder.quality = SignalQuality(**{key: parse.decibels(db, key) for key, db in stated})
     if top.get("timing") is not None:
         builder.timing = _timing(top["timing"])
 
@@ -174,6 +197,7 @@ def _link(value: object, index: int) -> LinkRecord:
             link.id = f"{a}-{b}"
         link.km = parse.length(item.get("km"))
         link.read_attributes(item)
+        link.read_optics(item)
     return link
 
 

@@ -34,6 +34,8 @@ def read_nodes(builder: NetworkBuilder, table: Table) -> None:
     for item in table.items:
         # Coordinates never reach the thousands, so a comma in one is a decimal mark.
         item.update({axis: item[axis].replace(",", ".").rstrip("°") for axis in (x, y) if axis in item})
+    if not {cell.casefold() for cell in table.values("regenerator")} <= {*parse.YES, *parse.NO}:
+        table.discard("regenerator")  # it may be a count or a model
     line_sites = _settle_kinds(builder, table)
     for item in table.items:
         if (key := item[key_column]) not in used and parse.folded(key) in TOTALS:

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict, deque
 from dataclasses import replace
 
 from ...grid import KM_TOLERANCE
-from .records import Direction, LinkRecord
+from .records import Direction, LinkRecord, least
 
 # A list gives each direction its own record if at least this share of its records have an opposite.
 _OPPOSED_SHARE = 0.75
@@ -66,4 +66,7 @@ def _merged(link: LinkRecord, back: LinkRecord) -> LinkRecord:
         cost=larger(link.cost, back.cost),
         id=link.id if link.id == back.id else "",
         risks=tuple(dict.fromkeys(link.risks + back.risks)),
+        gsnr_db=least(link.gsnr_db, back.gsnr_db),
+        split_osnr_db=least(link.split_osnr_db, back.split_osnr_db),
+        spectrum=link.spectrum.within(back.spectrum),
     )

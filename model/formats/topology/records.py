@@ -1,17 +1,20 @@
 """Nodes and links as a file states them, and the attributes that several formats read and write alike."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any
 
+from ...elements import Kind, Link, Node
 from ...errors import InputError, unknown
-from ...network import Kind, Link, Node
+from ...grid import thz_text
 from .. import parse
 from ..messages import at_line, quoted
+from ..ranges import parse_ranges
 from .geography import Position
+from .link_spectrum import LinkSpectrum, first_slots
 from .risks import risk_groups
 
 KINDS = {
@@ -22,6 +25,7 @@ KINDS = {
     "doc": Kind.DOC,
     "droporcontinue": Kind.DOC,
 }
+OPTICAL_FIELDS = ("gsnr_db", "split_osnr_db", "slots", "bands", "unavailable")
 DIRECTION_FIELDS = ("direction", "bidirectional")
 _FORWARD = (
     *("oneway", "uni", "unidir", "unidirectional", "simplex", "directed", ">", "a>b", "a>z", "atob", "atoz"),
@@ -72,15 +76,17 @@ class NodeRecord:
     converter: bool = False
     dpid: int | None = None
     in_line: bool = False
+    regenerator: bool = False
 
     def read_attributes(self, item: Mapping[str, Any]) -> None:
-        """Read `kind`, `converter` and `dpid`."""
+        """Read `kind`, `converter`, `regenerator` and `dpid`."""
         if item.get("kind") not in parse.BLANK:
             kind = parse.name(item["kind"], "the kind")
             if parse.folded(kind) not in KINDS:
                 raise InputError(f"{unknown('kind', kind, map(str, Kind))} (the kinds are mc, dac and doc)")
             self.kind = KINDS[parse.folded(kind)]
         self.converter = parse.boolean(item.get("converter"), "converter")
+        self.regenerator = parse.boolean(item.get("regenerator"), "regenerator")
         if item.get("dpid") not in parse.BLANK:
             self.dpid = _dpid(item["dpid"])
 
@@ -103,6 +109,9 @@ class LinkRecord:
     ports: tuple[int, int] | None = None
     may_estimate_km: bool = True
     back_km: float | None = None
+    gsnr_db: float | None = None
+    split_osnr_db: float | None = None
+    spectrum: LinkSpectrum = field(default_factory=LinkSpectrum)
 
     @property
     def may_pair(self) -> bool:
@@ -134,6 +143,22 @@ class LinkRecord:
                 raise InputError(f"ports must be from 1 to {_MAX_PORT}, not {at_a} and {at_b}")
             self.ports = (at_a, at_b)
 
+    def read_optics(self, item: Mapping[str, Any], in_thz: Container[str] = ()) -> None:
+        """Read the `OPTICAL_FIELDS`. Those `in_thz` have that unit where they state none."""
+        stated = {name: item[name] for name in OPTICAL_FIELDS if not parse.is_no_value(str(item.get(name)))}
+        self.gsnr_db, self.split_osnr_db = (
+            parse.decibels(stated[name], name) if name in stated else None
+            for name in ("gsnr_db", "split_osnr_db")
+        )
+        bands, unavailable = (
+            parse_ranges(stated.get(name), name, name in in_thz) for name in ("bands", "unavailable")
+        )
+        self.spectrum = LinkSpectrum((bands,) if bands else (), unavailable)
+        if "slots" in stated:
+            self.spectrum = self.spectrum.within(
+                first_slots(parse.integer(stated["slots"], "the number of slots"))
+            )
+
     def _read_direction(self, name: str, value: object) -> None:
         """Unlike `directed`, these leave opposite records free to pair, since one cut takes both."""
         spelling = _direction_word(name, value)
@@ -159,6 +184,15 @@ def states_direction(name: str, value: object) -> bool:
     return parse.is_no_value(str(value)) or _direction_word(name, value) in _FORWARD + _BACKWARD + _BOTH_WAYS
 
 
+def states_optics(value: object) -> bool:
+    """Whether a value may be one of the `OPTICAL_FIELDS`. Other tools have flags and names under the same words."""
+    return not isinstance(value, bool) and any(map(str.isdigit, str(value)))
+
+
+def least(*figures: float | None) -> float | None:
+    return min((figure for figure in figures if figure is not None), default=None)
+
+
 def _dpid(value: object) -> int:
     text = parse.name(value, "dpid").strip().lower()
     # Switches print a datapath id as sixteen hexadecimal digits, with or without colons.
@@ -181,6 +215,8 @@ def node_attributes(node: Node, axes: tuple[str, str] | None = None) -> dict[str
     item: dict[str, Any] = {"name": node.name, "kind": node.kind.value}
     if node.converter:
         item["converter"] = True
+    if node.regenerator:
+        item["regenerator"] = True
     if node.position is not None:
         item["position"] = list(node.position)
     if node.dpid is not None:
@@ -196,4 +232,7 @@ def link_attributes(link: Link) -> dict[str, Any]:
         item["risks"] = list(link.risks)
     if link.ports is not None:
         item["ports"] = list(link.ports)
+    item |= {name: db for name in ("gsnr_db", "split_osnr_db") if (db := getattr(link, name)) is not None}
+    if link.unavailable:
+        item["unavailable"] = list(map(thz_text, link.unavailable))
     return item

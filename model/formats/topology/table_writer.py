@@ -23,7 +23,7 @@ def link_rows(network: Network) -> list[list[object]]:
         if "risks" in item:
             item["risks"] = risks_cell(item["risks"])
     fields = [field for field in ("a", "b", "km", "id", "cost", "directed") if needed.get(field, True)]
-    return _rows(items, fields + _present(items, "risks", "ports"))
+    return _rows(items, fields + _present(items, "risks", "ports", "gsnr_db", "split_osnr_db", "unavailable"))
 
 
 def node_rows(network: Network) -> list[list[object]]:
@@ -32,7 +32,7 @@ def node_rows(network: Network) -> list[list[object]]:
     for item in items:
         if "dpid" in item:
             item["dpid"] = hex(item["dpid"])
-    return _rows(items, _present(items, "name", "kind", "converter", *axes, "dpid"))
+    return _rows(items, _present(items, "name", "kind", "converter", "regenerator", *axes, "dpid"))
 
 
 def _present(items: list[dict[str, Any]], *fields: str) -> list[str]:
