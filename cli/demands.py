@@ -40,7 +40,7 @@ def _show(args: Namespace) -> int:
         raise InputError("name one file of demands after the topology")
     args.demands = args.demands or args.file
     read = demand_file(args, network_from(args, timed=False))
-    fields = (*_FIELDS, "protection", "priority")
+    fields = (*_FIELDS, "protection", "priority", "exclude", "max_latency_ms")
     rows = [{name: getattr(request, name) for name in fields} for request in read.requests]
     if args.json:
         print_json({"demands": rows, "columns": read.columns, "notes": read.notes})
@@ -51,7 +51,7 @@ def _show(args: Namespace) -> int:
     print_columns(read.columns)
     # Without a column of their own, the routing flags decide these.
     shown = [name for name in fields if name in _FIELDS or f"demands.{name}" in read.columns]
-    rows = [row | {"destinations": ", ".join(row["destinations"])} for row in rows]
+    rows = [row | {name: ", ".join(row[name] or ()) for name in ("destinations", "exclude")} for row in rows]
     print_table(shown, ([row[name] for name in shown] for row in rows))
     return 0
 

@@ -13,7 +13,7 @@ from lightgrove.proto.v1 import controller_pb2 as pb
 from lightgrove.proto.v1.model_pb2 import Topology
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
-_USES = ("working", "dedicated", "shared")
+_USES = ("working", "dedicated", "shared", "unavailable")
 
 
 @dataclass

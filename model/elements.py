@@ -223,6 +223,7 @@ class Fibre(NamedTuple):
 
     Examples
     --------
+    >>> from lightgrove.model import Network
     >>> Network.from_links([Link("a", "b", 80)]).fibres[1]
     Fibre(number=1, link='a-b', tail='b', head='a', km=80, cost=80)
     """

@@ -13,11 +13,8 @@ from .network import Network
 from .timing import MAX_MS
 
 MAX_GBPS = 1e6
-UNKNOWN_LENGTH, UNKNOWN_GSNR, EXCLUDED = (
-    "of unknown length",
-    "of unknown GSNR",
-    "excluded",
-)  # see closed_links
+# The reasons that `closed_links` gives.
+UNKNOWN_LENGTH, UNKNOWN_GSNR, EXCLUDED = "of unknown length", "of unknown GSNR", "excluded"
 # The fields of a request that are None unless set. The first release knows none of them.
 RECOVERY_LIMITS = ("max_outage_ms", "max_transmitters", "retune")
 ROUTE_LIMITS = ("max_latency_ms", "exclude")
@@ -201,10 +198,7 @@ class Request:
         for name in (self.source, *self.destinations):
             network.node(name)
         for cut in excluded_cuts(network, self.exclude):
-            if cut.startswith(NODE_CUT) and (name := cut.removeprefix(NODE_CUT)) in (
-                self.source,
-                *self.destinations,
-            ):
+            if (name := cut.removeprefix(NODE_CUT)) != cut and name in (self.source, *self.destinations):
                 raise InputError(f"node {name!r} cannot be excluded, since the session begins or ends there")
         if network.modes:
             check_gsnr_known(network)

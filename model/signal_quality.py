@@ -40,6 +40,8 @@ class Mode(Modulation):
         The required OSNR, in 0.1 nm.
     tx_osnr_db : float, default 40
         The OSNR of the transmitter itself.
+    reach_km : float, default infinite
+        Leave it out. It is set for a method that sees each link's noise as its length.
 
     Raises
     ------
@@ -90,7 +92,7 @@ class Mode(Modulation):
 
 MODE_FIELDS = ("name", "gbps", "slots", "osnr_db", "tx_osnr_db")
 
-# The oFEC modes of the Open ROADM MSA, version 5.0, with the figures of GNPy's equipment library for it.
+# The oFEC modes of the Open ROADM MSA, version 5.0, with the widths and required OSNR of GNPy's library for it.
 OPENROADM_MODES = (
     Mode("100G-QPSK", 100, 4, 12),
     Mode("200G-16QAM", 200, 4, 20.5),

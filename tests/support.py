@@ -1,14 +1,26 @@
 """What tests in every folder share."""
 
 import json
+import math
 import random
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from lightgrove.model import Grid, Kind, Link, Network, Node, Request
+from lightgrove.model import (
+    OPENROADM_MODES,
+    Grid,
+    Kind,
+    Link,
+    Modulation,
+    Network,
+    Node,
+    Request,
+    SignalQuality,
+)
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = ROOT / "tests" / "data"
@@ -70,6 +82,40 @@ def random_network(
     return Network(
         [Node(name, rng.choice(kinds), rng.random() < converters) for name in names], links, Grid(slots)
     )
+
+
+def noisy(network, gsnr_db=25, margin_db=0, **by_link):
+    """With OpenROADM's modes. A link's GSNR is given as s_a=20."""
+    links = [replace(link, gsnr_db=by_link.get(link.id.replace("-", "_"), gsnr_db)) for link in network.links]
+    return replace(network, links=links, modes=OPENROADM_MODES, quality=SignalQuality(margin_db))
+
+
+def with_impairments(rng, network):
+    """A random mix of modes or short reach, regenerators, guard bands and unavailable slots, tight enough to matter."""
+    grid = Grid(network.grid.slots, guard_slots=rng.choice([0, 0, 1, 2]))
+    links = [
+        replace(
+            link,
+            gsnr_db=round(45 - 10 * math.log10(link.km), 2),
+            split_osnr_db=rng.choice([None, 26, 29]),
+            unavailable=[grid.band(rng.randrange(grid.slots), rng.randint(1, 4))] * (rng.random() < 0.3),
+        )
+        for link in network.links
+    ]
+    network = replace(network, grid=grid, links=links)
+    if rng.random() < 0.7:
+        network = replace(network, modes=OPENROADM_MODES, quality=SignalQuality(rng.choice([0, 1, 2.5])))
+    else:
+        network = replace(network, modulations=[Modulation("near", 500, 30), Modulation("far", 900, 20)])
+    return network.with_regenerators(name for name in network.node_number if rng.random() < 0.4)
+
+
+def route_limits(rng, network):
+    """Fields of a request, most often none."""
+    return {
+        "exclude": rng.choice([None] * 4 + [[rng.choice(network.links).id]]),
+        "max_latency_ms": rng.choice([None] * 4 + [5, 7]),
+    }
 
 
 def random_request(rng, network, most=4, **fields):

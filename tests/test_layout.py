@@ -73,6 +73,7 @@ def test_imports_run_one_way_inside_the_controller(part):
 def test_the_emulator_shares_no_code_with_the_verifier_or_the_prediction():
     for path in sources("emulator"):
         judged = {"verifier", "verify", "outage", "predict_outages", "signalling", "request_limits", "plan"}
+        judged |= {"impairments", "receiver_gsnr", "reach"}
         assert imported_from(path, "lightgrove", "model").isdisjoint(judged), path
 
 
@@ -83,7 +84,10 @@ def test_what_the_methods_share_imports_none_of_them():
 
 @pytest.mark.parametrize(
     ("folder", "modules"),
-    [("algorithms", {"admission", "method", "notes", "registry"}), ("controller", {"runtime", "startup"})],
+    [
+        ("algorithms", {"admission", "advice", "method", "notes", "planning", "registry"}),
+        ("controller", {"runtime", "startup"}),
+    ],
 )
 def test_the_top_of_a_folder_holds_only_its_entry_points(folder, modules):
     assert {path.stem for path in (ROOT / folder).glob("*.py")} == modules | {"__init__"}

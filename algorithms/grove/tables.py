@@ -187,9 +187,8 @@ class SharedTables:
     cuts: Table[CutRow]
     cut_links: Table[CutLink]  # grouped by cut
     link_cuts: Matrix[int]  # by link: the cuts that take it, then NONE
-    min_km: Matrix[
-        float
-    ]  # [row, node]: a lower bound on the distance from the source or a regenerator after a cut
+    # [row, node]: a lower bound on the distance from the source or a regenerator after a cut
+    min_km: Matrix[float]
     min_flight: Matrix[float]  # the same in ms, if the latency is limited
     commands: Matrix[float]  # [cut, node]: the ms from the cut until the controller's batch arrives
     receivers: Table[Receiver]

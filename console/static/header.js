@@ -3,7 +3,7 @@
 import { hasToken, setToken } from "./api.js";
 import { $, renderProperties } from "./dom.js";
 import { count, duration, enumName, joined, number } from "./format.js";
-import { fibresOf } from "./slot-masks.js";
+import { fibresOf, slotCount } from "./slot-masks.js";
 import { canEdit, isDown, state, watch } from "./store.js";
 import { reconnect } from "./sync.js";
 
@@ -17,6 +17,7 @@ function drawTotals() {
   $("network").textContent = joined(" · ", ...sizes);
   const byHealth = Map.groupBy(sessions.values(), (session) => enumName(session.health));
   const used = fibresOf(spectrum).reduce((sum, fibre) => sum + fibre.used, 0);
+  const usable = fibresOf(spectrum).reduce((sum, fibre) => sum + spectrum.slots - slotCount(fibre.unavailable), 0);
   const switchovers = status.switchover_seconds.counts.reduce((sum, amount) => sum + Number(amount), 0);
   const cut = [...links.keys()].filter(isDown).length;
   const ifAny = (term, amount, tone) => (amount ? [[term, number(amount), tone]] : []);
@@ -25,7 +26,7 @@ function drawTotals() {
     ...["unprotected", "degraded", "down"].flatMap((health) => ifAny(health, byHealth.get(health)?.length, health)),
     ...ifAny(cut > 1 ? "links cut" : "link cut", cut, "down"),
     ...ifAny(lostDevices.size > 1 ? "switches unreachable" : "switch unreachable", lostDevices.size, "down"),
-    ["spectrum used", spectrum ? `${number((100 * used) / (spectrum.slots * spectrum.fibres.length || 1), 1)}%` : "–"],
+    ["spectrum used", spectrum ? `${number((100 * used) / (usable || 1), 1)}%` : "–"],
     ["mean switchover", switchovers ? duration((1000 * status.switchover_seconds.sum) / switchovers) : "–"],
   ]);
 }

@@ -40,6 +40,7 @@ function aboutLink(id) {
     `Link ${id}`,
     !id.includes(link.a) && `${link.a} – ${link.b}`,
     link.km !== undefined && `${number(link.km)} km`,
+    state.network.modes.length > 0 && link.gsnr_db !== undefined && `GSNR ${number(link.gsnr_db, 1)} dB`,
     link.directed && "one way",
   ];
   const conditions = [status?.down && "cut", status?.drained && "drained", status?.waiting && "waiting to restore"];

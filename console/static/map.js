@@ -4,7 +4,9 @@ import { $, clamp, renderList, renderOptions, svg } from "./dom.js";
 import { HEALTH_ICONS, enumName, joined } from "./format.js";
 import { enableArrowKeys } from "./keyboard.js";
 import { displayedSession, fibreRoles, previewCut } from "./light-tree.js";
-import { cross, curve, describeNode, drawLegend, nameOffset, nodesWithRoomForName, outline } from "./shapes.js";
+import {
+  cross, curve, describeNode, drawLegend, nameOffset, nodesWithRoomForName, outline, regeneratorMark,
+} from "./shapes.js";
 import { usedSlotsByLink } from "./slot-masks.js";
 import { invalidate, state, update, watch } from "./store.js";
 import { Viewport } from "./viewport.js";
@@ -57,7 +59,8 @@ function build() {
   nodes = new Map(
     network.nodes.map((node, index) => {
       const parts = [...paths("halo", "body", "ring"), svg("text", { class: "name" }, node.name)];
-      const element = mapButton("node", node.name, actions.onNode, [...parts, svg("g", { class: "tag" })]);
+      const marks = [svg("g", {}, node.regenerator && regeneratorMark()), svg("g", { class: "tag" })];
+      const element = mapButton("node", node.name, actions.onNode, [...parts, ...marks]);
       return [node.name, { node, position: network.positions[index], element }];
     }),
   );
@@ -103,7 +106,7 @@ function layOut() {
   const named = inner ? null : nodesWithRoomForName([...nodes.values()], radius);
   for (const item of nodes.values()) {
     const { node, element, point } = item;
-    const [halo, body, ring, name, tag] = element.children;
+    const [halo, body, ring, name, regenerator, tag] = element.children;
     const kind = enumName(node.kind);
     setIfChanged(element, "transform", `translate(${point.x.toFixed(1)} ${point.y.toFixed(1)})`);
     setIfChanged(halo, "d", outline(kind, radius + 5));
@@ -111,6 +114,7 @@ function layOut() {
     setIfChanged(ring, "d", node.converter ? outline(kind, radius + 3) : "");
     setIfChanged(name, "y", String(inner ? 0 : nameOffset(radius)));
     name.classList.toggle("no-room", !inner && !named.has(item));
+    setIfChanged(regenerator, "transform", `translate(${-0.6 * radius - 6} ${-0.6 * radius - 5})`);
     setIfChanged(tag, "transform", `translate(${0.6 * radius + 5} ${-0.6 * radius - 5})`);
   }
   for (const [id, item] of links) {
@@ -132,6 +136,8 @@ function setIfChanged(element, name, value) {
 
 function drawNodes(shown, cutPreview) {
   const hovered = links.get(state.hovered?.link)?.link;
+  const lit = cutPreview?.hops ?? [...(shown?.active ?? []), ...(shown?.standby ?? [])];
+  const regenerating = new Set(lit.filter((hop) => hop.regenerated).map((hop) => hop.tail));
   for (const [name, { node, element }] of nodes) {
     const lost = state.lostDevices.has(name);
     const source = shown?.source === name;
@@ -139,8 +145,9 @@ function drawNodes(shown, cutPreview) {
     const end = hovered && (hovered.a === name || hovered.b === name);
     const classes = ["node", source && "source", health && `receiver ${health}`, lost && "lost", end && "end"];
     const roles = [source && "source", health && `receiver, ${health}`, lost && "unreachable"];
-    setIfChanged(element, "class", joined(" ", ...classes));
-    setIfChanged(element, "aria-label", joined(", ", ...describeNode(node), ...roles));
+    const regenerates = regenerating.has(name) && "regenerating";
+    setIfChanged(element, "class", joined(" ", ...classes, regenerates));
+    setIfChanged(element, "aria-label", joined(", ", ...describeNode(node), ...roles, regenerates));
     const tag = lost ? "?" : source ? "TX" : health && (HEALTH_ICONS[health] ?? "RX");
     renderList(element.lastChild, tag ? [tag] : [], (text) => {
       const width = text.length > 1 ? 20 : 14;

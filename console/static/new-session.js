@@ -2,7 +2,7 @@
 
 import * as api from "./api.js";
 import { $, html, renderList, renderOptions } from "./dom.js";
-import { duration, enumName, errorText, joined, number } from "./format.js";
+import { count, duration, enumName, errorText, joined, number } from "./format.js";
 import { invalidate, select, state, update, watch } from "./store.js";
 
 const COMPARED_BY_DEFAULT = ["grove", "dsh", "opp-sdp", "mus-nadt", "exact"];
@@ -39,6 +39,18 @@ const checkedValues = (id) => [...$(id).querySelectorAll(":checked")].map((box) 
 
 const optionalNumber = (id) => ($(id).value === "" ? null : $(id).valueAsNumber);
 
+/** Names may hold commas themselves, so the longest run of parts that is a name is taken for one. */
+function excludedNames() {
+  const { nodes, links } = state.network;
+  const known = new Set([...nodes.map((node) => node.name), ...links.map((link) => link.id)]);
+  const [parts, names] = [$("exclude").value.split(","), []];
+  while (parts.length) {
+    const last = parts.findLastIndex((_, index) => known.has(parts.slice(0, index + 1).join(",").trim()));
+    names.push(parts.splice(0, Math.max(last + 1, 1)).join(",").trim());
+  }
+  return names.filter(Boolean);
+}
+
 /** The request, or null after saying what it lacks. */
 function readRequest() {
   const { source, destinations } = state.newSession;
@@ -52,6 +64,8 @@ function readRequest() {
     gbps: optionalNumber("gbps"),
     max_outage_ms: optionalNumber("max-outage"),
     max_transmitters: optionalNumber("transmitters"),
+    max_latency_ms: optionalNumber("max-latency"),
+    exclude: excludedNames(),
     retune: { always: true, never: false }[$("retune").value] ?? null,
     protection: $("protection").value,
     ...Object.fromEntries(checkedValues("features").map((feature) => [feature, true])),
@@ -119,7 +133,8 @@ function resultItem({ algorithm, plan, seconds, error }) {
   const outage = isUnprotected(plan) ? "–" : duration(plan.outage?.ms ?? 0);
   const transmitters = plan.transmitters > 1 && `${plan.transmitters} transmitters`;
   const cells = [number(plan.cost, 2), number(channels), outage, duration(1000 * seconds)];
-  return { ...item, remark: joined(", ", remark, transmitters, plan.retunes > 0 && "retunes"), cells };
+  const regenerators = plan.regenerators > 0 && count(plan.regenerators, "regenerator");
+  return { ...item, remark: joined(", ", remark, transmitters, plan.retunes > 0 && "retunes", regenerators), cells };
 }
 
 function resultRow({ algorithm, chosen, text, remark, cells }) {

@@ -3,9 +3,11 @@
 import * as api from "./api.js";
 import { $, html, renderList, renderOptions, renderProperties } from "./dom.js";
 import {
-  badge, compareNames, count, duration, enumName, errorText, isOnePlusOne, joined, number, outageParts, protectionName,
+  badge, compareNames, count, duration, enumName, errorText, firstFew, isOnePlusOne, joined, number, outageParts,
+  protectionName,
 } from "./format.js";
 import { healthOf } from "./light-tree.js";
+import { slotsText, thzText } from "./slot-masks.js";
 import { canEdit, select, state, update, watch } from "./store.js";
 
 const LIGHT_BY_HEALTH = { protected: "lit", unprotected: "lit, unprotected", down: "dark", off: "off" };
@@ -37,19 +39,24 @@ export function prepareJoinOrLeave(node) {
   $("join").focus();
 }
 
-function properties({ request, plan, active, algorithm, modulation, width, cost }) {
+function properties({ request, plan, active, algorithm, modulation, width, cost, gsnr_db, regenerators }) {
   const { hops } = active?.hops.length ? active : plan.working;
   const slots = [...new Set(hops.map((hop) => hop.slot))].sort((a, b) => a - b);
-  const windows = slots.slice(0, 2).map((slot) => (width > 1 ? `${slot}–${slot + width - 1}` : slot));
+  const windows = (text) =>
+    joined(", ", ...slots.slice(0, 2).map((slot) => text([slot, slot + width])), slots.length > 2 && "…");
+  const gsnr = Object.values(gsnr_db);
   const features = ["risks", "nodes", "hitless", "partial"].filter((feature) => request[feature]);
   return [
     ["Source", request.source],
-    ["Signal", request.gbps ? `${number(request.gbps, 3)} Gb/s ${modulation}` : "50 GHz"],
-    ["Slots", windows.join(", ") + (slots.length > 2 ? ", …" : "")],
+    ["Signal", joined(" ", request.gbps ? `${number(request.gbps, 3)} Gb/s` : "50 GHz", modulation)],
+    ["Slots", windows(slotsText)],
     ["Protection", [protectionName(request), ...features].join(", ")],
-    ["Algorithm", algorithm],
+    ["THz", windows((range) => thzText(state.network, range))],
     ["Cost", number(cost, 2)],
-  ];
+    ["Algorithm", algorithm],
+    gsnr.length > 0 && ["Worst GSNR", `${number(Math.min(...gsnr), 2)} dB`],
+    regenerators > 0 && ["Regenerators", number(regenerators)],
+  ].filter(Boolean);
 }
 
 const longest = (outages) => outages.reduce((worst, one) => (worst?.ms >= one.ms ? worst : one), null);
@@ -65,10 +72,12 @@ function predictionText({ request, transmitters, retunes }, worst) {
     worst && `Longest predicted outage: ${duration(worst.ms)}, ${where}.`,
     request.max_outage_ms && `The limit is ${duration(request.max_outage_ms)}.`,
     `${count(transmitters, "transmitter")}, ${count(retunes, "retune")}.`,
+    request.max_latency_ms && `Its latency is at most ${duration(request.max_latency_ms)}.`,
+    request.exclude.length > 0 && `It excludes ${firstFew(request.exclude)}.`,
   );
 }
 
-function receiverRow({ node, health, light, km, predicted, explanation, outage, mayLeave }) {
+function receiverRow({ node, health, light, km, gsnr, predicted, explanation, outage, mayLeave }) {
   const leave = () => change("UpdateSession", { leave: { nodes: [node] } }).then(() => $("join-node").focus());
   const button = { class: "quiet", disabled: !mayLeave, "data-focus": node, "aria-label": `Leave: ${node}` };
   return html(
@@ -76,7 +85,7 @@ function receiverRow({ node, health, light, km, predicted, explanation, outage, 
     { "data-receiver": node },
     html("th", { scope: "row" }, node),
     html("td", {}, badge(health, light)),
-    html("td", { class: "number" }, km),
+    html("td", { class: "number" }, km, gsnr && html("small", { class: "gsnr", title: gsnr.title }, gsnr.text)),
     html("td", { class: "number", title: explanation }, predicted),
     html("td", { class: "number" }, outage),
     html("td", { class: "number" }, html("button", { ...button, onclick: leave }, "Leave")),
@@ -99,6 +108,10 @@ function receiverItem(receiver, outages) {
     health,
     light: wrong ? "wrong signal" : (feedsText(receiver.node, health) ?? LIGHT_BY_HEALTH[health]),
     km: reading?.lit ? number(reading.km) : "–",
+    gsnr: reading?.gsnr_db !== undefined && {
+      text: `${number(reading.gsnr_db, 1)} dB`,
+      title: `Its GSNR, with a margin of ${number(reading.margin_db, 2)} dB`,
+    },
     predicted: worst ? duration(worst.ms) : "–",
     explanation: worst && `If ${worst.cut} is cut: ${outageParts(worst)}`,
     outage: reading?.losses ? duration(reading.last_outage_ms) : "–",

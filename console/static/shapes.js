@@ -13,9 +13,13 @@ const ROLE_NAMES = {
 const KIND_NAMES = { mc: "splitter", dac: "drop and continue", doc: "drop or continue" };
 
 /** The phrases that describe a node. Some may be false. */
-export function describeNode({ name, kind, converter }) {
-  return [`Node ${name}`, KIND_NAMES[enumName(kind)], converter && "converter"];
+export function describeNode({ name, kind, converter, regenerator }) {
+  return [`Node ${name}`, KIND_NAMES[enumName(kind)], converter && "converter", regenerator && "regenerator"];
 }
+
+/** The mark of a node that can regenerate. */
+export const regeneratorMark = () =>
+  svg("g", { class: "regenerator" }, svg("rect", { x: -7.5, y: -5.5, width: 15, height: 11 }), svg("text", {}, "3R"));
 
 /** The outline of a node of this kind. */
 export function outline(kind, r) {
@@ -68,16 +72,13 @@ export function drawLegend(list, network) {
     ...(network.nodes.some((node) => node.converter)
       ? [["converter", "node", [outline("dac", 7), outline("dac", 4)]]]
       : []),
+    ...(network.nodes.some((node) => node.regenerator) ? [["regenerator", "node", null]] : []),
     ...Object.entries(ROLE_NAMES).map(([role, name]) => [name, `stroke ${role}`, ["M-11 0H11"]]),
     ["cut", "marker cut", [cross(4)]],
   ];
   renderList(list, entries, ([text, style, paths]) => {
     const half = style.startsWith("stroke") ? 12 : 8;
-    const symbol = svg(
-      "g",
-      { class: style },
-      paths.map((d) => svg("path", { d, class: "body" })),
-    );
+    const symbol = svg("g", { class: style }, paths?.map((d) => svg("path", { d, class: "body" })) ?? regeneratorMark());
     const box = { viewBox: `${-half} -8 ${2 * half} 16`, width: 2 * half, height: 16, "aria-hidden": "true" };
     return html("li", {}, svg("svg", box, symbol), text);
   });

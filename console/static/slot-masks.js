@@ -1,6 +1,10 @@
 // The slot masks of GetSpectrum as ranges of slots.
 
-export const USES = { working: "working", dedicated: "dedicated spare", shared: "shared spare" };
+export const USES = {
+  working: "working", dedicated: "dedicated spare", shared: "shared spare", unavailable: "unavailable",
+};
+
+const SLOT_MHZ = 12_500;
 
 const decoded = new WeakMap();
 
@@ -20,13 +24,19 @@ function slotRanges(base64) {
 
 export const slotCount = (ranges) => ranges.reduce((sum, [first, end]) => sum + end - first, 0);
 
-/** Each fibre as {link, tail, working, dedicated, shared, used}. */
+export const slotsText = ([first, end]) => (end - first > 1 ? `${first}–${end - 1}` : `${first}`);
+
+/** The frequencies of a range of slots, without the unit. */
+export const thzText = (network, range) =>
+  range.map((slot) => (Number(network.start_mhz) + slot * SLOT_MHZ) / 1e6).join("–");
+
+/** Each fibre as {link, tail, used}, with its ranges for each of the `USES`. */
 export function fibresOf(spectrum) {
   if (!spectrum) return [];
   if (!decoded.has(spectrum)) {
     const decode = ({ link, tail, ...masks }) => {
-      const uses = Object.keys(USES).map((use) => [use, slotRanges(masks[use])]);
-      return { link, tail, ...Object.fromEntries(uses), used: slotCount(uses.flatMap(([, ranges]) => ranges)) };
+      const uses = Object.fromEntries(Object.keys(USES).map((use) => [use, slotRanges(masks[use])]));
+      return { link, tail, ...uses, used: slotCount([...uses.working, ...uses.dedicated, ...uses.shared]) };
     };
     decoded.set(spectrum, spectrum.fibres.map(decode));
   }

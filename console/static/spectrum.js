@@ -4,7 +4,7 @@ import { $, clamp, html } from "./dom.js";
 import { count } from "./format.js";
 import { indexAfterKey } from "./keyboard.js";
 import { displayedSession } from "./light-tree.js";
-import { USES, fibresOf, slotCount } from "./slot-masks.js";
+import { USES, fibresOf, slotCount, slotsText, thzText } from "./slot-masks.js";
 import { invalidate, isDown, state, update, watch } from "./store.js";
 
 const AXIS_WIDTH = 30;
@@ -20,21 +20,24 @@ let linkById = new Map();
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 
-/** Solid, hatched and dotted, so that the uses differ without colour too. */
+/** Solid, hatched, dotted and ruled, so that the uses differ without colour too. */
 function fillStyleOf(context, use) {
   if (use === "working") return colour(use);
   const tile = new OffscreenCanvas(4, 4).getContext("2d");
-  tile.fillStyle = colour(use === "shared" ? "shared" : "spare");
-  tile.globalAlpha = use === "shared" ? 0.3 : 0.4;
+  tile.fillStyle = colour({ dedicated: "spare", shared: "shared", unavailable: "fibre" }[use]);
+  tile.globalAlpha = use === "dedicated" ? 0.4 : 0.3;
   tile.fillRect(0, 0, 4, 4);
   tile.globalAlpha = 1;
   if (use === "shared") tile.fillRect(1, 1, 2, 2);
+  else if (use === "unavailable") tile.fillRect(0, 0, 4, 1);
   else for (let x = 0; x < 4; x++) tile.fillRect(x, 3 - x, 1, 1);
   return context.createPattern(tile.canvas, "repeat");
 }
 
 function drawLegend() {
-  const entries = Object.entries({ ...USES, selected: "selected session" }).map(([use, text]) => {
+  const obstructed = state.network?.links.some((link) => link.unavailable.length);
+  const uses = Object.entries(USES).filter(([use]) => use !== "unavailable" || obstructed);
+  const entries = [...uses, ["selected", "selected session"]].map(([use, text]) => {
     const swatch = html("canvas", { width: 12, height: 12 });
     const context = swatch.getContext("2d");
     context.fillStyle = use === "selected" ? colour("text") : fillStyleOf(context, use);
@@ -51,7 +54,7 @@ function headOf(fibre) {
 }
 
 function describe(fibre) {
-  const ranges = (use) => fibre[use].map(([first, end]) => (end - first > 1 ? `${first}–${end - 1}` : first)).join(" ");
+  const ranges = (use) => fibre[use].map((one) => `${slotsText(one)} (${thzText(state.network, one)} THz)`).join(" ");
   const uses = Object.keys(USES).filter((use) => fibre[use].length);
   const name = `${fibre.tail} → ${headOf(fibre)}${isDown(fibre.link) ? " (cut)" : ""}`;
   return {
@@ -60,10 +63,10 @@ function describe(fibre) {
   };
 }
 
-function drawCaption(fibres) {
+function drawCaption(fibres, shownSlots) {
   const text = fibres[highlighted] && describe(fibres[highlighted]);
-  $("spectrum-caption").textContent =
-    text?.brief ?? `${count(fibres.length, "fibre")} × ${count(state.spectrum.slots, "slot")}`;
+  const size = `${count(fibres.length, "fibre")} × ${count(state.spectrum.slots, "slot")}`;
+  $("spectrum-caption").textContent = text?.brief ?? `${size}, ${thzText(state.network, [0, shownSlots])} THz shown`;
   $("spectrum").title = text?.full ?? "";
   $("spectrum").ariaValueMax = fibres.length;
   $("spectrum").ariaValueNow = (highlighted ?? 0) + 1;
@@ -81,7 +84,7 @@ function selectedHops() {
 }
 
 function draw() {
-  if (!state.spectrum) return;
+  if (!state.spectrum || !state.network) return;
   const fibres = fibresOf(state.spectrum);
   const selected = selectedHops();
   const { clientWidth: width, scrollLeft } = $("spectrum");
@@ -101,7 +104,8 @@ function draw() {
   context.textBaseline = "middle";
 
   // The axis ends a little above the highest slot in use.
-  const ends = fibres.flatMap((fibre) => Object.keys(USES).map((use) => fibre[use].at(-1)?.[1] ?? 0));
+  const booked = Object.keys(USES).filter((use) => use !== "unavailable");
+  const ends = fibres.flatMap((fibre) => booked.map((use) => fibre[use].at(-1)?.[1] ?? 0));
   const highest = [...ends, ...[...selected.values()].flat().map((hop) => hop.end)].reduce((a, b) => Math.max(a, b), 1);
   const slots = Math.min(16 * Math.ceil(highest / 16), state.spectrum.slots);
   const baseline = height - LABEL_HEIGHT;
@@ -119,7 +123,7 @@ function draw() {
     context.fillRect(...box(0, slots));
     for (const [use, style] of fillStyles) {
       context.fillStyle = style;
-      for (const range of fibre[use]) context.fillRect(...box(...range));
+      for (const [from, end] of fibre[use]) if (from < slots) context.fillRect(...box(from, Math.min(end, slots)));
     }
     context.strokeStyle = text;
     context.lineWidth = 1.5;
@@ -142,7 +146,7 @@ function draw() {
     context.fillText(slot, AXIS_WIDTH - 6, y(slot));
   }
   context.fillText("slot", AXIS_WIDTH - 6, baseline + 18);
-  drawCaption(fibres);
+  drawCaption(fibres, slots);
 }
 
 function highlight(index) {
@@ -177,7 +181,7 @@ export function startSpectrum() {
   chart.onscroll = () => invalidate("chart");
   new ResizeObserver(() => invalidate("chart")).observe(chart);
   matchMedia("(prefers-color-scheme: light)").onchange = () => invalidate("chart", "theme");
-  watch(["theme"], drawLegend);
+  watch(["theme", "network"], drawLegend);
   watch(["network"], () => (linkById = new Map(state.network?.links.map((link) => [link.id, link]))));
   watch(["hovered"], () =>
     scrollToColumn(fibresOf(state.spectrum).findIndex((fibre) => fibre.link === state.hovered?.link)),

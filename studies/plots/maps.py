@@ -11,6 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
+from matplotlib.textpath import TextPath
 
 from lightgrove.model import Kind, Network
 from lightgrove.model.layout import parallel_offsets, positions
@@ -23,6 +24,7 @@ _KIND_MARKERS: dict[Kind, tuple[str | Path, str]] = {
     Kind.DOC: ("s", "drop or continue"),
 }
 _CONVERTER_MARKER = Path.make_compound_path(Path.circle(), Path.circle(radius=0.6))
+_REGENERATOR_MARKER = TextPath((-1, -0.6), "3R", size=1.6)
 _MAX_NAMED_NODES = 80
 _OFFSET_UNIT = 0.03  # of sideways offsets, in map coordinates
 
@@ -91,7 +93,15 @@ class NetworkMap:
         axes.figure.colorbar(lines, ax=axes, label=caption, shrink=0.7, pad=0.01)
         axes.set_anchor("C")
 
-    def draw_nodes(self, axes: Axes, source: str = "", receivers: Collection[str] = ()) -> None:
+    def draw_nodes(
+        self,
+        axes: Axes,
+        source: str = "",
+        receivers: Collection[str] = (),
+        regenerating: Collection[str] = (),
+    ) -> None:
+        for name in self.network.regenerators:
+            self._draw_regenerator(axes, name, name in regenerating)
         groups: dict[tuple[Kind, bool, str], list[Point]] = {}
         for node in self.network.nodes:
             face = DARK if node.name == source else RECEIVER if node.name in receivers else "white"
@@ -107,6 +117,20 @@ class NetworkMap:
             if converter:
                 draw(markersize=size + 4, mfc="white", mew=0.6, zorder=4)
             draw(markersize=size, mfc=face, mew=1.8 if face == RECEIVER else 0.7, zorder=5)
+
+    def _draw_regenerator(self, axes: Axes, name: str, in_use: bool) -> None:
+        axes.annotate(
+            "3R",
+            self._positions[name],
+            xytext=(-self._node_size / 2 - 4, self._node_size / 2 + 3),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            fontsize=6,
+            color="white" if in_use else DARK,
+            bbox={"boxstyle": "square,pad=0.2", "fc": DARK if in_use else "white", "ec": DARK, "lw": 0.5},
+            zorder=6,
+        )
 
     def _draw_name(self, axes: Axes, name: str, on_dark: bool) -> None:
         axes.annotate(
@@ -128,6 +152,7 @@ class NetworkMap:
         kinds = {node.kind for node in self.network.nodes}
         markers = [_KIND_MARKERS[kind] for kind in Kind if kind in kinds]
         markers += [(_CONVERTER_MARKER, "converter")] * any(node.converter for node in self.network.nodes)
+        markers += [(_REGENERATOR_MARKER, "regenerator site")] * bool(self.network.regenerators)
         return [node_handle(text, marker) for marker, text in markers]
 
 

@@ -15,9 +15,12 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from lightgrove.model import Book, Network, Outcome, Plan
+from lightgrove.model.formats.messages import counted
+from lightgrove.model.grid import SLOT_MHZ
+from lightgrove.model.plan import regenerated_channels
 
 from .maps import NetworkMap, node_handle
-from .style import DARK, FAILED, RECEIVER, SHARED, SPARE, WORKING, figure_bytes, plot_style, short_label
+from .style import DARK, FAILED, GREY, RECEIVER, SHARED, SPARE, WORKING, figure_bytes, plot_style, short_label
 
 _MAX_MAPS = 12
 _MAX_FIBRE_LABELS = 130
@@ -25,6 +28,7 @@ _SLOT_STYLES: dict[str, dict[str, Any]] = {
     "working": {"facecolor": WORKING},
     "dedicated spare": {"facecolor": "#fbe3b8", "edgecolor": SPARE, "hatch": "//////"},
     "shared spare": {"facecolor": "#e2e1fb", "edgecolor": SHARED, "hatch": "......"},
+    "unavailable": {"facecolor": "#e6e6e6", "edgecolor": GREY, "hatch": "------"},
 }
 
 
@@ -62,12 +66,13 @@ def route_picture(network: Network, outcome: Outcome, format: str) -> bytes:
 
 def plan_picture(network: Network, outcome: Outcome, format: str) -> bytes:
     """The load of each link on a map, above the spectrum of each fibre."""
-    book = Book(network)
+    book = Book(network.with_slots(max(network.grid.slots, outcome.slots_used)))
     for plan in outcome.plans:
         book.add(plan)
     load = dict.fromkeys(network.link_number, 0)
     for fibre in network.fibres:
-        load[fibre.link] = max(load[fibre.link], book.taken(fibre.number).bit_count())
+        taken = book.taken(fibre.number) & ~book.unavailable[fibre.number]
+        load[fibre.link] = max(load[fibre.link], taken.bit_count())
     with plot_style():
         network_map = NetworkMap(network, 8)
         heights = (8 * network_map.aspect, 4.5)
@@ -80,7 +85,8 @@ def plan_picture(network: Network, outcome: Outcome, format: str) -> bytes:
         network_map.draw_nodes(above)
         _draw_spectrum(below, book, outcome.slots_used)
         figure.suptitle(f"{_headline(network, outcome)}, {outcome.slots_used} slots used", fontweight="bold")
-        patches = [Patch(label=use, linewidth=0, **style) for use, style in _SLOT_STYLES.items()]
+        uses = [use for use in _SLOT_STYLES if use != "unavailable" or any(book.unavailable)]
+        patches = [Patch(label=use, linewidth=0, **_SLOT_STYLES[use]) for use in uses]
         return _with_legend(figure, [*patches, *network_map.legend_handles()], format)
 
 
@@ -115,15 +121,21 @@ def _draw_plan(axes: Axes, network_map: NetworkMap, plan: Plan) -> None:
         for points in polylines:
             network_map.draw_arrow(axes, points, colour)
     request = plan.request
-    network_map.draw_nodes(axes, request.source, request.destinations)
-    signal = f"{request.gbps:g} Gb/s {short_label(plan.modulation or '')}" if request.gbps else "50 GHz"
+    regenerating = {tail for _, tail, _ in regenerated_channels(plan)}
+    network_map.draw_nodes(axes, request.source, request.destinations, regenerating)
+    signal = f"{request.gbps:g} Gb/s" if request.gbps else "50 GHz"
+    signal += f" {short_label(plan.modulation)}" if plan.modulation else ""
     facts = f"{signal}, protection {request.protection}, cost {plan.cost(network_map.network):,.10g}"
+    facts += f", {counted(plan.regenerators, 'regenerator')}" * (plan.regenerators > 0)
     axes.set_title(f"{short_label(request.id)} from {short_label(request.source)}: {facts}", fontsize=9)
 
 
 def _draw_spectrum(axes: Axes, book: Book, slots: int) -> None:
-    fibres = book.network.fibres
-    for use, masks in zip(_SLOT_STYLES, (book.working, book.dedicated, book.shared), strict=True):
+    fibres, start = book.network.fibres, book.network.grid.start_mhz
+    working = [mask & ~other for mask, other in zip(book.working, book.unavailable, strict=True)]
+    for use, masks in zip(
+        _SLOT_STYLES, (working, book.dedicated, book.shared, book.unavailable), strict=True
+    ):
         boxes = [
             [(x - 0.42, run.start()), (x + 0.42, run.start()), (x + 0.42, run.end()), (x - 0.42, run.end())]
             for x in range(len(fibres))
@@ -132,6 +144,9 @@ def _draw_spectrum(axes: Axes, book: Book, slots: int) -> None:
         axes.add_collection(PolyCollection(boxes, linewidths=0, gid=use.split()[0], **_SLOT_STYLES[use]))
     axes.set(xlim=(-0.6, max(len(fibres), 1) - 0.4), ylim=(0, max(slots, 1)), ylabel="slot", xlabel="fibre")
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    to_thz, to_slot = lambda slot: (start + slot * SLOT_MHZ) / 1e6, lambda thz: (thz * 1e6 - start) / SLOT_MHZ
+    in_thz = axes.secondary_yaxis("right", functions=(to_thz, to_slot), ylabel="THz")
+    in_thz.ticklabel_format(useOffset=False)
     named = fibres[:: math.ceil(len(fibres) / _MAX_FIBRE_LABELS) or 1]
     names = [f"{short_label(fibre.tail, 10)}→{short_label(fibre.head, 10)}" for fibre in named]
     axes.set_xticks([fibre.number for fibre in named], names, rotation=90, fontsize=6)

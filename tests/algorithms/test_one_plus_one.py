@@ -104,7 +104,7 @@ def test_a_feed_may_go_down_a_link_and_come_back_on_it():
     network = network_of("s>a:1 a-b:1 a>c:1 s>d:1 d>b:1 d>c:1", 4, dac="a b")
     for algorithm in ("exact", "grove"):
         feeds = feeds_of(route(network, ask("s", "b c"), algorithm))
-        assert max([link for link, _, _ in path] for path in feeds["c"] if len(path) > 2) == [
+        assert max([link for link, *_ in path] for path in feeds["c"] if len(path) > 2) == [
             "s-a",
             "a-b",
             "a-b",

@@ -55,7 +55,7 @@ SQUARE = "0-1:None 1-2:None 2-3:None 3-0:None"
         ("gnpy-amplifier-sites.xlsx", "Ash-Birch:115 Birch-Cedar:102 Cedar-Ash:99", "'Hut', 'Splice'"),
         ("gnpy-east-west.xlsx", TRIANGLE.replace("120", "122"), "the longer counts"),
         ("links-on-two-sheets.xlsx", f"{TRIANGLE} Cedar-Elm:12 Elm-Fir:9 Fir-Ash:14", "'Metro links'"),
-        ("links-with-slots.csv", "A-B:80 B-C:80 C-A:80", "not read: link column 'slots'"),
+        ("links-with-slots.csv", "A-B:80 B-C:80 C-A:80", ""),
         ("onos-ports-in-ends.json", TRIANGLE, "link attribute 'type'"),
         ("matrix-after-two-counts.txt", "0-1:None 0-3:None 1-2:None 2-3:None", "adjacency matrix"),
         ("matrix-after-count.txt", "0-1:120 0-3:110 1-2:90 2-3:150", "matrix of lengths"),
@@ -130,10 +130,24 @@ def test_each_row_has_its_own_protection_and_priority(run):
     assert "--nodes has no effect on 1 demand" in done.err
 
 
-def test_plan_names_the_constraints_that_it_does_not_read(run):
-    done = run("plan links-with-slots.csv --demands demand-constraints.csv --iterations 0 --json")
-    assert [one["protection"] for one in done.json["sessions"]] == ["none", "shared", "dedicated"]
-    assert "not read: demand columns 'exclude', 'max_latency_ms'" in done.err
+def test_plan_keeps_to_each_links_slots_and_each_rows_constraints(run):
+    done = run("plan links-with-slots.csv --demands demand-constraints.csv --iterations 0 --json", 1)
+    assert [one["protection"] for one in done.json["sessions"]] == ["none", "dedicated"]
+    hops = [
+        hop
+        for one in done.json["sessions"]
+        for state in (one["working"], *one["cuts"].values())
+        for hop in state
+    ]
+    assert {hop["slot"] for hop in hops if hop["link"] == "A-B"} == {0}
+    (blocked,) = done.json["blocked"]
+    assert (blocked["id"], blocked["reason"]) == ("d2", "NO_DISJOINT_PATH") and "excluded" in blocked[
+        "detail"
+    ]
+    assert "not read" not in done.err
+    assert "d2 A B - shared 5 C 0.6" in " ".join(
+        run("demands show links-with-slots.csv demand-constraints.csv").out.split()
+    )
 
 
 def test_show_says_which_column_was_taken(run, tmp_path):

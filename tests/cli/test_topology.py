@@ -21,6 +21,8 @@ def test_show_json(tmp_path):
         "km": 390,
         "cost": 390,
         "directed": False,
+        "gsnr_db": 22.94,
+        "split_osnr_db": 32,
     }
 
 
@@ -81,7 +83,7 @@ def test_convert(tmp_path, name, flags, start):
 
 def test_convert_says_what_csv_loses():
     done = lightgrove("topology", "convert", "n6s9", "--format", "csv")
-    assert done.stdout.startswith("a,b,km\n1,2,390\n")
+    assert done.stdout.startswith("a,b,km,gsnr_db,split_osnr_db\n1,2,390,22.94,32\n")
     assert "csv holds only links" in done.stderr
 
 

@@ -11,11 +11,16 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from lightgrove.algorithms import Options
+from lightgrove.emulator import EmulatorClient
 from lightgrove.model import Hop, Plan, Request
+from lightgrove.model.formats import save_network
 from lightgrove.testbed.emulated import settle
+from lightgrove.testbed.processes import ANY_PORT, Server
 from tests.certificates import OPERATOR_TOKEN, READER_TOKEN
 from tests.console.deployment import HTML_NAME, NEWS
+from tests.controller.live import until
 from tests.support import LIGHTGROVE
+from tests.testbed.test_signal_quality import RING
 
 TIMEOUT_MS = 90_000
 # Chromium reaches nothing but loopback.
@@ -258,7 +263,7 @@ def test_the_spectrum_and_the_node_kinds_do_not_rely_on_colour(deployment, page)
             [Plan(Request("s", ("a",), None, kind, kind), 4, None, nominal, {"s-a": protection})], on=True
         )
     sign_in(page, deployment)
-    expect(page.locator("#spectrum-caption")).to_have_text("14 fibres × 32 slots")  # noqa: RUF001
+    expect(page.locator("#spectrum-caption")).to_contain_text("14 fibres × 32 slots, 191.1")  # noqa: RUF001
     page.locator("#spectrum").focus()
     for _ in range(4):
         page.keyboard.press("ArrowRight")
@@ -361,6 +366,31 @@ def test_both_feeds_of_a_one_plus_one_session_are_drawn(deployment, page):
     expect_strokes(page, "working", fibres(info.standby))
     expect_strokes(page, "standby", {("s-d", "s"), ("d-b", "d")})
     assert [one.selected for one in deployment.emulator.receivers("match")] == ["c-b"]
+
+
+def test_regenerators_gsnr_and_unavailable_spectrum_are_shown(page, tmp_path):
+    save_network(RING, tmp_path / "ring.yaml")
+    flags = "--web", "127.0.0.1:0", "--state", tmp_path, "--unavailable", "s-d=0-3"
+    with Server("serve", tmp_path / "ring.yaml", *ANY_PORT, *flags) as server:
+        page.goto(server.info["web"])
+        expect(page.locator("#legend")).to_contain_text("regenerator")
+        expect(page.locator("#spectrum-legend")).to_contain_text("unavailable")
+        expect(page.locator("#totals")).to_contain_text("spectrum used0%")
+        for name in "sd":
+            click_node(page, name)
+        page.get_by_text("Protection options and limits").click()
+        page.get_by_label("Exclude nodes and links").fill("x, s-e")
+        page.get_by_label("Longest latency").fill("2")
+        page.locator("#install").click()
+        expect(page.locator("#session-prediction")).to_contain_text("at most 2 ms. It excludes x, s-e.")
+        for text in ("Slots4–7", "THz191.15–191.2", "Worst GSNR13.97 dB", "Regenerators1"):  # noqa: RUF001
+            expect(page.locator("#session-properties")).to_contain_text(text)
+        expect(page.locator('[data-receiver="d"]')).to_contain_text("14 dB")
+        expect(page.locator("#nodes .regenerating")).to_have_count(0)
+        with EmulatorClient(server.info["emulator"]) as emulator:
+            emulator.cut("s-d")
+            expect(page.locator('[data-node="m"].regenerating .regenerator')).to_be_visible()
+            assert until(lambda: [one.regenerations for one in emulator.receivers() if one.lit]) == [1]
 
 
 def test_the_demo_starts_with_protected_sessions(page):

@@ -8,20 +8,25 @@ import pytest
 from lightgrove.algorithms import Options, route
 from lightgrove.controller.core.cross_connects import cross_connects_of
 from lightgrove.emulator.plant import Plant
-from lightgrove.model import Blocked, Kind, Refused, Timing, verify
-from tests.support import random_network, random_request
+from lightgrove.model import Blocked, Kind, Refused, Timing, receiver_gsnr, verify
+from tests.support import random_network, random_request, with_impairments
 
 
-def lights_everyone(network, plan, cut, state):
+def readings(network, plan, cut, state):
     plant = Plant(replace(network, timing=Timing(us_per_km=0)))
     if cut is not None:
         plant.cut(cut)
+    for node, connects in cross_connects_of(network, plan, state).items():
+        plant.apply(node, [], connects)
+    return plant.readings()
+
+
+def lights_everyone(network, plan, cut, state):
     try:
-        for node, connects in cross_connects_of(network, plan, state).items():
-            plant.apply(node, [], connects)
+        lit = {reading.node for reading in readings(network, plan, cut, state) if reading.lit}
     except Refused:
         return False
-    return {reading.node for reading in plant.readings() if reading.lit} == set(plan.request.survivors(cut))
+    return lit == set(plan.request.survivors(cut))
 
 
 def emulator_accepts(network, plan):
@@ -84,3 +89,35 @@ def test_verified_plans_light_every_receiver_and_broken_ones_are_refused_by_both
             assert not emulator_accepts(other_network, broken)
             tried += 1
     assert tried
+
+
+@pytest.mark.parametrize("first", range(0, 40, 10))
+def test_both_find_the_same_gsnr_and_agree_on_which_margin_is_too_much(first):
+    compared = regenerated = 0
+    for seed in range(first, first + 10):
+        rng = random.Random(seed)
+        network = with_impairments(rng, random_network(seed, rng.randint(6, 10), rng.randint(3, 8)))
+        try:
+            plan = route(
+                network, random_request(rng, network, id="x", gbps=100), options=Options(iterations=5)
+            )
+        except Blocked:
+            continue
+        assert emulator_accepts(network, plan)
+        if plan.regenerators:
+            regenerated += 1
+            without = network.with_regenerators([])
+            assert verify(without, [plan]) and not emulator_accepts(without, plan)
+        if network.modes:
+            seen = [one for cut, state in plan.states() for one in readings(network, plan, cut, state)]
+            worst = {
+                name: min(one.gsnr_db for one in seen if one.node == name)
+                for name in plan.request.destinations
+            }
+            assert receiver_gsnr(network, plan) == pytest.approx(worst, abs=0.0051)
+            spare = min(one.margin_db for one in seen)
+            for margin, enough in ((spare - 0.001, True), (spare + 0.001, False)):
+                other = replace(network, quality=replace(network.quality, margin_db=max(margin, 0)))
+                assert emulator_accepts(other, plan) == (not verify(other, [plan])) == enough
+            compared += 1
+    assert compared and regenerated

@@ -5,9 +5,9 @@ import pytest
 
 from lightgrove.emulator.plant import Plant
 from lightgrove.emulator.timeline import Timeline
-from lightgrove.model import Refused, Timing
+from lightgrove.model import Grid, Refused, Timing
 from lightgrove.model.device import CrossConnect, idle_receiver
-from tests.support import network_of
+from tests.support import network_of, noisy
 
 N = -316  # slots 0 to 3
 
@@ -166,3 +166,34 @@ def test_a_receiver_and_a_laser_each_take_their_time_to_retune(second_laser, out
     plant.wait(5000)
     losses = plant.losses()
     assert (losses.disturbed, losses.dark, losses.outage_ms, losses.retunes) == (1, 0, outage, 1)
+
+
+def test_a_switch_enforces_guard_bands_unavailable_spectrum_and_who_regenerates():
+    network = network_of("s-a a-b").with_regenerators("a")
+    links = [network.links[0], replace(network.links[1], unavailable=[Grid().band(20, 2)])]
+    plant = Plant(replace(network, links=links, grid=Grid(guard_slots=1)))
+    plant.apply("s", [], [connect("add/x", "s-a")])
+    for node, wrong, why in [
+        ("s", connect("add/y", "s-a", N + 8), "leave no guard band of 1"),
+        ("a", connect("s-a", "a-b", N + 32), r"slots 16-19 \(191.3-191.35 THz\) are unavailable"),
+        ("b", connect("a-b", "drop/y", N + 44), "are unavailable"),
+        ("b", connect("a-b", "a-b", modulation="QPSK"), "no regenerator"),
+        ("a", connect("s-a", "drop/x", modulation="QPSK"), "only from line to line"),
+    ]:
+        with pytest.raises(Refused, match=why):
+            plant.apply(node, [], [wrong])
+    plant.apply("s", [], [connect("add/y", "s-a", N + 10)])
+    plant.apply("a", [], [connect("s-a", "a-b", N + 30, modulation="QPSK"), connect("s-a", "a-b", N + 46)])
+    assert (len(plant.table("s")), len(plant.table("a"))) == (2, 2)
+
+
+def test_a_new_split_darkens_a_receiver_that_has_no_margin_and_removing_it_relights_it():
+    plant = Plant(replace(noisy(network_of("s-a a-b a-c"), 40, s_a=12.1), timing=Timing(us_per_km=0)))
+    plant.apply("s", [], [connect("add/x", "s-a", modulation="100G-QPSK")])
+    plant.apply("a", [], [connect("s-a", "a-b")])
+    plant.apply("b", [], [connect("a-b", "drop/x")])
+    split = [connect("s-a", "a-c"), connect("s-a", "drop/x")]
+    for remove, add, lit in (([], [], True), ([], split, False), (split, [], True)):
+        plant.apply("a", remove, add)
+        (reading,) = (one for one in plant.readings() if one.node == "b")
+        assert reading.lit == (reading.margin_db >= 0) == lit

@@ -9,7 +9,7 @@ import pytest
 from lightgrove.algorithms import Options, Problem, admit, route
 from lightgrove.model import Blocked, Book, Kind, Outage, Request, Timing, Unsupported, predict_outages
 from tests.emulator.clocked import Clocked
-from tests.support import network_of, random_network, random_request
+from tests.support import network_of, random_network, random_request, with_impairments
 
 TRIANGLE = network_of("A-B:400 B-C:600 C-A:800")
 
@@ -33,7 +33,7 @@ def test_the_worked_example(times, expected):
     assert clocked.outages("A-B") == {("x", "B"): expected.ms}
 
 
-def sessions_on_a_random_network(seed):
+def sessions_on_a_random_network(seed, impaired=False):
     rng = random.Random(seed)
     kinds = rng.choice([(Kind.MC,), (Kind.MC, Kind.DAC), tuple(Kind)])
     network = random_network(
@@ -48,6 +48,7 @@ def sessions_on_a_random_network(seed):
         hold_off_ms=rng.choice([0, 0, 0, 2]),
     )
     network, plans = replace(network, timing=timing), []
+    network = with_impairments(rng, network) if impaired else network
     book, flags = Book(network), {flag: rng.random() < 0.3 for flag in ("risks", "nodes")}
     for number in range(4):
         fields = {flag: rng.random() < 0.25 for flag in ("hitless", "partial")} | flags
@@ -59,9 +60,9 @@ def sessions_on_a_random_network(seed):
     return network, plans
 
 
-def compare(seed):
+def compare(seed, impaired=False):
     """Returns how many outages agreed."""
-    network, plans = sessions_on_a_random_network(seed)
+    network, plans = sessions_on_a_random_network(seed, impaired)
     clocked, agreed = Clocked(network), 0
     for plan in plans:
         clocked.install(plan)
@@ -90,3 +91,7 @@ def compare(seed):
 @pytest.mark.parametrize("first", range(0, 60, 10))
 def test_on_a_controlled_clock_the_emulator_measures_what_was_predicted_for_every_cut(first):
     assert sum(map(compare, range(first, first + 10))) > 100
+
+
+def test_so_it_does_with_regenerators_and_noise():
+    assert sum(compare(seed, impaired=True) for seed in range(15)) > 50

@@ -105,9 +105,8 @@ def _take_turn(demand: _Demand, book: Book, prices: Floats, unit: int, rng: np.r
     if demand.end - start > width:
         return
     fibres, before = demand.found.fibres, demand.feeds
-    least = (fibres["cost"] + by_start[:, start])[
-        demand.fibres
-    ].sum() + REGENERATOR_PRICE * demand.regenerators
+    least = (fibres["cost"] + by_start[:, start])[demand.fibres].sum()
+    least += REGENERATOR_PRICE * demand.regenerators
     other = int(rng.choice(starts)) if rng.random() < P_OTHER_START else start
     demand.shift(other - start)
     fibres["price"] = fibres["cost"] + by_start[:, other]

@@ -30,9 +30,8 @@ SHORTENING_MOVES = 30  # for each demand
 
 def _unit(network: Network, plans: Sequence[Plan]) -> int:
     """The slots that the planner counts as one: where it divides every width, finer steps gain nothing."""
-    starts = {
-        slot for plan in plans for *_, slot in plan.channels()
-    }  # unavailable spectrum may put them anywhere
+    # Unavailable spectrum may put the starts anywhere.
+    starts = {slot for plan in plans for *_, slot in plan.channels()}
     return math.gcd(*starts, *(width for plan in plans for _, width in plan.request.formats(network)))
 
 

@@ -34,7 +34,7 @@ def spare(made):
 
 
 def way(state, name):
-    return "".join(tail for _, tail, _ in lightpaths(state)[name]) + name
+    return "".join(tail for _, tail, *_ in lightpaths(state)[name]) + name
 
 
 @pytest.mark.parametrize(

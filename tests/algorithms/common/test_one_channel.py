@@ -61,7 +61,7 @@ def test_out_of_reach_names_the_distance_and_the_cut(algorithm):
     )
     assert refusal(algorithm, book, "a", gbps=10, protection="none") == (
         Reason.OUT_OF_REACH,
-        "destination a is 4100 km from s, beyond the 4000 km of BPSK",
+        "destination a is 4100 km from s, beyond the 4000 km of BPSK; a regenerator at d would help grove",
     )
 
 

@@ -29,7 +29,7 @@ def realised(network, request, channels, book=None, **options):
 
 
 def paths(state):
-    return {name: "".join(tail for _, tail, _ in path) + name for name, path in lightpaths(state).items()}
+    return {name: "".join(tail for _, tail, *_ in path) + name for name, path in lightpaths(state).items()}
 
 
 def test_a_cut_on_a_ring_moves_only_the_receivers_behind_it():
@@ -82,7 +82,7 @@ def test_it_finds_states_just_when_they_exist_and_moves_the_fewest_receivers(gbp
         modulation, width = request.formats(network)[0]
         fibres = [fibre for fibre in network.fibres if rng.random() < 0.9]
         every = [
-            [tuple((fibre.link, fibre.tail, 0) for fibre in trail) for trail in state]
+            [tuple((fibre.link, fibre.tail, 0, False) for fibre in trail) for trail in state]
             for state in states(network, request, fibres, modulation.reach_km if gbps else math.inf)
         ]
         after = {

@@ -178,7 +178,7 @@ def test_exact_says_when_one_channel_cannot_do():
 
 def test_light_turns_back_at_a_splitter_to_serve_a_doc_node():
     plan = route(network_of("s-a a-m m-b", doc="a b"), Request("s", ("a", "b"), protection="none"), "exact")
-    assert [tail for _, tail, _ in lightpaths(plan.working)["a"]] == ["s", "a", "m"]
+    assert [tail for _, tail, *_ in lightpaths(plan.working)["a"]] == ["s", "a", "m"]
 
 
 @pytest.mark.parametrize("algorithm", ["dsh", "dsh-ilp", "opp-sdp"])

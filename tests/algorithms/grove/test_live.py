@@ -96,7 +96,9 @@ def test_a_session_of_another_method_can_grow():
 def test_a_session_in_service_cannot_change_its_format():
     network = network_of("s-a:100 s-a:100 a-b:1500 a-b:1500")
     plan = route(network, Request("s", ("a",), 100))
-    with pytest.raises(Blocked, match="destination b needs a path of 1600 km, beyond the 1000 km of 8QAM"):
+    with pytest.raises(
+        Blocked, match="b is 1600 km from s, beyond the 1000 km of 8QAM, and a session cannot"
+    ):
         join(Problem(Request("s", ("a", "b"), 100), Book(network)), plan)
 
 

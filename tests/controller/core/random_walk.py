@@ -19,8 +19,9 @@ from lightgrove.model import Kind, LightgroveError, Protection, Timing, Unverifi
 from lightgrove.model.device import DROP, LINE, CrossConnect, idle_receiver
 from lightgrove.model.grid import slot_mask
 from lightgrove.model.plan import receiver_slots, transmitter_slots
+from lightgrove.model.reach import least_lengths, reaches
 from tests.controller.core.harness import Crash, Harness
-from tests.support import random_network, random_request
+from tests.support import random_network, random_request, route_limits, with_impairments
 
 STEPS_A_NETWORK = 250
 ACTIONS = {
@@ -33,7 +34,7 @@ NOTICING_SECONDS = 2.6
 
 
 class RandomWalk:
-    def __init__(self, seed):
+    def __init__(self, seed, impaired=False):
         rng = self.rng = random.Random(seed)
         kinds = rng.choice([(Kind.MC,), (Kind.MC, Kind.DAC), (Kind.MC, Kind.DOC), tuple(Kind)])
         network = random_network(
@@ -47,6 +48,8 @@ class RandomWalk:
             rng.choice([16, 24, 48]),
         )
         network = replace(network, timing=Timing(detect_ms=rng.choice([0, 3])))
+        self.impaired = impaired
+        network = with_impairments(rng, network.with_slots(48)) if impaired else network
         timers = {"wait_to_restore": rng.choice([0, 5]), "hold_off": rng.choice([0, 0, 0.05])}
         # Every fifth network has switches that send neither heartbeats nor their receivers' alarms.
         self.harness = Harness(network, seed, seed % 5 != 3, revertive=rng.random() < 0.8, **timers)
@@ -116,6 +119,7 @@ class RandomWalk:
             "max_transmitters": rng.choice([None] * 4 + [1, 2]),
         }
         fields |= {} if protection is Protection.NONE else flags
+        fields |= route_limits(rng, self.harness.network) if self.impaired else {}
         return self.harness.add(random_request(rng, self.harness.network, 3, protection=protection, **fields))
 
     def remove(self):
@@ -209,7 +213,10 @@ class RandomWalk:
             return False
         fibres = rng.choice(network.entering[node]), rng.choice(network.leaving[node] or network.fibres)
         slot, used = rng.randrange(12), self._cross_connected()
-        if fibres[1].tail != node or any(used[fibre.number] & slot_mask(slot, 3) for fibre in fibres):
+        if fibres[1].tail != node:
+            return False
+        slots = slot_mask(slot, 3 + network.grid.guard_slots)
+        if any((used[one.number] | harness.core.book.unavailable[one.number]) & slots for one in fibres):
             return False
         n = network.grid.channel(slot, 3).n
         stray = CrossConnect(LINE + fibres[0].link, n, LINE + fibres[1].link, n, 3)
@@ -231,7 +238,7 @@ class RandomWalk:
         return harness.core.devices.read(node, harness.now)
 
     def _cross_connected(self):
-        """By fibre number, the slots that a switch listens or sends on."""
+        """By fibre number, the slots that a switch listens or sends on, with their guard bands."""
         network, used = self.harness.network, Counter()
         for fibre in network.fibres:
             port = LINE + fibre.link
@@ -242,7 +249,7 @@ class RandomWalk:
                 (one.in_n, one.m) for one in self.harness.plant.table(fibre.head) if one.in_port == port
             ]
             for n, m in channels:
-                used[fibre.number] |= slot_mask(network.grid.slot(n, m), m)
+                used[fibre.number] |= slot_mask(network.grid.slot(n, m), m + network.grid.guard_slots)
         return used
 
     def wait(self):
@@ -278,6 +285,7 @@ class RandomWalk:
             assert lit == harness.lit()
             assert {key for key, value in health.items() if value is not Health.OFF} == set(harness.losses())
         self.counts.update(info.health.value for info in infos)
+        self.counts["regenerated"] += sum(info.regenerators > 0 for info in infos)
         self.counts["too slow"] += sum(info.too_slow for info in infos)
         if trials:  # a request that was turned away has changed nothing since the last ones
             self.check_one_more_cut([info for info in infos if info.health is Health.PROTECTED])
@@ -295,25 +303,45 @@ class RandomWalk:
         ]
         if not dark:
             return
-        taken = self._cross_connected()
+        taken, guard = self._cross_connected(), network.grid.guard_slots
+        for fibre in network.fibres:
+            taken[fibre.number] |= harness.core.book.unavailable[fibre.number]
         for session in harness.core.live():
             for prepared in session.plans:
                 for link, tail, slot in prepared.plan.channels():
-                    taken[network.fibre_from[link, tail].number] |= slot_mask(slot, prepared.plan.width)
+                    taken[network.fibre_from[link, tail].number] |= slot_mask(
+                        slot, prepared.plan.width + guard
+                    )
         out = {fibre.link for fibre, cut, _ in harness.plant.fibres() if cut} | harness.drained
         usable = [one for one in network.fibres if one.link not in out and {one.tail, one.head} <= answering]
         for info, node in dark:
             reach = network.modulation(info.modulation).reach_km if info.modulation else math.inf
-            for slot in self._slots_allowed(info, node):
-                free = [one for one in usable if not taken[one.number] & slot_mask(slot, info.width)]
+            reach = min(reach, 1000 * (info.request.max_latency_ms or math.inf) / network.timing.us_per_km)
+            allowed = [one for one in usable if one.link not in (info.request.exclude or ())]
+            # Another branch from a lit transmitter may be one split too many.
+            lit_slots = (
+                transmitter_slots(harness.core.sessions[info.id].switch_state.hops) if network.modes else ()
+            )
+            for slot in set(self._slots_allowed(info, node)).difference(lit_slots):
+                free = [one for one in allowed if not taken[one.number] & slot_mask(slot, info.width + guard)]
                 km = {info.request.source: 0}
                 for _, fibre in product(network.nodes, free):
                     if fibre.tail in km:
                         km[fibre.head] = min(km.get(fibre.head, math.inf), km[fibre.tail] + fibre.km)
-                assert node not in km or km[node] > reach, (
-                    f"{node} of {info.id} is dark, and slot {slot} is free"
-                )
+                is_far = node not in km or km[node] > reach or self._too_noisy(info, node, free)
+                assert is_far, f"{node} of {info.id} is dark, and slot {slot} is free"
             self.counts["dark with no route"] += 1
+
+    def _too_noisy(self, info, node, free):
+        """With a limit on the latency too, the least noisy route may not be one that is in time."""
+        network = self.harness.network
+        if not network.modes:
+            return False
+        down = {fibre.link for fibre in network.fibres if fibre not in free}
+        least = least_lengths(network, info.request.source, down, 0, ())[network.node_number[node]]
+        return bool(info.request.max_latency_ms) or not reaches(
+            network, network.modulation(info.modulation), least
+        )
 
     def _slots_allowed(self, info, node):
         """A request that limits its transceivers is owed only its receiver's own slots, if a laser is on them."""
@@ -387,14 +415,13 @@ class RandomWalk:
         harness.settle()
         book = harness.core.book
         assert not (harness.core.sessions or list(harness.core.journal.all_tables()))
-        assert not (
-            book.entries or any(book.activated) or any(map(book.taken, range(len(harness.network.fibres))))
-        )
+        assert not (book.entries or any(book.activated))
+        assert list(map(book.taken, range(len(harness.network.fibres)))) == book.unavailable
         assert not any(harness.plant.table(node) for node in harness.network.node_number)
 
 
-def walk(seed, steps=STEPS_A_NETWORK):
-    machine = RandomWalk(seed)
+def walk(seed, steps=STEPS_A_NETWORK, impaired=False):
+    machine = RandomWalk(seed, impaired)
     for number in range(steps):
         try:
             machine.step()
@@ -409,10 +436,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--steps", type=int, default=100_000)
     parser.add_argument("--seed", type=int, default=0, help="of the first network")
+    parser.add_argument("--impaired", action="store_true", help="with GSNR, regenerators and guard bands")
     args = parser.parse_args()
     counts = Counter()
     with suppress(KeyboardInterrupt):
         for seed in range(args.seed, args.seed + -(-args.steps // STEPS_A_NETWORK)):
-            counts += walk(seed) + Counter(steps=STEPS_A_NETWORK)
+            counts += walk(seed, impaired=args.impaired) + Counter(steps=STEPS_A_NETWORK)
             print(f"{counts['steps']} steps", end="\r", flush=True)
     print(dict(counts))

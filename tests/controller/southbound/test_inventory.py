@@ -7,7 +7,7 @@ import pytest
 from lightgrove.controller.southbound.inventory import Description, shortfall, take_inventory
 from lightgrove.model import Grid, InputError, Kind, Link, Modulation, Network
 from lightgrove.model.formats import load_network
-from tests.support import network_of
+from tests.support import network_of, noisy
 
 RING = "a-b:10 b-c:10 c-d:10 d-a:10"
 
@@ -101,3 +101,27 @@ def test_devices_that_come_back_less_able_are_not_controlled():
     assert shortfall(inventory, described(network_of(RING))) is None
     assert shortfall(inventory, described(network_of(f"{RING} a-c"))) is None
     assert "node b is doc" in shortfall(inventory, described(network_of(RING, doc="b")))
+
+
+def test_of_signal_quality_and_spectrum_the_worse_is_used():
+    topology = noisy(network_of(RING), 20).with_regenerators("ab")
+    devices = noisy(network_of(RING), 25, margin_db=1, a_b=15).with_regenerators("bc")
+    devices = replace(
+        devices,
+        links=(*devices.links[:3], replace(devices.links[3], unavailable=[Grid().band(0, 4)])),
+        grid=Grid(guard_slots=2),
+        modes=[replace(devices.modes[0], osnr_db=13)],
+    )
+    usable, _, differences, _ = compare(topology, devices)
+    assert [link.gsnr_db for link in usable.links] == [15, 20, 20, 20] and usable.regenerators == ("b",)
+    assert (usable.modes, usable.quality.margin_db, usable.grid.guard_slots) == (devices.modes, 1, 2)
+    assert usable.link("d-a").unavailable == devices.link("d-a").unavailable
+    for words in (
+        "GSNR of link a-b is 15 dB",
+        "cannot carry 191.1-191.15 THz",
+        "guard",
+        "lack mode 400G",
+        "margin",
+    ):
+        assert sum(words in text for text in differences) == 1, words
+    assert "going by reach" in " ".join(compare(topology, network_of(RING)).differences)

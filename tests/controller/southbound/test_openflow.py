@@ -162,7 +162,7 @@ def test_what_could_not_be_read_back_is_refused(driving):
     for add, why in [
         ([connect("+x", "m-a"), connect("+x", "m-o", width=2)], "one width"),
         ([connect("s-m", "-x", 0, to=8)], "from line to line"),
-        ([connect("s-m", "m-a", modulation="QPSK")], "no transmitter"),
+        ([connect("s-m", "m-a", modulation="QPSK")], "no regenerator"),
     ]:
         assert why in driving.attempt("m", add)
         assert driving.read("m") == set()

@@ -86,7 +86,7 @@ def test_networkx_lists_and_gml(tmp_path):
 @pytest.mark.parametrize(
     ("slots", "count", "note"),
     [
-        ({"L": 70, "C": 100}, 100, "of the bands 'L', 'C', only C was read"),
+        ({"L": 70, "C": 100}, 210, "the bands 'L', 'C' state no frequencies"),
         ([[90, 50], [90, 50]], 90, "several cores or modes"),
         (2720, 2720, "34 THz, which is several bands"),
     ],

@@ -4,6 +4,7 @@ import csv
 import json
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -244,7 +245,8 @@ def test_bundled_networks():
 
 @pytest.mark.parametrize("name", BUNDLED)
 def test_bundled_lengths_are_the_published_ones(name):
-    assert load_network(name).links == load_network(DATA / "networks" / f"{name}.csv").links
+    links = tuple(replace(link, gsnr_db=None, split_osnr_db=None) for link in load_network(name).links)
+    assert links == load_network(DATA / "networks" / f"{name}.csv").links
 
 
 @needs_shared
