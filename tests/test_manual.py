@@ -60,6 +60,13 @@ def test_choosing_a_protection(tmp_path):
     assert "1 routed" in shell(*blocks("docs/protection.md", "sh"), tmp_path)
 
 
+def test_signal_quality(tmp_path):
+    regenerated, designed = blocks("docs/signal-quality.md", "sh")
+    assert "(regenerates)" in shell(regenerated, tmp_path)
+    pytest.importorskip("gnpy")
+    assert "GNPy propagated" in shell(designed, tmp_path)
+
+
 def test_the_first_session(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     serve, ask, cut, repair, change, drill, plan = blocks("docs/first-session.md", "sh")

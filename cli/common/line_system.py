@@ -77,9 +77,13 @@ def verdict_of(network: Network, lines: "LineSystem", plans: Sequence[Plan]) -> 
             advance()
     difference = max((abs(one.gnpy_db - one.own_db) for one in judged), default=0)
     if difference > AGREEMENT_DB:
+        too_high = max(one.own_db - one.gnpy_db for one in judged)
+        found = f"{too_high:.2f} dB above GNPy's;"
+        if too_high <= AGREEMENT_DB:
+            found = f"{difference:.2f} dB below GNPy's. A link stores its worse direction; if that is not the cause,"
         note(
-            f"note: GNPy and the stored GSNR differ by up to {difference:.2f} dB; give the --equipment and "
-            "--gnpy-network that the topology was designed with, or design it again"
+            f"note: the stored GSNR is up to {found} give the --equipment and --gnpy-network that the topology "
+            "was designed with, or design it again"
         )
     margin = min((round(one.gnpy_db - one.required_db, 2) for one in judged), default=None)
     return Verdict(violations, len(judged), round(difference, 3), margin, worst)

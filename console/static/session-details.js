@@ -73,7 +73,7 @@ function predictionText({ request, transmitters, retunes }, worst) {
     request.max_outage_ms && `The limit is ${duration(request.max_outage_ms)}.`,
     `${count(transmitters, "transmitter")}, ${count(retunes, "retune")}.`,
     request.max_latency_ms && `Its latency is at most ${duration(request.max_latency_ms)}.`,
-    request.exclude.length > 0 && `It excludes ${firstFew(request.exclude)}.`,
+    request.exclude.length > 0 && `Excluded: ${firstFew(request.exclude)}.`,
   );
 }
 

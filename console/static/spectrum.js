@@ -7,7 +7,8 @@ import { displayedSession } from "./light-tree.js";
 import { USES, fibresOf, slotCount, slotsText, thzText } from "./slot-masks.js";
 import { invalidate, isDown, state, update, watch } from "./store.js";
 
-const AXIS_WIDTH = 30;
+const AXIS_WIDTH = 70;
+const THZ_WIDTH = 42; // of the axis
 const TOP_MARGIN = 6;
 const LABEL_HEIGHT = 42;
 const MIN_COLUMN_WIDTH = 9;
@@ -63,10 +64,10 @@ function describe(fibre) {
   };
 }
 
-function drawCaption(fibres, shownSlots) {
+function drawCaption(fibres) {
   const text = fibres[highlighted] && describe(fibres[highlighted]);
-  const size = `${count(fibres.length, "fibre")} × ${count(state.spectrum.slots, "slot")}`;
-  $("spectrum-caption").textContent = text?.brief ?? `${size}, ${thzText(state.network, [0, shownSlots])} THz shown`;
+  $("spectrum-caption").textContent =
+    text?.brief ?? `${count(fibres.length, "fibre")} × ${count(state.spectrum.slots, "slot")}`;
   $("spectrum").title = text?.full ?? "";
   $("spectrum").ariaValueMax = fibres.length;
   $("spectrum").ariaValueNow = (highlighted ?? 0) + 1;
@@ -144,9 +145,11 @@ function draw() {
   context.fillStyle = muted;
   for (const slot of new Set([0, 1, 2, 3, 4].map((part) => Math.round((part * slots) / 4)))) {
     context.fillText(slot, AXIS_WIDTH - 6, y(slot));
+    context.fillText(thzText(state.network, [slot]), THZ_WIDTH, y(slot));
   }
+  context.fillText("THz", THZ_WIDTH - 4, baseline + 18);
   context.fillText("slot", AXIS_WIDTH - 6, baseline + 18);
-  drawCaption(fibres, slots);
+  drawCaption(fibres);
 }
 
 function highlight(index) {

@@ -9,10 +9,13 @@ from importlib.resources import files
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..elements import Fibre
 from ..errors import InputError, LightgroveError, Unsupported
 from ..formats.files import PathLike
 from ..network import Network
+from ..signal_quality import MAX_DB
 from .documents import ADD_DROP, equipment_from, topology_from, topology_of_lengths
 
 
@@ -26,7 +29,8 @@ class Light(NamedTuple):
     @property
     def line_gsnr_db(self) -> float:
         """Of the worst channel in 0.1 nm, without the noise of the transmitter and of adding and dropping."""
-        return float(self.channels.opt_gsnr_db.min())
+        with np.errstate(divide="ignore"):  # a ROADM adds no noise of its own
+            return min(float(self.channels.opt_gsnr_db.min()), MAX_DB)
 
 
 @contextmanager
@@ -36,7 +40,8 @@ def _running(doing: str) -> Iterator[None]:
     level = logger.level
     logger.setLevel(logging.CRITICAL)
     try:
-        yield
+        with np.errstate(divide="ignore"):
+            yield
     except LightgroveError:
         raise
     except Exception as error:
@@ -62,7 +67,7 @@ class LineSystem:
     Raises
     ------
     Unsupported
-        If GNPy is not installed.
+        If GNPy is not installed, or `source` has Raman spans.
     InputError
         If GNPy refuses a file, or `source` lacks a link.
     """
@@ -80,6 +85,11 @@ class LineSystem:
         with _running("design this network"):
             library = equipment_from(equipment or str(files("gnpy") / "example-data" / "eqpt_config.json"))
             document, sites = topology_of_lengths(network) if source is None else topology_from(source)
+            if raman := [one["uid"] for one in document["elements"] if one["type"] == "RamanFiber"]:
+                raise Unsupported(
+                    f"{raman[0]!r} is a Raman span, which needs simulation parameters of its own; work out the "
+                    "links' GSNR with GNPy itself, and state it as gsnr_db"
+                )
             loaded, graph = load_eqpt_topo_from_json(library, document)
             self._graph, self._load, _ = designed_network(loaded, graph)
         self._elements = {element.uid: element for element in self._graph}

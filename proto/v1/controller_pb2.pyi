@@ -928,7 +928,7 @@ class FibreSpectrum(_message.Message):
     shared: _builtins.bytes
     """Idle spare that sessions may share."""
     unavailable: _builtins.bytes
-    """What the link cannot carry."""
+    """What the link cannot carry, with the guard band above it."""
     def __init__(
         self,
         *,

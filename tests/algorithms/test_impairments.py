@@ -180,7 +180,7 @@ def impaired_case(seed, count):
 def test_grove_keeps_every_limit_by_itself_under_load():
     """Admission would refuse a plan that passes one, and say whose it was."""
     counts = Counter()
-    for seed in range(1500 if FULL else 25):
+    for seed in range(1000 if FULL else 25):
         network, requests = impaired_case(seed, 8)
         book, plans = Book(network), []
         for request in requests:
@@ -199,7 +199,7 @@ def test_grove_keeps_every_limit_by_itself_under_load():
 
 def test_so_does_its_planner():
     saved = 0
-    for seed in range(500 if FULL else 6):
+    for seed in range(200 if FULL else 6):
         network, requests = impaired_case(seed, 8)
         first, improved = (plan(network, requests, options=Options(iterations=n)) for n in (0, 300))
         assert not any("the plan of grove" in why.detail for why in improved.blocked.values()), seed

@@ -263,7 +263,7 @@ def test_the_spectrum_and_the_node_kinds_do_not_rely_on_colour(deployment, page)
             [Plan(Request("s", ("a",), None, kind, kind), 4, None, nominal, {"s-a": protection})], on=True
         )
     sign_in(page, deployment)
-    expect(page.locator("#spectrum-caption")).to_contain_text("14 fibres × 32 slots, 191.1")  # noqa: RUF001
+    expect(page.locator("#spectrum-caption")).to_have_text("14 fibres × 32 slots")  # noqa: RUF001
     page.locator("#spectrum").focus()
     for _ in range(4):
         page.keyboard.press("ArrowRight")
@@ -382,7 +382,7 @@ def test_regenerators_gsnr_and_unavailable_spectrum_are_shown(page, tmp_path):
         page.get_by_label("Exclude nodes and links").fill("x, s-e")
         page.get_by_label("Longest latency").fill("2")
         page.locator("#install").click()
-        expect(page.locator("#session-prediction")).to_contain_text("at most 2 ms. It excludes x, s-e.")
+        expect(page.locator("#session-prediction")).to_contain_text("at most 2 ms. Excluded: x, s-e.")
         for text in ("Slots4–7", "THz191.15–191.2", "Worst GSNR13.97 dB", "Regenerators1"):  # noqa: RUF001
             expect(page.locator("#session-properties")).to_contain_text(text)
         expect(page.locator('[data-receiver="d"]')).to_contain_text("14 dB")

@@ -149,6 +149,19 @@ def test_gnpy_passes_a_plan_for_the_designed_figures_and_fails_one_for_flatterin
     assert "design it again" in err
 
 
+@needs_gnpy
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_gnpys_own_files_are_designed_with_their_equipment_or_refused_by_name(run):
+    sweden, equipment = (
+        example("Sweden_OpenROADMv5_example_network.json"),
+        example("eqpt_config_openroadm_ver5.json"),
+    )
+    run(f"topology design {sweden} --equipment {equipment} -o t.yaml")
+    assert all(15 < link.gsnr_db < 35 for link in load_network("t.yaml").links)
+    assert "is a Raman span" in run(f"topology design {example('raman_edfa_example_network.json')}", 2).err
+    assert "no GNPy equipment file" in run(f"topology design n6s9 --equipment {sweden}", 2).err
+
+
 def test_without_gnpy_routing_works_and_design_says_what_to_install(run, monkeypatch, tmp_path):
     for name in [name for name in sys.modules if name.startswith("gnpy.")]:
         monkeypatch.delitem(sys.modules, name)
