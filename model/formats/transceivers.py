@@ -19,7 +19,7 @@ from .parse import BLANK, mapping, sequence
 from .reader_log import ReaderLog
 from .schemas import MODES
 from .sheets import Sheet, no_header_error
-from .tables import account_for_sheets, read_table
+from .tables import TOTALS, account_for_sheets, read_table
 from .workbook import is_workbook, read_workbook
 
 OPENROADM = "openroadm"
@@ -147,6 +147,9 @@ def _from_table(sheets: Sequence[Sheet], log: ReaderLog) -> tuple[Mode, ...]:
                 table, modes = read_table(sheet, MODES, start), []
                 table.read_numbers([name for name in MODES.fields if name != "name"], log)
                 for item in table.items:
+                    if parse.folded(item.get("name", "")) in TOTALS:
+                        log.note(f"line {item.line} holds totals, and was left out")
+                        continue
                     with at_line(item.line):
                         modes.append(_mode(item, table.scale(item, "gbps")))
             table.account(log)

@@ -124,7 +124,7 @@ GNPY_EQUIPMENT = {
 @pytest.mark.parametrize(
     "content",
     [
-        "name,gbps,ghz,osnr_db\nZR,400,75,26\n",
+        "name,gbps,ghz,osnr_db\nZR,400,75,26\nTotal,400,75,26\n",
         "Mode;Line rate (Tb/s);Slots;Required OSNR (dB)\nZR;0,4;6;26\n",
         workbook(Modes=rows_of("name,gbps,ghz,osnr_db\nZR,400,75,26")),
         "- {name: ZR, gbps: 400G, slots: 6, osnr_db: 26 dB}\n",
