@@ -9,7 +9,8 @@ def pytest_sessionstart(session):
     """Compile once, side by side, so that the tests' many processes only load the result."""
     if not hasattr(session.config, "workerinput") and session.config.getoption("numprocesses", None):
         scripts = [
-            "from lightgrove.algorithms.registry import warmed; warmed('grove')",
+            "from lightgrove.algorithms.registry import warmed; warmed('grove');"
+            "from lightgrove.algorithms.grove import planner; planner._compile()",
             "from lightgrove.algorithms.registry import warmed; warmed('appf');"
             "from lightgrove.algorithms.grove import feeds; feeds.warm()",
         ]

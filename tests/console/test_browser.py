@@ -267,7 +267,7 @@ def test_the_spectrum_and_the_node_kinds_do_not_rely_on_colour(deployment, page)
     page.locator("#spectrum").focus()
     for _ in range(4):
         page.keyboard.press("ArrowRight")
-    text = "s → c: dedicated spare 0–3; shared spare 6–9"  # noqa: RUF001
+    text = "s → c: dedicated spare 0–3 (191.1–191.15 THz); shared spare 6–9 (191.175–191.225 THz)"  # noqa: RUF001
     expect(page.locator("#spectrum")).to_have_attribute("aria-valuetext", text)
     # With the colours dropped, the three uses still have three patterns, and the chart has painted each.
     swatches = page.evaluate(

@@ -70,7 +70,7 @@ def assert_accounted_for(header, before, read_again):
 def test_any_added_column(tmp_path, schema):
     before, _ = read(tmp_path, schema, TABLES[schema])
     outcomes = []
-    for seed in range(170):
+    for seed in range(220):
         rng = random.Random(seed)
         rows, header = rows_of(TABLES[schema]), random_header(rng, schema)
         place = rng.randint(0, len(rows[0]))

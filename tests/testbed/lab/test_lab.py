@@ -25,6 +25,7 @@ from lightgrove.testbed.lab.drill import LabDataPlane, start_lab
 from lightgrove.testbed.lab.probe import Probe
 from lightgrove.testbed.lab.switches import Lab, check_lab
 from lightgrove.testbed.processes import ANY_PORT, Server
+from tests.algorithms.usnet_cases import FULL
 from tests.controller.live import descendants, gone, until
 from tests.controller.southbound.devices import (
     INTERVAL,
@@ -74,7 +75,7 @@ def run(monkeypatch, capsys):
 
 
 @needs_lab
-@pytest.mark.parametrize("others", ["dac", "doc"])
+@pytest.mark.parametrize("others", ["dac", "doc"] if FULL else ["doc"])
 def test_every_receiver_on_cost239_survives_every_cut(others):
     network = load_network("cost239")
     network = network.with_splitters(network.highest_degree(3), Kind(others))
