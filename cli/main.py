@@ -16,17 +16,20 @@ COMMANDS = {
     "demo": "a short narrated drill on a bundled network",
     "drill": "admit demands over gRPC, then cut and repair each link in turn",
     "serve": "run the controller",
+    "status": "say whether all is well, for people and for monitors",
     "emulator": "run the emulated switches and fibres alone",
-    "session": "add, list, show, change and remove sessions",
+    "session": "add, list, show, change, reroute and remove sessions",
     "link": "cut, repair, drain and list links",
     "fault": "inject other faults into the emulator",
     "receivers": "show what each receiver sees",
     "events": "follow the controller's events",
+    "backup": "save a running controller's state to a file",
+    "restore": "give a running controller the state of a backup",
     "route": "route each demand alone on an empty network, offline",
     "plan": "place all demands together in the fewest slots, offline",
     "verify": "trace the light through every state of a plan file",
     "algorithms": "list the routing methods",
-    "topology": "show, check, convert and generate topologies",
+    "topology": "show, check, design, convert, generate and apply topologies",
     "demands": "show and generate demand sets",
     "simulate": "measure blocking under dynamic traffic",
     "study": "reproduce a paper's experiment",
@@ -60,6 +63,7 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
             module = import_module(f"{__package__}.{name}")
             module.configure(command)
             command.set_defaults(run=getattr(module, "run", None))
+            getattr(module, "read_config", lambda *_: None)(command, arguments[1:])
     return parser.parse_args(arguments or ["--help"])
 
 

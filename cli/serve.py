@@ -15,17 +15,21 @@ from lightgrove.proto.security import CONTROLLER_ADDRESS, Credentials, split_add
 from lightgrove.testbed.processes import Server, temporary_topology
 
 from .common.client import add_client_tls, read_token
+from .common.config_file import add_config, read_config
 from .common.console_process import add_console, check_console, start_console
+from .common.etcd import add_etcd, etcd_from
 from .common.network_options import TIMING_FLAGS, add_topology, network_from
 from .common.openflow import add_openflow, check_southbound, openflow_driver
 from .common.options import add_stream_per_switch
-from .common.output import note, print_json
+from .common.output import note, print_json, print_result
 from .common.server import Stopped, add_server, security_flags, security_from, serve_until_stopped
 
 if TYPE_CHECKING:
     from lightgrove.controller.runtime import Runtime
     from lightgrove.controller.southbound.driver import Driver
     from lightgrove.controller.startup import StartupOptions
+
+__all__ = ["configure", "read_config", "run"]
 
 _CONFIGURATION_HELP = {
     "hold_off": "seconds that a cut must last before sessions switch to protection",
@@ -41,9 +45,13 @@ _CONFIGURATION_HELP = {
 
 def configure(parser: ArgumentParser) -> None:
     add_topology(parser)
+    add_config(parser)
     add_server(parser, CONTROLLER_ADDRESS)
     add_console(parser)
     parser.add_argument("--state", metavar="DIR", help="default: ~/.local/state/lightgrove/NAME-OF-T")
+    parser.add_argument(
+        "--force", action="store_true", help="start on an edited topology even if receivers go dark"
+    )
     parser.add_argument("--log", choices=("text", "json"), default="text", help="the style of the log")
     parser.add_argument("--log-level", choices=("debug", "info", "warning", "error"), help="default: info")
     devices = parser.add_argument_group("devices")
@@ -58,6 +66,7 @@ def configure(parser: ArgumentParser) -> None:
     )
     add_stream_per_switch(devices)
     add_openflow(parser)
+    add_etcd(parser)
     group = parser.add_argument_group("protection switching and limits")
     group.add_argument(
         "--non-revertive", dest="revertive", action="store_false", help="do not revert after a repair"
@@ -89,7 +98,16 @@ def run(args: Namespace) -> int:
         **{field.name: getattr(args, field.name) for field in fields(Configuration)}
     )
     state = Path(args.state) if args.state else _default_state(args.topology)
-    options = StartupOptions(network_from(args), state, args.listen, configuration, security_from(args))
+    options = StartupOptions(
+        network_from(args),
+        state,
+        args.listen,
+        configuration,
+        security_from(args),
+        args.force,
+        etcd_from(args),
+        args.advertise or "",
+    )
     options.security.check(options.listen)
     options.security.roles()
     check_console(args)
@@ -108,14 +126,17 @@ def run(args: Namespace) -> int:
         async def serve(stopped: Stopped) -> None:
             async with run_controller(options, driver, emulators, observers) as (address, runtime):
                 # OpenFlow switches connect to the controller, and may have to be given its address first.
-                if not openflow:
+                if runtime and not openflow:
                     with suppress(Unavailable):
                         await runtime.ready()
                     await runtime.settle(1)
                 web = await asyncio.to_thread(start_console, args, folder, stack) if args.web else ""
                 addresses = {"address": address, "emulator": ",".join(emulators), "web": web}
                 _announce(
-                    args, runtime, state, addresses | {"openflow": openflow.address if openflow else ""}
+                    args,
+                    runtime,
+                    f"etcd at {args.etcd}" if args.etcd else str(state),
+                    addresses | {"openflow": openflow.address if openflow else ""},
                 )
                 await stopped()
 
@@ -142,6 +163,8 @@ def _grpc_devices(
     """The driver, and where clients find the emulator."""
     from lightgrove.controller.southbound.grpc_driver import GrpcDriver
 
+    from .common.own_emulator import OwnEmulatorDriver
+
     if args.devices:
         addresses = args.devices.split(",")
         for address in addresses:
@@ -155,13 +178,16 @@ def _grpc_devices(
     emulator = stack.enter_context(
         Server("emulator", topology, "--device-socket", socket, *flags, *security_flags(options.security))
     )
-    return GrpcDriver(options.network, [f"unix:{socket}"], share_streams=not args.stream_per_switch), [
+    return OwnEmulatorDriver(options.network, f"unix:{socket}", not args.stream_per_switch), [
         emulator.address
     ]
 
 
-def _announce(args: Namespace, runtime: "Runtime", state: Path, addresses: dict[str, str]) -> None:
-    locations = {**addresses, "state": str(state)}
+def _announce(args: Namespace, runtime: "Runtime | None", state: str, addresses: dict[str, str]) -> None:
+    locations = {**addresses, "state": state}
+    if runtime is None:
+        print_result(args.json, locations, f"Standing by, listening on {addresses['address']}")
+        return
     network, devices = runtime.core.network, runtime.core.devices
     if strays := sum(len(device.strays) for device in devices.by_node.values()):
         note(

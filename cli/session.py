@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from lightgrove.model import Blocked, InputError, Network, Outcome
 from lightgrove.model.feeds import feeds_in
 
+from . import reroute
 from .common.client import add_client, controller_from
 from .common.json_output import has_prediction, session_json
 from .common.notes import print_notes
@@ -55,6 +56,7 @@ def configure(parser: ArgumentParser) -> None:
         command = action(name, f"{summary}, without interrupting the others", _join_or_leave)
         command.add_argument("nodes", nargs="*", metavar="NODE")
         command.add_argument("--to", metavar="A,B", help="the same, as one list")
+    reroute.configure(action("reroute", "move sessions to new plans for good", reroute.run, takes_id=False))
     action("remove", "take a session down", _remove)
     load = action("load", "load the plans of a file as standing reservations", _load, takes_id=False)
     load.add_argument("file", metavar="PLAN.json", help="the output of `lightgrove plan --json`")

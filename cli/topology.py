@@ -1,17 +1,19 @@
-"""`lightgrove topology`: show, check, design, convert and generate."""
+"""`lightgrove topology`: show, check, design, convert, generate and apply."""
 
 import sys
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 
-from lightgrove.model import Grid, InputError, Kind, Link, Network, Node, SignalQuality, Timing
+from lightgrove.model import Grid, InputError, Kind, Link, Network, Node, Refused, SignalQuality, Timing
 from lightgrove.model.controller_site import timing_text
 from lightgrove.model.formats.messages import counted, first_few
 from lightgrove.model.grid import DEFAULT_MODULATIONS, slots_of, slots_text, thz_text
 from lightgrove.model.signal_quality import MODE_FIELDS
 
+from .common.client import add_client, controller_from, emulator_from
 from .common.columns import print_columns
 from .common.line_system import add_equipment, designed, gnpy_network, line_system_from
+from .common.network_changes import add_change_flags, report_change
 from .common.network_options import add_node_kinds, add_topology, network_from
 from .common.options import add_json, subcommands
 from .common.output import note, print_json, print_records, print_table, print_text, printable
@@ -37,6 +39,12 @@ def configure(parser: ArgumentParser) -> None:
     add_topology(design)
     add_equipment(design)
     _add_output(design)
+
+    apply = add("apply", "change the topology of a running controller, or of an emulator", _apply)
+    add_topology(apply)
+    add_change_flags(apply)
+    add_client(apply)
+    apply.add_argument("--emulator", metavar="HOST:PORT", help="change this emulator, and not the controller")
 
     convert = add("convert", "write a topology in another format", _convert)
     add_topology(convert)
@@ -126,6 +134,37 @@ def _design(args: Namespace) -> int:
             )
         )
     return _write(network, args.output, args)
+
+
+def _apply(args: Namespace) -> int:
+    network = network_from(args, timed=False)
+    if not args.emulator:
+        with controller_from(args) as controller:
+            return report_change(
+                args, lambda: controller.apply_topology(network, dry_run=args.dry_run, force=args.force)
+            )
+    with emulator_from(args) as emulator:
+        try:
+            answer = emulator.apply_topology(network, dry_run=args.dry_run, force=args.force)
+        except Refused as refusal:
+            if args.json:
+                print_json({"applied": False, "refusal": str(refusal)})
+            note(f"lightgrove: {refusal}. Apply it to the controller first, or go ahead with --force")
+            return 1
+    if args.json:
+        print_json({"applied": not args.dry_run, "changes": list(answer.changes), "lost": dict(answer.lost)})
+    else:
+        losses = [
+            f"switch {node} loses {counted(count, 'cross-connect')}"
+            for node, count in sorted(answer.lost.items())
+        ]
+        for text in [
+            *(answer.changes or ["the topology is the same"]),
+            *losses,
+            *["nothing was changed"] * args.dry_run,
+        ]:
+            print_text(f"{text[0].upper()}{text[1:]}.")
+    return int(bool(answer.lost) and not args.force)
 
 
 def _convert(args: Namespace) -> int:

@@ -1,21 +1,23 @@
 """The gRPC APIs as the browser calls them. Each call carries the browser's own token, and we hold none."""
 
 from collections.abc import AsyncGenerator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import grpc
 from google.protobuf.message import Message
 
-from lightgrove.model import Denied, InputError, LightgroveError, Refused
+from lightgrove.model import Denied, InputError, LightgroveError, Refused, Unavailable
 from lightgrove.proto.reply_size import joined
 from lightgrove.proto.security import Credentials, Role, is_local, reachable
-from lightgrove.proto.status import error_from
+from lightgrove.proto.status import NotLeader, error_from
 from lightgrove.proto.transport import aio_channel
 from lightgrove.proto.v1 import controller_pb2 as pb
 from lightgrove.proto.v1 import controller_pb2_grpc, emulator_pb2, emulator_pb2_grpc
 
 _QUICK_SECONDS, _ROUTING_SECONDS = 8, 600
+_PROBE_SECONDS = 1
 _CONTROLLER_CALLS: dict[str, type[Message]] = {
     "GetTopology": pb.GetTopologyRequest,
     "GetStatus": pb.GetStatusRequest,
@@ -53,7 +55,7 @@ class Peer:
 
 class _Connection:
     def __init__(self, what: str, peer: Peer) -> None:
-        self._peer = peer
+        self._peer, self.address = peer, peer.address
         self._name = f"the {what}" if peer.address.startswith("unix:") else f"the {what} at {peer.address}"
         self.channel = aio_channel(peer.address, peer.credentials)
 
@@ -86,20 +88,56 @@ class Gateway:
     """Forwards calls. Unless it is given, the emulator's address comes from the controller's status."""
 
     def __init__(self, controller: Peer, emulator: Peer) -> None:
-        self._controller, self._emulator = controller, emulator
-        self._connection = _Connection("controller", controller)
-        self._stub: Any = controller_pb2_grpc.ControllerStub(self._connection.channel)
+        addresses = (address.strip() for address in controller.address.split(","))
+        self._controllers = [
+            _Connection("controller", replace(controller, address=address)) for address in addresses
+        ]
+        self._emulator = emulator
         self._emulators: dict[str, _Connection] = {}
 
+    @property
+    def _connection(self) -> _Connection:
+        """The controller that led when last asked."""
+        return self._controllers[0]
+
+    @property
+    def _stub(self) -> Any:
+        return controller_pb2_grpc.ControllerStub(self._connection.channel)
+
+    async def _find_leader(self, token: str) -> None:
+        for connection in list(self._controllers) if self._controllers[1:] else ():
+            stub = controller_pb2_grpc.ControllerStub(connection.channel)
+            with suppress(Unavailable):
+                if not (
+                    await connection.call(stub.GetStatus, pb.GetStatusRequest(), token, _PROBE_SECONDS)
+                ).standby:
+                    self._controllers.sort(key=lambda one: one is not connection)
+                    break
+
+    async def _call_leader(self, name: str, message: Message, token: str) -> Any:
+        """A change is repeated only if it is known not to have been made."""
+        seconds, asked = _QUICK_SECONDS if is_query(name) else _ROUTING_SECONDS, self._connection
+        try:
+            answer = await asked.call(getattr(self._stub, name), message, token, seconds)
+            if isinstance(answer, pb.Status) and answer.standby:
+                raise NotLeader(
+                    f"the controller stands by{f', and {answer.leader} leads' * bool(answer.leader)}"
+                )
+            return answer
+        except Unavailable as error:
+            await self._find_leader(token)
+            if self._connection is asked or not (is_query(name) or isinstance(error, NotLeader)):
+                raise
+        return await self._connection.call(getattr(self._stub, name), message, token, seconds)
+
     async def close(self) -> None:
-        for connection in (self._connection, *self._emulators.values()):
+        for connection in (*self._controllers, *self._emulators.values()):
             await connection.channel.close()
 
     async def call(self, name: str, message: Message, token: str) -> Any:
         """Forward one of CALLS to the controller or the emulator."""
         if name in _CONTROLLER_CALLS:
-            seconds = _QUICK_SECONDS if is_query(name) else _ROUTING_SECONDS
-            answer = await self._connection.call(getattr(self._stub, name), message, token, seconds)
+            answer = await self._call_leader(name, message, token)
             if not getattr(answer, "incomplete", False):
                 return answer
             if name == "ComputePlan":
@@ -121,7 +159,7 @@ class Gateway:
         status = await self.call("GetStatus", pb.GetStatusRequest(), token)
         if not status.emulators:
             raise Refused("this controller drives no emulator")
-        via = "127.0.0.1:0" if self._controller.address.startswith("unix:") else self._controller.address
+        via = "127.0.0.1:0" if self._connection.address.startswith("unix:") else self._connection.address
         address = self._emulator.address or reachable(status.emulators[0], via)
         if address not in self._emulators:
             self._emulators[address] = _Connection("emulator", replace(self._emulator, address=address))
@@ -130,7 +168,7 @@ class Gateway:
     async def role(self, token: str) -> Role:
         """The token's role, found by an empty update: others are denied, and an operator gets an input error."""
         try:
-            await self._connection.call(self._stub.UpdateSession, pb.UpdateSessionRequest(), token)
+            await self._call_leader("UpdateSession", pb.UpdateSessionRequest(), token)
         except Unauthenticated:
             raise
         except Denied:

@@ -4,10 +4,12 @@ import asyncio
 import gc
 import logging
 import time
-from collections.abc import Awaitable, Callable, Collection
+from collections.abc import Awaitable, Callable, Collection, Mapping
 from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
-from lightgrove.model import LightgroveError, State, Unavailable
+from lightgrove.model import LightgroveError, Network, State, Unavailable, Unsupported
 from lightgrove.model.device import Batch, CrossConnect, Selection, TwoFeeds
 
 from .core import alarms, device_reports, switching, timers
@@ -16,12 +18,15 @@ from .core.counters import Counters
 from .core.device_sync import Read
 from .core.events import Event, EventKind
 from .core.evidence import unexpectedly_dark
+from .core.journal import Journal
 from .core.prepared import PreparedPlan
-from .core.state import Core
+from .core.reload import Stage, loaded, reloaded
 from .routing import scheduler
 from .routing.jobs import Job
-from .routing.worker import ReplicatedBook, Worker
-from .southbound.driver import Driver, Inventory
+from .routing.worker import Workers
+from .southbound.driver import Driver, Inventory, Reconfigurable
+
+__all__ = ["Inventory", "Runtime", "inventory_of"]
 
 _log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.005
@@ -32,25 +37,42 @@ _JOURNAL_SECONDS = 0.2
 _PRUNING_SECONDS = 1
 
 
+async def inventory_of(
+    driver: Driver, topology: Network, settings: Mapping[str, Any], configuration: Configuration
+) -> Inventory:
+    """The hold-off is part of each outage. The configuration's goes before the topology's."""
+    inventory = await (
+        driver.inspect(topology, settings)
+        if isinstance(driver, Reconfigurable)
+        else driver.discover(settings)
+    )
+    if not configuration.hold_off:
+        return inventory
+    timing = replace(inventory.network.timing, hold_off_ms=round(1000 * configuration.hold_off, 6))
+    return inventory._replace(network=replace(inventory.network, timing=timing))
+
+
 class Runtime:
-    """Whoever changes `core` calls `flush` afterwards."""
+    """One term of control. Whoever changes `core` calls `flush` afterwards. A change of the network replaces `core`."""
 
     def __init__(
         self,
         inventory: Inventory,
         configuration: Configuration,
         driver: Driver,
-        publish: Callable[[Event], None],
+        workers: Workers,
+        journal: Journal,
     ) -> None:
-        self.differences = inventory.differences
-        self.book = ReplicatedBook(inventory.network)
-        self.core = Core(inventory.network, configuration, self.book, inventory.missing_links)
-        self.publish = publish
+        self.inventory, self.driver, self.workers, self._configuration = (
+            inventory,
+            driver,
+            workers,
+            configuration,
+        )
+        self.publish: Callable[[Event], None] = lambda event: None
+        configuration = replace(configuration, hold_off=inventory.network.timing.hold_off_ms / 1000)
+        self.core = loaded(Stage(inventory.network), configuration, journal)
         self.counters = Counters()
-        # Restoration has a worker of its own, so that it never queues behind an exact solver.
-        self.routing_workers = (Worker(self.book, niceness=10), Worker(self.book, niceness=10))
-        self._restoration_worker = Worker(self.book, niceness=5)
-        self._driver = driver
         self._restoring: asyncio.Task[None] | None = None
         self._pruning: asyncio.Task[None] | None = None
         self.on_finished: Callable[[str, str], None] = lambda session, error: None
@@ -58,18 +80,45 @@ class Runtime:
         self._loop = asyncio.get_running_loop()
         self.running = False
 
+    async def inspect(self, topology: Network, settings: Mapping[str, Any]) -> Inventory:
+        if not isinstance(self.driver, Reconfigurable):
+            raise Unsupported(
+                "this controller's driver cannot change its network; restart it with the new file"
+            )
+        return await inventory_of(self.driver, topology, settings, self._configuration)
+
+    async def rebuild(self, network: Network, keep_light: bool) -> None:
+        """For an emulator that follows the controller. With `keep_light`, it gives nothing up yet."""
+        if rebuild := getattr(self.driver, "rebuild", None):
+            await rebuild(network, keep_light)
+
+    def load(self, stage: Stage, inventory: Inventory) -> None:
+        """Go on with this network and these sessions. No switchover is made until the switches have been read."""
+        old, book, self.inventory = self.core, self.workers.new_book(stage.network), inventory
+        self.core = (
+            reloaded(old, stage, book)
+            if self.running
+            else loaded(stage, old.configuration, old.journal, book)
+        )
+        if self._restoring is not None:
+            self._restoring.cancel()
+        if isinstance(self.driver, Reconfigurable):
+            self.driver.follow(inventory, stage.network)
+        for node in old.devices.by_node.keys() & stage.network.node_number.keys() if self.running else ():
+            # An answer to the old core must not be taken for one to the new.
+            (self.driver.read if old.devices.by_node[node].asked_at is None else self.driver.disconnect)(node)
+        self.flush()
+
     async def start(self, election_id: int, write_journal: Callable[[], Awaitable[None]]) -> None:
         self.running, self._write_journal = True, write_journal
-        await self._driver.start(self, election_id)
-        self.routing_workers[0].catch_up()
+        self.workers.catch_up(restoration=False)
+        await self.driver.start(self, election_id)
 
-    async def close(self) -> None:
+    def close(self) -> None:
         self.running = False
-        for task in (self._restoring, self._pruning):
+        for task in (self._restoring, self._pruning, self._timer and self._timer[1]):
             if task is not None:
                 task.cancel()
-        for worker in (*self.routing_workers, self._restoration_worker):
-            await worker.close()
 
     def on_table(
         self,
@@ -78,7 +127,7 @@ class Runtime:
         dark_links: Collection[str],
         lit_receivers: Collection[str] | None = None,
     ) -> None:
-        ability = getattr(self._driver, "two_feeds", lambda node: TwoFeeds.REFUSED)(node)
+        ability = getattr(self.driver, "two_feeds", lambda node: TwoFeeds.REFUSED)(node)
         device_reports.on_table(self.core, node, table, dark_links, lit_receivers, time.monotonic(), ability)
         self.flush()
 
@@ -127,11 +176,11 @@ class Runtime:
         core, now = self.core, time.monotonic()
         for command in switching.flush(core, now):
             if isinstance(command, Batch):
-                self._driver.send(command)
+                self.driver.send(command)
             elif isinstance(command, Read):
-                self._driver.read(command.node)
+                self.driver.read(command.node)
             else:
-                self._driver.disconnect(command.node)
+                self.driver.disconnect(command.node)
         finished, core.finished = core.finished, []
         for name, error in finished:
             self.on_finished(name, error)
@@ -143,6 +192,7 @@ class Runtime:
         needs_worker = core.affected or (core.unprotected and not core.reviewing)
         if self._restoring is None and core.ready and needs_worker:
             self._restoring = asyncio.create_task(self._restore_and_reprotect())
+            self._restoring.add_done_callback(self._restored)
         if self._pruning is None and core.journal.obsolete:
             self._pruning = asyncio.create_task(self._prune_journal())
         deadline = timers.deadline(core)
@@ -152,46 +202,40 @@ class Runtime:
             self._timer = deadline, self._loop.call_later(max(deadline - now, 0), self._tick)
 
     def _update_workers(self) -> None:
-        for worker in self.routing_workers:
-            if worker.started:
-                worker.catch_up()
-        # It waits for the first routing worker, so that two do not compile the same code.
-        if self.core.sessions and self.routing_workers[0].started:
-            self._restoration_worker.catch_up()
+        self.workers.catch_up(restoration=bool(self.core.sessions))
 
     async def _restore_and_reprotect(self) -> None:
-        try:
-            while True:
-                while time.monotonic() < self.core.switchovers.priority_until:
-                    await asyncio.sleep(_POLL_SECONDS)
-                task = scheduler.next_task(self.core)
-                if task is None:
-                    return
-                job: Job[PreparedPlan | State] = task.job
-                result: PreparedPlan | State | LightgroveError
-                try:
-                    result = await self._worker_for_restoration().run(
-                        job, self.core.configuration.max_solver_time
-                    )
-                except LightgroveError as error:
-                    _log.debug("session %s cannot be restored or re-protected: %s", task.session.id, error)
-                    result = error
-                if isinstance(result, LightgroveError):
-                    scheduler.finish_task(self.core, task, result)
-                else:
-                    with self.core.journal.recording(
-                        task.session.id, scheduler.for_journal(self.core, task, result)
-                    ):
-                        await self._try_to_write_journal()
-                        scheduler.finish_task(self.core, task, result)
-                self.flush()
-        finally:
-            self._restoring = None
+        core = self.core
+        while True:
+            while time.monotonic() < core.switchovers.priority_until:
+                await asyncio.sleep(_POLL_SECONDS)
+            task = scheduler.next_task(core)
+            if task is None:
+                return
+            job: Job[PreparedPlan | State] = task.job
+            result: PreparedPlan | State | LightgroveError
+            try:
+                result = await self.workers.for_restoration().run(job, core.configuration.max_solver_time)
+            except LightgroveError as error:
+                _log.debug("session %s cannot be restored or re-protected: %s", task.session.id, error)
+                result = error
+            if isinstance(result, LightgroveError):
+                scheduler.finish_task(core, task, result)
+            else:
+                with core.journal.recording(task.session.id, scheduler.for_journal(core, task, result)):
+                    await self._try_to_write_journal()
+                    scheduler.finish_task(core, task, result)
+            self.flush()
+            if core is not self.core:
+                return
 
-    def _worker_for_restoration(self) -> Worker:
-        """Its own takes seconds to start, and until then an idle routing worker stands in."""
-        own = self._restoration_worker
-        return own if own.started else next((worker for worker in self.routing_workers if worker.ready), own)
+    def _restored(self, task: asyncio.Task[None]) -> None:
+        """Work that came after its last look, or with another core, needs a new task."""
+        self._restoring = None
+        if self.core.ready and (
+            task.cancelled() or (task.result() is None and scheduler.has_work(self.core))
+        ):
+            self.flush()
 
     async def _try_to_write_journal(self) -> None:
         with suppress(Unavailable, TimeoutError):
@@ -224,10 +268,19 @@ class Runtime:
             return False
         if not thoroughly:
             return True
-        if core.sessions and not self._restoration_worker.started:
+        if core.sessions and not self.workers.restoration.started:
             self._update_workers()
             return False
         return not (core.reviewing or core.links.waiting_to_restore or scheduler.to_reprotect(core))
+
+    def is_quiet(self) -> bool:
+        """Whether no switch that answers owes an answer, and no light is on its way."""
+        devices = self.core.devices
+        return devices.idle() and all(one.lost or one.asked_at is None for one in devices.by_node.values())
+
+    def has_moved(self) -> bool:
+        """Whether the sessions have come to rest, after the core was replaced."""
+        return self.settled() and not self.core.reviewing
 
     async def settle(self, seconds: float, thoroughly: bool = False) -> bool:
         return await self.until(lambda: self.settled(thoroughly), seconds)
@@ -240,8 +293,8 @@ class Runtime:
 
     async def ready(self) -> None:
         """Wait for the first reading of the devices."""
-        devices = self.core.devices
         if not await self.until(lambda: self.core.ready, 2 * self.core.configuration.device_timeout):
+            devices = self.core.devices
             deposed = [node for node, device in devices.by_node.items() if device.deposed_by is not None]
             raise Unavailable(
                 devices.why_lost(deposed[0]) if deposed else "no switch has connected to the controller yet"

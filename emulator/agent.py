@@ -272,17 +272,28 @@ class Agent:
         self._plant.wipe(self._node)
 
 
-def agents_for(plant: Plant) -> dict[str, Agent]:
+class Agents(dict[str, Agent]):
     """An agent for each switch, which hears its alarms."""
-    ack_delay = AckDelay(plant.timeline)
-    agents = {node: Agent(plant, node, ack_delay) for node in plant.network.node_number}
 
-    def alarm(fibre: Fibre, lost: bool) -> None:
-        agents[fibre.head].alarm(fibre.link, lost)
+    def __init__(self, plant: Plant) -> None:
+        self._plant, self._ack_delay, self._removed = plant, AckDelay(plant.timeline), dict[str, Agent]()
+        plant.on_alarm, plant.on_receivers = self._alarm, self._receivers_changed
+        self.follow_plant()
 
-    def receivers_changed(nodes: set[str]) -> None:
-        for node in sorted(nodes):
-            agents[node].receivers_changed()
+    def follow_plant(self) -> None:
+        """A switch that comes back remembers its election id."""
+        plant = self._plant
+        for node in self.keys() - plant.network.node_number.keys():
+            self._removed[node] = self.pop(node)
+            self._removed[node].disconnect(0)
+        for node in (node for node in plant.network.node_number if node not in self):
+            known = node in self._removed
+            self[node] = self._removed.pop(node) if known else Agent(plant, node, self._ack_delay)
 
-    plant.on_alarm, plant.on_receivers = alarm, receivers_changed
-    return agents
+    def _alarm(self, fibre: Fibre, lost: bool) -> None:
+        if agent := self.get(fibre.head):
+            agent.alarm(fibre.link, lost)
+
+    def _receivers_changed(self, nodes: set[str]) -> None:
+        for node in sorted(nodes & self.keys()):
+            self[node].receivers_changed()

@@ -12,9 +12,13 @@ class ControlPaths:
     """`up` and `down` hold nanoseconds by node: over the shortest sound fibres, or if there are none, over any."""
 
     def __init__(self, network: Network) -> None:
+        self.up: dict[str, int] = {}
+        self.lay(network)
+
+    def lay(self, network: Network) -> None:
         self._network, self._site = network, network.node_number[controller_site(network)]
         self._flights = [network.timing.flight_ns(fibre.km) for fibre in network.fibres]
-        self.up = self.down = dict.fromkeys(network.node_number, 0)
+        self.up = self.down = dict.fromkeys((*self.up, *network.node_number), 0)
         self._whole = self.up, self.down
         self.reroute(frozenset())
         self._whole = self.up, self.down

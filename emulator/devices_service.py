@@ -131,7 +131,7 @@ class _SharedStream:
                     connection.receive(request)
 
     def _unread(self) -> int:
-        return self._outbox.qsize() // len(self._agents)
+        return self._outbox.qsize() // (len(self._agents) or 1)
 
     def _deliver(self, number: int, agent: Agent | None, message: Message) -> None:
         if isinstance(message, Ending):

@@ -22,6 +22,7 @@ Channels = dict[int, tuple[int, Signal]]  # by n: (m, signal)
 class Span:
     """A fibre, with the channels that are launched into it and those that would arrive if it were whole."""
 
+    number: int  # which it keeps when the network changes
     fibre: Fibre
     port: str
     head: "Site"
@@ -33,6 +34,7 @@ class Span:
     dark: bool = False  # a break's darkness has reached its head
     los: bool = False  # and has been declared there
     changes: int = 0  # of `dark`
+    latest: int = 0  # when the last change of its light arrives
 
 
 class Site:
@@ -60,18 +62,34 @@ class Propagation:
     """
 
     def __init__(self, network: Network, timeline: Timeline) -> None:
-        self.sites = {node.name: Site(network, node.name) for node in network.nodes}
-        self.spans = [
-            Span(fibre, LINE + fibre.link, self.sites[fibre.head], network.timing.flight_ns(fibre.km))
-            for fibre in network.fibres
-        ]
-        for span in self.spans:
-            self.sites[span.fibre.tail].outgoing[span.port] = span.head.incoming[span.port] = span
+        self.sites: dict[str, Site] = {}  # also those that have been removed, which hold nothing
+        self.spans: list[Span] = []  # by fibre number
+        self.every_span: list[Span] = []  # by its own number
         self.seen: dict[Receiver, Signal | None] = {}
         self.to_select: dict[tuple[Site, str], None] = {}
         self.under_way = 0
-        self.impairments, self._noisy = Impairments(network), bool(network.modes)
         self._timeline = timeline
+        self.lay(network)
+
+    def lay(self, network: Network) -> None:
+        """Lay a network's fibres. Those that were there keep their light, and those that it lacks go dark."""
+        self.impairments, self._noisy = Impairments(network), bool(network.modes)
+        self.sites |= {
+            node.name: Site(network, node.name) for node in network.nodes if node.name not in self.sites
+        }
+        for site in self.sites.values():
+            site.incoming, site.outgoing = {}, {}
+        before, self.spans = {span.fibre[1:4]: span for span in self.spans}, []
+        for fibre in network.fibres:
+            if (span := before.pop(fibre[1:4], None)) is None:
+                span = Span(len(self.every_span), fibre, LINE + fibre.link, self.sites[fibre.head], 0)
+                self.every_span.append(span)
+            span.fibre, span.flight = fibre, network.timing.flight_ns(fibre.km)
+            span.slots = sum({span.head.switch.covered(n, m) for n, (m, _) in span.arriving.items()})
+            self.sites[fibre.tail].outgoing[span.port] = span.head.incoming[span.port] = span
+            self.spans.append(span)
+        for span in before.values():
+            span.dark, span.changes = True, -1
 
     def after(self, delay: int, action: Action) -> None:
         self.under_way += 1
@@ -104,7 +122,7 @@ class Propagation:
                 if receiver := site.receivers.get(port):
                     self.seen[receiver] = signal
                 continue
-            channel, light = (span.fibre.number, n), None
+            channel, light = (span.number, n), None
             # Light that comes round to where it has been is lost, or a loop would keep it alive.
             if connect is not None and signal is not None and channel not in signal.path:
                 outputs = len(_branches(site, connect)) if self._noisy and not regenerates(connect) else 1
@@ -113,7 +131,9 @@ class Propagation:
             if span.launched.get(n) != light:
                 _put(span.launched, n, light)
                 if span.flight:
-                    self.after(span.flight, partial(self._arrive_later, span, n, light))
+                    # A fibre that has just been shortened lets no light overtake.
+                    span.latest = max(span.latest, (now := self._timeline.now) + span.flight)
+                    self.after(span.latest - now, partial(self._arrive_later, span, n, light))
                 else:
                     work += _arrive(span, n, light)
 
@@ -123,7 +143,7 @@ class Propagation:
 
 def _put(channels: Channels, n: int, light: tuple[int, Signal] | None) -> None:
     if light is None:
-        del channels[n]
+        channels.pop(n, None)
     else:
         channels[n] = light
 
@@ -143,9 +163,9 @@ def _arrive(span: Span, n: int, light: tuple[int, Signal] | None) -> list[Output
     """Change a channel at a fibre's head, and return the outputs that it may feed."""
     switch, m = span.head.switch, 0
     if before := span.arriving.get(n):
-        m, span.slots = before[0], span.slots & ~switch.mask(n, before[0])
+        m, span.slots = before[0], span.slots & ~switch.covered(n, before[0])
     if light:
-        m, span.slots = max(m, light[0]), span.slots | switch.mask(n, light[0])
+        m, span.slots = max(m, light[0]), span.slots | switch.covered(n, light[0])
     _put(span.arriving, n, light)
     return [] if span.dark else _outputs(span.head, switch.tuned_to(span.port, n, m))
 

@@ -5,9 +5,18 @@ from collections.abc import Callable, Collection, KeysView
 from functools import partial
 from typing import NamedTuple
 
-from lightgrove.model import Fibre, InputError, Network, Timing
-from lightgrove.model.device import DROP, LINE, CrossConnect, Selection, idle_receiver, selector_from
+from lightgrove.model import Fibre, InputError, Network, Refused, Timing
+from lightgrove.model.device import (
+    DROP,
+    LINE,
+    CrossConnect,
+    Selection,
+    idle_receiver,
+    is_selector,
+    selector_from,
+)
 from lightgrove.model.elements import NODE_CUT
+from lightgrove.model.switch import Switch
 from lightgrove.model.timing import NS_PER_MS, nanoseconds
 
 from .control_paths import ControlPaths
@@ -52,6 +61,20 @@ class Losses(NamedTuple):
     in_flight: bool
 
 
+def _carried_over(switch: Switch, network: Network) -> tuple[Switch, list[CrossConnect]]:
+    """The switch as another network has it, and the cross-connects that it refuses there."""
+    connects, lost = sorted(switch.outputs.values(), key=lambda one: not is_selector(one)), []
+    if switch.name not in network.node_number:
+        return switch, connects
+    other = Switch(network, switch.name)
+    for connect in connects:
+        try:
+            other.apply((), [connect])
+        except Refused:
+            lost.append(connect)
+    return other, lost
+
+
 class Plant:
     """Each method first catches up with the clock of the timeline. A link is cut in its middle."""
 
@@ -61,9 +84,10 @@ class Plant:
         self.control_paths = ControlPaths(network)
         self.switching_ns = nanoseconds(network.timing.switching_ms)
         self._light = Propagation(network, self.timeline)
-        self._sites, self._spans = self._light.sites, self._light.spans
+        self._sites = self._light.sites
         self._selections: dict[str, dict[str, Selection]] = {name: {} for name in self._sites}
-        self._broken: set[int] = set()
+        self._broken: set[int] = set()  # span numbers
+        self._removed: dict[tuple[str, str], Fibre] = {}  # by link and head: their ports are in LOS for good
         self._failed_nodes: set[str] = set()
         self.timeline.on_instant_end = self._record
         # Hears the nodes at which a receiver may have gained or lost its signal, or a selector has news.
@@ -71,13 +95,18 @@ class Plant:
         # Hears that the head of a fibre has declared a loss of signal, or cleared it.
         self.on_alarm: Callable[[Fibre, bool], None] | None = None
 
+    @property
+    def _spans(self) -> list[Span]:
+        return self._light.spans
+
     def table(self, node: str) -> list[CrossConnect]:
         self.timeline.advance()
         return list(self._sites[node].switch.outputs.values())
 
     def dark_links(self, node: str) -> list[str]:
         self.timeline.advance()
-        return [span.fibre.link for span in self._sites[node].incoming.values() if span.los]
+        removed = [link for link, head in self._removed if head == node]
+        return removed + [span.fibre.link for span in self._sites[node].incoming.values() if span.los]
 
     def receiver_ports(self, node: str) -> KeysView[str]:
         return self._sites[node].receivers.keys()
@@ -167,6 +196,38 @@ class Plant:
         plain = site.receivers.keys() - site.selectors.keys()
         self.apply(node, lost, [idle_receiver(one.out_port) for one in lost if one.out_port in plain])
 
+    # Another network
+
+    def misfits(self, network: Network) -> dict[str, list[CrossConnect]]:
+        """By switch, the cross-connects that this network cannot hold."""
+        found = {name: _carried_over(site.switch, network)[1] for name, site in self._sites.items()}
+        return {name: lost for name, lost in found.items() if lost}
+
+    def change(self, network: Network) -> None:
+        """Go on as another network with the same timing. The receivers of lost cross-connects stay on, in the dark."""
+        self.timeline.run(partial(self._change, network))
+
+    def _change(self, network: Network) -> None:
+        for name, lost in self.misfits(network).items():
+            site = self._sites[name]
+            plain = site.receivers.keys() - site.selectors.keys() if name in network.node_number else set()
+            self._apply(site, lost, [idle_receiver(one.out_port) for one in lost if one.out_port in plain])
+        for site in self._sites.values():
+            site.switch = _carried_over(site.switch, network)[0]
+        was_dark = {*self._removed, *((span.fibre.link, span.fibre.head) for span in self._spans if span.los)}
+        known, self.network = self._removed | dict(self.network.fibre_into), network
+        self._light.lay(network)
+        self._removed = {key: fibre for key, fibre in known.items() if key not in network.fibre_into}
+        self._selections = {name: self._selections.get(name, {}) for name in self._sites}
+        self._broken = {span.number for span in self._spans if span.causes}
+        self.control_paths.lay(network)
+        self._reroute_messages()
+        for site in self._sites.values():
+            self._light.update_changed(site, list(site.switch.outputs.values()))
+        for (link, head), fibre in known.items():
+            if self.on_alarm and (dark := link in self.dark_links(head)) != ((link, head) in was_dark):
+                self.on_alarm(fibre, dark)
+
     # Cuts
 
     def fibres_of(self, cut: str, tail: str = "") -> list[Fibre]:
@@ -208,14 +269,19 @@ class Plant:
 
     def _break_or_mend(self, spans: list[Span]) -> None:
         for span in spans:
-            if bool(span.causes) != (span.fibre.number in self._broken):
-                self._broken ^= {span.fibre.number}
+            if bool(span.causes) != (span.number in self._broken):
+                self._broken ^= {span.number}
                 self._light.after(span.flight // 2, partial(self._reach_head, span, bool(span.causes)))
         self.loss_log.new_episode(after_cut=any(span.causes for span in spans))
         self.loss_log.cut_fibres |= self._broken
-        self.control_paths.reroute(self._broken)
+        self._reroute_messages()
+
+    def _reroute_messages(self) -> None:
+        self.control_paths.reroute({span.fibre.number for span in self._spans if span.causes})
 
     def _reach_head(self, span: Span, dark: bool) -> None:
+        if span.changes < 0:  # it has been removed meanwhile
+            return
         span.dark, span.changes = dark, span.changes + 1
         detection = nanoseconds(self.network.timing.detect_ms) if dark else 0
         self._light.after(detection, partial(self._declare, span, span.changes))
@@ -272,8 +338,9 @@ class Plant:
         signal, km, split = receiver.sees, 0.0, 1
         whole = signal if signal and signal.unclipped else None
         for fibre, n in whole.path if whole else ():
-            span = self._spans[fibre]
-            km, split = km + span.fibre.km, split * (len(span.head.switch.inputs[span.port].get(n, ())) or 1)
+            span = self._light.every_span[fibre]
+            branches = span.head.switch.inputs.get(span.port, {}).get(n, ())
+            km, split = km + span.fibre.km, split * (len(branches) or 1)
         selection = self._selections[receiver.node].get(DROP + receiver.expects) or Selection("")
         return Reading(
             receiver.node,

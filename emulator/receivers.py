@@ -22,7 +22,7 @@ class Signal(NamedTuple):
 
     name: str
     modulation: str
-    path: tuple[tuple[int, int], ...] = ()  # the (fibre number, n) that it has passed
+    path: tuple[tuple[int, int], ...] = ()  # the (span number, n) that it has passed
     unclipped: bool = True
     section: Section = Section()
 

@@ -4,17 +4,21 @@ import asyncio
 import time
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import replace
 
 import grpc
 
-from lightgrove.model import InputError, Network
+from lightgrove.model import InputError, Network, Refused
+from lightgrove.model.formats.messages import counted, first_few
+from lightgrove.model.network_change import differences, with_ids_of
+from lightgrove.proto.convert import network_from
 from lightgrove.proto.security import ServerSecurity
 from lightgrove.proto.status import Context, with_status
 from lightgrove.proto.transport import start_server
 from lightgrove.proto.v1 import device_pb2_grpc, emulator_pb2, emulator_pb2_grpc
 from lightgrove.proto.v1.emulator_pb2 import Fault
 
-from .agent import Agent, agents_for
+from .agent import Agent, Agents
 from .devices_service import Devices
 from .plant import Plant
 from .timeline import NS_PER_SECOND, Timeline
@@ -50,8 +54,9 @@ class _Timer:
 
 
 class _Faults(emulator_pb2_grpc.FaultsServicer):
-    def __init__(self, plant: Plant, agents: Mapping[str, Agent]) -> None:
+    def __init__(self, plant: Plant, agents: Agents) -> None:
         self._plant, self._agents = plant, agents
+        self.served: list[dict[str, Agent]] = []  # by address
         self._flapping: dict[str, asyncio.Task[None]] = {}
 
     @with_status
@@ -68,6 +73,37 @@ class _Faults(emulator_pb2_grpc.FaultsServicer):
         if not fault.no_wait and fault.kind in (Fault.CUT, Fault.REPAIR, Fault.REBOOT, Fault.FORGET):
             await self._arrival(links)
         return emulator_pb2.InjectResponse(links=links)
+
+    @with_status
+    async def ChangeTopology(
+        self, request: emulator_pb2.ChangeTopologyRequest, context: Context
+    ) -> emulator_pb2.ChangeTopologyResponse:
+        plant, before = self._plant, self._plant.network
+        if not request.topology.links:
+            raise InputError("the topology has no links")
+        network = replace(with_ids_of(before, network_from(request.topology)), timing=before.timing)
+        lost = {node: len(connects) for node, connects in plant.misfits(network).items()}
+        if lost and not (request.force or request.dry_run):
+            cross_connects = counted(sum(lost.values()), "cross-connect")
+            raise Refused(
+                f"nothing was changed, because {cross_connects} would be lost, at {first_few(sorted(lost))}"
+            )
+        if not request.dry_run:
+            plant.change(network)
+            self._agents.follow_plant()
+            self.spread_agents()
+            for cut in self._flapping.keys() - network.cuts.keys():
+                self._flapping.pop(cut).cancel()
+        return emulator_pb2.ChangeTopologyResponse(changes=differences(before, network), lost=lost)
+
+    def spread_agents(self) -> None:
+        """Each switch stays at its address, and a new one goes to the address that has fewest."""
+        for agents in self.served:
+            for node in agents.keys() - self._agents.keys():
+                del agents[node]
+        for node, agent in self._agents.items():
+            if not any(node in agents for agents in self.served):
+                min(self.served, key=len)[node] = agent
 
     async def _arrival(self, links: Sequence[str]) -> None:
         """A test that cuts a link and then looks at once should see the cut, at the receivers and the controller."""
@@ -157,14 +193,14 @@ async def run_emulator(
     With `device_socket`, they are on that Unix socket alone, for the controller that started us.
     """
     plant = Plant(network)
-    agents = agents_for(plant)
+    agents = Agents(plant)
     faults, timer = _Faults(plant, agents), _Timer(plant.timeline)
     async with AsyncExitStack() as servers:
         servers.callback(timer.cancel)
 
-        async def listen(address: str, security: ServerSecurity, nodes: Sequence[str]) -> str:
+        async def listen(address: str, security: ServerSecurity, served: Mapping[str, Agent]) -> str:
             def register(server: grpc.aio.Server) -> None:
-                devices = Devices(plant, {node: agents[node] for node in nodes})
+                devices = Devices(plant, served)
                 device_pb2_grpc.add_DevicesServicer_to_server(devices, server)
                 emulator_pb2_grpc.add_FaultsServicer_to_server(faults, server)
                 emulator_pb2_grpc.add_MonitorServicer_to_server(_Monitor(plant), server)
@@ -174,11 +210,11 @@ async def run_emulator(
             servers.push_async_callback(server.stop, None)
             return bound
 
-        nodes = list(agents)
+        faults.served = [{} for _ in range(1 if device_socket else len(addresses))]
+        faults.spread_agents()
         if device_socket is not None:
-            await listen(f"unix:{device_socket}", ServerSecurity(), nodes)
-            nodes = []
+            await listen(f"unix:{device_socket}", ServerSecurity(), faults.served[0])
         yield [
-            await listen(address, security, nodes[turn :: len(addresses)])
+            await listen(address, security, {} if device_socket else faults.served[turn])
             for turn, address in enumerate(addresses)
         ]

@@ -90,13 +90,17 @@ class Switch:
             mask = self._mask_cache[n, m] = slot_mask(slot, m)
         return mask
 
+    def covered(self, n: int, m: int) -> int:
+        """The same for light, which may still be on its way when the grid has shrunk."""
+        return self.mask(n, m) if (n, m) in self._mask_cache or self._grid.slot(n, m) is not None else 0
+
     def tuned_to(self, port: str, n: int, m: int) -> list[CrossConnect]:
         """The cross-connects whose input overlaps this channel of a line port."""
         inputs = self.inputs[port]
         branches = inputs.get(n)
         if branches is not None and branches[0].m == m:
             return branches
-        if not self._slots_in[port] & self.mask(n, m):
+        if not self._slots_in[port] & self.covered(n, m):
             return []
         return [
             connect

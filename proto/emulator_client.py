@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 
+from lightgrove.model import Network
 from lightgrove.model.errors import InputError, unknown
 
 from .blocking_client import BlockingClient
+from .convert import topology_message
 from .security import EMULATOR_ADDRESS, Credentials
 from .v1 import device_pb2, device_pb2_grpc, emulator_pb2, emulator_pb2_grpc
 
@@ -129,6 +131,34 @@ class EmulatorClient(BlockingClient):
             The links concerned.
         """
         return self.inject("repair", cut, tail)
+
+    def apply_topology(
+        self, network: Network, *, dry_run: bool = False, force: bool = False
+    ) -> emulator_pb2.ChangeTopologyResponse:
+        """Change the emulated network. Light that still fits stays on.
+
+        Parameters
+        ----------
+        network : Network
+            The whole new topology. Links keep their ids, and the emulator its timing.
+        dry_run : bool, optional
+            Only say what would happen.
+        force : bool, optional
+            Go ahead even if switches lose cross-connects.
+
+        Returns
+        -------
+        ChangeTopologyResponse
+
+        Raises
+        ------
+        Refused
+            If a switch would lose a cross-connect, without `force`.
+        """
+        request = emulator_pb2.ChangeTopologyRequest(
+            topology=topology_message(network), dry_run=dry_run, force=force
+        )
+        return self._call(self._faults.ChangeTopology, request)
 
     def fibres(self) -> list[emulator_pb2.Fibre]:
         """List each `Fibre`: whether it is cut, and how many channels are launched into it."""

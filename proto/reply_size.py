@@ -46,3 +46,7 @@ def joined(parts: Iterable[Message]) -> Message:
     for part in rest:
         whole.MergeFrom(part)
     return whole
+
+
+def in_pieces(data: bytes) -> Iterator[bytes]:
+    return (data[start : start + REPLY_BYTES] for start in range(0, len(data), REPLY_BYTES))

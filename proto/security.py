@@ -2,6 +2,7 @@
 
 import hashlib
 import ipaddress
+import socket
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -41,6 +42,11 @@ def reachable(address: str, via: str) -> str:
     """An address that a server at `via` has told of, with a wildcard host replaced by that server's."""
     host, port = split_address(address)
     return f"{split_address(via)[0]}:{port}" if host in ("0.0.0.0", "[::]") else address
+
+
+def advertised(address: str) -> str:
+    """An address that we listen on, with this machine's name in place of a wildcard host."""
+    return address if address.startswith("unix:") else reachable(address, f"{socket.gethostname()}:0")
 
 
 def read_secret(path: str) -> bytes:

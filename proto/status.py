@@ -34,6 +34,12 @@ NEEDS_OPERATOR = "needs the operator role"
 _ERROR_KEY = "lightgrove-error"
 # Clients drop a status whose text overflows their metadata limit.
 _LONGEST_TEXT = 600
+
+
+class NotLeader(Unavailable):
+    """The controller stands by, and has done nothing with the call."""
+
+
 # Subclasses first.
 _CODES: dict[type[LightgroveError], StatusCode] = {
     NotFound: StatusCode.NOT_FOUND,
@@ -43,6 +49,7 @@ _CODES: dict[type[LightgroveError], StatusCode] = {
     LimitExceeded: StatusCode.RESOURCE_EXHAUSTED,
     Refused: StatusCode.FAILED_PRECONDITION,
     Unverified: StatusCode.FAILED_PRECONDITION,
+    NotLeader: StatusCode.UNAVAILABLE,
     Unavailable: StatusCode.UNAVAILABLE,
     LightgroveError: StatusCode.INTERNAL,
 }
@@ -78,6 +85,11 @@ def trailers(failure: grpc.RpcError) -> dict[str, str]:
     return dict(tuple(pairs))
 
 
+def is_from_server(failure: grpc.RpcError) -> bool:
+    """Whether it is one of our errors, and not one of the connection."""
+    return not trailers(failure).keys().isdisjoint((REASON_KEY, _ERROR_KEY))
+
+
 def error_from(failure: grpc.RpcError, server: str) -> LightgroveError:
     """The error that a server raised, or why it could not be asked. `server` names it in a sentence."""
     code, text = failure.code(), failure.details() or ""
@@ -94,7 +106,7 @@ def error_from(failure: grpc.RpcError, server: str) -> LightgroveError:
     if code is StatusCode.DEADLINE_EXCEEDED:
         return Unavailable(f"{server} did not answer in time")
     if code is StatusCode.UNIMPLEMENTED:
-        return Unavailable(f"expected {server}, but another service answers there")
+        return Unavailable(f"expected {server}, but another service answers there, or an earlier release")
     if code is StatusCode.UNAVAILABLE:
         hint = "is it running?" if "refused" in text else f"check the address and the TLS flags ({text})"
         return Unavailable(f"no connection to {server}; {hint}")

@@ -158,9 +158,12 @@ def channel(address: str, credentials: Credentials) -> grpc.Channel:
     return grpc.insecure_channel(address, options)
 
 
-def aio_channel(address: str, credentials: Credentials, pings: bool = True) -> grpc.aio.Channel:
+def aio_channel(
+    address: str, credentials: Credentials, pings: bool = True, any_size: bool = False
+) -> grpc.aio.Channel:
     """Only our own servers allow `pings`: one with gRPC's default settings drops a client that sends them."""
     options = _CHANNEL_OPTIONS + (_keepalive() if pings else [])
+    options = [(name, -1 if any_size and (name, value) in _SIZES else value) for name, value in options]
     if tls := _tls(address, credentials):
         return grpc.aio.secure_channel(address, tls, options)
     return grpc.aio.insecure_channel(address, options)

@@ -32,4 +32,5 @@ def _private_home(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
         patch.delenv("LIGHTGROVE_TOKEN", raising=False)
+        patch.delenv("LIGHTGROVE_CONTROLLER", raising=False)
         yield

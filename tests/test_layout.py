@@ -26,7 +26,9 @@ CONTROLLER_MAY_IMPORT = {
     "southbound": {"core"},
     "runtime": {"core", "routing", "southbound"},
     "api": {"core", "routing", "storage", "runtime"},
-    "startup": {"core", "storage", "southbound", "runtime", "api"},
+    "leadership": {"core", "routing", "storage", "southbound", "runtime", "api"},
+    "standby": {"storage", "southbound", "leadership"},
+    "startup": {"core", "storage", "southbound", "runtime", "api", "leadership", "standby"},
 }
 
 
@@ -86,7 +88,7 @@ def test_what_the_methods_share_imports_none_of_them():
     ("folder", "modules"),
     [
         ("algorithms", {"admission", "advice", "method", "notes", "planning", "registry"}),
-        ("controller", {"runtime", "startup"}),
+        ("controller", {"leadership", "runtime", "standby", "startup"}),
     ],
 )
 def test_the_top_of_a_folder_holds_only_its_entry_points(folder, modules):

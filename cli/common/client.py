@@ -19,12 +19,15 @@ if TYPE_CHECKING:
     from lightgrove.controller import Client
     from lightgrove.emulator import EmulatorClient
 
-TOKEN_VARIABLE = "LIGHTGROVE_TOKEN"
+TOKEN_VARIABLE, CONTROLLER_VARIABLE = "LIGHTGROVE_TOKEN", "LIGHTGROVE_CONTROLLER"
+CONTROLLER_HELP = (
+    f"with standbys, separated by commas (default: ${CONTROLLER_VARIABLE}, or {CONTROLLER_ADDRESS})"
+)
 
 
 def add_client(parser: ArgumentParser, emulator: bool = False) -> None:
     group = parser.add_argument_group("connection")
-    group.add_argument("--controller", metavar="HOST:PORT", help=f"default: {CONTROLLER_ADDRESS}")
+    group.add_argument("--controller", metavar="HOST:PORT", help=CONTROLLER_HELP)
     if emulator:
         group.add_argument(
             "--emulator", "--devices", metavar="HOST:PORT", help="default: the controller's own"
@@ -49,10 +52,14 @@ def credentials_from(args: Namespace) -> Credentials:
     return Credentials(args.tls_ca, args.tls_cert, args.tls_key, token)
 
 
+def controller_address(args: Namespace) -> str:
+    return str(args.controller or os.environ.get(CONTROLLER_VARIABLE) or CONTROLLER_ADDRESS)
+
+
 def controller_from(args: Namespace) -> "Client":
     from lightgrove.controller import Client
 
-    return Client(args.controller or CONTROLLER_ADDRESS, credentials_from(args))
+    return Client(controller_address(args), credentials_from(args))
 
 
 def emulator_from(args: Namespace) -> "EmulatorClient":
@@ -65,7 +72,7 @@ def emulator_from(args: Namespace) -> "EmulatorClient":
         with controller_from(args) as controller:
             emulators = controller.status().emulators
     except Unavailable:
-        if args.controller:
+        if args.controller or os.environ.get(CONTROLLER_VARIABLE):
             raise
         return EmulatorClient(EMULATOR_ADDRESS, credentials_from(args))
     if not emulators:

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 _MOST_NAMED = 5
 
 
-def status_notes(status: "Status") -> Iterator[str]:
+def status_notes(status: "Status", differences: bool = True) -> Iterator[str]:
     if status.HasField("deposed_by"):
         election = f", with election id {status.deposed_by}" if status.deposed_by else ""
         yield f"this controller was deposed by a newer one{election}"
@@ -20,7 +20,7 @@ def status_notes(status: "Status") -> Iterator[str]:
             f"{sum(status.strays.values())} stray cross-connects, which this controller did not make, "
             f"are left alone at switch {_some(sorted(status.strays), ', ')}"
         )
-    if status.differences:
+    if differences and status.differences:
         yield f"the devices differ from the topology: {_some(status.differences, '. ')}"
 
 

@@ -78,7 +78,10 @@ function apply(event) {
 }
 
 async function followEvents(signal) {
-  for await (const event of api.events(cursor, signal)) apply(event);
+  for await (const event of api.events(cursor, signal)) {
+    if (event.kind === "RESET" && cursor) await loadNetwork(signal);
+    apply(event);
+  }
 }
 
 /** A controller that hangs leaves the stream open, so it is polled too. Light can also change without an event. */
@@ -93,10 +96,10 @@ async function heartbeat(signal) {
 
 const withTimeout = (signal) => AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT_MS)]);
 
-async function connect(signal) {
+/** A controller that comes back, or sends a new snapshot, may have another network. */
+async function loadNetwork(signal) {
   const network = await api.network(withTimeout(signal));
   update({ status: await api.call("GetStatus", {}, withTimeout(signal)) });
-  // A controller that comes back may have another network.
   if (JSON.stringify(network) !== JSON.stringify(state.network)) {
     update({
       network,
@@ -108,6 +111,10 @@ async function connect(signal) {
       newSession: null,
     });
   }
+}
+
+async function connect(signal) {
+  await loadNetwork(signal);
   await Promise.race([followEvents(signal), heartbeat(signal)]);
 }
 

@@ -10,6 +10,7 @@ from ..core.device import Connection
 from ..core.evidence import unexpectedly_dark
 from ..core.fault_location import no_signal
 from ..core.session import Session
+from ..core.state import Core
 from ..runtime import Runtime
 
 # A cut changes what there is to wait for, without any news from the session's switches.
@@ -28,9 +29,13 @@ class _Waiter(asyncio.Event):
 
 class Acknowledgements:
     def __init__(self, runtime: Runtime) -> None:
-        self._runtime, self._core = runtime, runtime.core
+        self._runtime = runtime
         self._waiters: dict[str, _Waiter] = {}
         runtime.on_finished = self._wake
+
+    @property
+    def _core(self) -> Core:
+        return self._runtime.core
 
     def _wake(self, session: str, error: str) -> None:
         if waiter := self._waiters.get(session):

@@ -1,18 +1,20 @@
 """A blocking Python client of the controller."""
 
+import secrets
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
-from typing import Any
+from contextlib import closing, suppress
+from typing import Any, TypeVar, cast
 
 import grpc
 
 from lightgrove.algorithms import Options
-from lightgrove.model import Network, NotFound, Plan, Request, Unsupported
+from lightgrove.model import AlreadyExists, InputError, Network, NotFound, Plan, Request, Unsupported
 from lightgrove.model.elements import node_name
+from lightgrove.model.errors import unknown
 from lightgrove.model.request import LIMITS, RECOVERY_LIMITS, ROUTE_LIMITS
 from lightgrove.proto.blocking_client import BlockingClient
-from lightgrove.proto.convert import network_from, plan_from, plan_message, request_message
-from lightgrove.proto.reply_size import joined
+from lightgrove.proto.convert import network_from, plan_from, plan_message, request_message, topology_message
+from lightgrove.proto.reply_size import in_pieces, joined
 from lightgrove.proto.security import CONTROLLER_ADDRESS, Credentials
 from lightgrove.proto.status import error_from
 from lightgrove.proto.v1 import controller_pb2 as pb
@@ -20,10 +22,12 @@ from lightgrove.proto.v1 import controller_pb2_grpc
 
 from ..core.events import Event
 from ..core.session import SessionInfo
-from .messages import event_from, session_from
+from .failover import LeaderStub, may_have_been_done
+from .messages import CHANGEABLE, event_from, session_from
 
 # Routing may queue, and a first request may wait for the router to be compiled.
-_ROUTING_SECONDS = 600
+_ROUTING_SECONDS, _CHANGE_SECONDS = 600, 3600
+_Out = TypeVar("_Out")
 
 
 class Client(BlockingClient):
@@ -35,7 +39,8 @@ class Client(BlockingClient):
     Parameters
     ----------
     address : str, optional
-        HOST:PORT, or unix:PATH. The connection is made at the first call.
+        HOST:PORT, or unix:PATH. The connection is made at the first call. With several, separated by commas,
+        each call goes to the one that leads, and is repeated safely after a takeover.
     credentials : Credentials, optional
         For TLS and a token.
     timeout : float, optional
@@ -55,9 +60,24 @@ class Client(BlockingClient):
     def __init__(
         self, address: str = CONTROLLER_ADDRESS, credentials: Credentials | None = None, timeout: float = 30
     ) -> None:
-        super().__init__("controller", address, credentials, timeout)
+        first, *others = addresses = [one.strip() for one in address.split(",")]
+        super().__init__("controller", first, credentials, timeout)
         self._known_limits: set[str] = set()
-        self._stub = controller_pb2_grpc.ControllerStub(self._channel)
+        self._several = LeaderStub(addresses, self._credentials, timeout) if others else None
+        self._stub = cast(
+            controller_pb2_grpc.ControllerStub, self._several
+        ) or controller_pb2_grpc.ControllerStub(self._channel)
+
+    def _call(self, method: Callable[..., _Out], message: object, extra_seconds: float = 0) -> _Out:
+        answer = super()._call(method, message, extra_seconds)
+        self.address = self._several.address if self._several else self.address
+        return answer
+
+    def close(self) -> None:
+        """Close the connections."""
+        super().close()
+        if self._several:
+            self._several.close()
 
     def create(
         self,
@@ -98,7 +118,7 @@ class Client(BlockingClient):
         message = pb.CreateSessionRequest(
             request=request_message(request),
             routing=_routing(algorithm, options),
-            request_id=request_id,
+            request_id=request_id or (secrets.token_hex(16) if self._several else ""),
             brief=not full,
         )
         return self._whole(self._call(self._stub.CreateSession, message, _ROUTING_SECONDS))
@@ -203,7 +223,14 @@ class Client(BlockingClient):
             message.page_token = page.next_page_token
 
     def _update(self, message: pb.UpdateSessionRequest) -> SessionInfo:
-        return self._whole(self._call(self._stub.UpdateSession, message, _ROUTING_SECONDS))
+        try:
+            return self._whole(self._call(self._stub.UpdateSession, message, _ROUTING_SECONDS))
+        except InputError as error:
+            if may_have_been_done(error):
+                present = set((info := self.session(message.id)).request.destinations)
+                if present.issuperset(message.join.nodes) and present.isdisjoint(message.leave.nodes):
+                    return info
+            raise
 
     def join(self, name: str, nodes: Iterable[str]) -> SessionInfo:
         """Add receivers to a session, without interrupting the others.
@@ -299,7 +326,114 @@ class Client(BlockingClient):
         NotFound
             If there is no such session.
         """
-        return list(self._call(self._stub.DeleteSession, pb.DeleteSessionRequest(id=name)).unconfirmed)
+        try:
+            return list(
+                self._call(
+                    self._stub.DeleteSession, pb.DeleteSessionRequest(id=name), _ROUTING_SECONDS
+                ).unconfirmed
+            )
+        except NotFound as error:
+            if may_have_been_done(error):
+                return []
+            raise
+
+    def reroute(
+        self, name: str, algorithm: str = "", options: Options | None = None, **changes: Any
+    ) -> tuple[SessionInfo, pb.Interruption]:
+        """Give a session a new nominal plan, and move its light there with the least interruption.
+
+        Parameters
+        ----------
+        name : str
+            The session's id.
+        algorithm : str, optional
+            The routing method; by default the session's own.
+        options : Options, optional
+            Its `seed`, `time_limit`, `iterations` and `solver` are sent.
+        **changes
+            New values for fields of its `Request`, other than its id and its ends. None lifts a limit.
+
+        Returns
+        -------
+        (SessionInfo, Interruption)
+            The second is the message of controller.proto, with the receivers that moved and the predicted `ms`.
+
+        Raises
+        ------
+        Blocked
+            If no plan is found. The session then stays as it is.
+        """
+        for field in changes.keys() - CHANGEABLE:
+            raise unknown("field to change:", field, CHANGEABLE)
+        request = request_message(Request("a", ("b",), **changes))
+        message = pb.RerouteSessionRequest(
+            id=name, routing=_routing(algorithm, options), request=request, fields=changes
+        )
+        answer = self._call(self._stub.RerouteSession, message, _ROUTING_SECONDS)
+        return self._whole(answer.session), answer.interruption
+
+    def apply_topology(
+        self, network: Network, *, dry_run: bool = False, force: bool = False
+    ) -> pb.NetworkChange:
+        """Change the controller's topology, all or nothing. Sessions that no longer fit are rerouted.
+
+        Parameters
+        ----------
+        network : Network
+            The whole new topology. The controller keeps its timing.
+        dry_run : bool, optional
+            Only say what would happen.
+        force : bool, optional
+            Go ahead even if receivers lose their light.
+
+        Returns
+        -------
+        NetworkChange
+            The message of controller.proto: what differs, and what becomes of each session that is affected.
+
+        Raises
+        ------
+        Refused
+            If a receiver would lose its light, without `force`.
+        """
+        message = pb.ApplyTopologyRequest(topology=topology_message(network), dry_run=dry_run, force=force)
+        return self._call(self._stub.ApplyTopology, message, _CHANGE_SECONDS)
+
+    def backup(self) -> bytes:
+        """Get the stored state as of one instant, for `restore`: the topology, the sessions and the drains."""
+        parts = self._call(
+            lambda *given, **options: list(self._stub.Backup(*given, **options)),
+            pb.BackupRequest(),
+            _ROUTING_SECONDS,
+        )
+        return b"".join(part.data for part in parts)
+
+    def restore(self, backup: bytes, *, dry_run: bool = False, force: bool = False) -> pb.NetworkChange:
+        """Replace the state by a backup, all or nothing. Sessions that are the same in both are not touched.
+
+        Parameters
+        ----------
+        backup : bytes
+            From `backup`, of this controller or another.
+        dry_run : bool, optional
+            Only say what would happen.
+        force : bool, optional
+            Go ahead even if sessions or receivers that are not in the backup lose their light.
+
+        Returns
+        -------
+        NetworkChange
+            As from `apply_topology`.
+
+        Raises
+        ------
+        InputError
+            If the backup is damaged.
+        Refused
+            If a receiver would lose its light, without `force`.
+        """
+        parts = [pb.RestoreRequest(data=data, dry_run=dry_run, force=force) for data in in_pieces(backup)]
+        return self._call(self._stub.Restore, parts if self._several else iter(parts), _CHANGE_SECONDS)
 
     def load(self, plans: Iterable[Plan], on: bool = False) -> list[str]:
         """Book plans that were made offline as standing reservations, all or none.
@@ -326,7 +460,15 @@ class Client(BlockingClient):
         plans = list(plans)
         self._check_limits(plan.request for plan in plans)
         message = pb.LoadPlansRequest(plans=map(plan_message, plans), on=on)
-        return list(self._call(self._stub.LoadPlans, message, _ROUTING_SECONDS).ids)
+        try:
+            return list(self._call(self._stub.LoadPlans, message, _ROUTING_SECONDS).ids)
+        except AlreadyExists as error:
+            held = (
+                {info.id: info.plan for info in self.sessions(full=True)} if may_have_been_done(error) else {}
+            )
+            if all((one := held.get(plan.request.id)) and one.working == plan.working for plan in plans):
+                return [plan.request.id for plan in plans]
+            raise
 
     def drain(self, link: str, drained: bool = True) -> list[str]:
         """Move the light off a link for maintenance, and keep new light away from it.
@@ -415,13 +557,17 @@ class Client(BlockingClient):
         Yields
         ------
         Event
-            `RESET` and the snapshot, if any, then `SYNCED`, then each event as it happens.
+            `RESET` and the snapshot, if any, then `SYNCED`, then each event as it happens. A change of the
+            topology brings `RESET` again, and so does a takeover if the client has several addresses.
 
         Raises
         ------
         LimitExceeded
             If the watcher falls too far behind, or there are too many watchers.
         """
+        if self._several:
+            with closing(self._several.watch(cursor)) as events:
+                yield from map(event_from, events)
         stream = self._stub.WatchEvents(
             pb.WatchEventsRequest(cursor=cursor), metadata=self._credentials.metadata
         )

@@ -1,5 +1,12 @@
 """Sessions, links and events as messages, and back."""
 
+from collections.abc import Sequence
+
+from google.protobuf.field_mask_pb2 import FieldMask
+
+from lightgrove.model import InputError, Request
+from lightgrove.model.errors import unknown
+from lightgrove.model.request import LIMITS
 from lightgrove.proto.convert import (
     int_if_whole,
     outage_from,
@@ -14,11 +21,15 @@ from lightgrove.proto.convert import (
     state_messages,
 )
 from lightgrove.proto.v1 import controller_pb2 as pb
+from lightgrove.proto.v1 import model_pb2
 
 from ..core.events import Event, EventKind
+from ..core.impact import Report
 from ..core.links import LinkStatus
+from ..core.rerouting import Interruption
 from ..core.session import Health, SessionInfo
 
+CHANGEABLE = ("gbps", "protection", "priority", "risks", "nodes", "hitless", "partial", *LIMITS)
 _HEALTHS = {health: pb.Health.Value(f"HEALTH_{health.name}") for health in Health}
 _HEALTH_OF = {value: health for health, value in _HEALTHS.items()}
 
@@ -76,6 +87,42 @@ def session_from(message: pb.Session) -> SessionInfo:
         state_from(message.standby),
         message.regenerators,
         {name: message.gsnr_db[name] for name in message.request.destinations if name in message.gsnr_db},
+    )
+
+
+def changed_request(request: Request, changes: model_pb2.Request, names: Sequence[str]) -> Request:
+    """With the named fields as in `changes`. Without protection, it loses the flags that only protection has."""
+    message = request_message(request)
+    if changes.protection == model_pb2.PROTECTION_NONE and "protection" in names:
+        names = (*names, "risks", "nodes", "hitless", "partial", "max_outage_ms")
+    for name in names:
+        if name not in CHANGEABLE:
+            raise unknown("field to change:", name, CHANGEABLE)
+    if "protection" in names and not changes.protection:
+        raise InputError("name the protection to change to")
+    FieldMask(paths=names).MergeMessage(changes, message, replace_repeated_field=True)
+    for name in names:
+        if changes.DESCRIPTOR.fields_by_name[name].has_presence and not changes.HasField(name):  # type: ignore[arg-type]
+            message.ClearField(name)  # type: ignore[arg-type]
+    return request_from(message)
+
+
+def interruption_message(interruption: Interruption) -> pb.Interruption:
+    return pb.Interruption(**interruption._asdict())
+
+
+def change_message(report: Report) -> pb.NetworkChange:
+    sessions = (
+        pb.Impact(
+            id=one.id,
+            effect=pb.Impact.Effect.Value(one.effect.name),
+            detail=one.detail,
+            interruption=interruption_message(one.interruption),
+        )
+        for one in report.impacts
+    )
+    return pb.NetworkChange(
+        changes=report.changes, sessions=sessions, refusal=report.refusal, differences=report.differences
     )
 
 

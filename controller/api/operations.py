@@ -4,10 +4,11 @@ import asyncio
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import ExitStack, asynccontextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from weakref import WeakValueDictionary
 
-from lightgrove.algorithms import Options
+from lightgrove.algorithms import Options, method_names
 from lightgrove.algorithms.registry import DEFAULT
 from lightgrove.model import (
     AlreadyExists,
@@ -29,13 +30,16 @@ from ..core.evidence import lit_receivers
 from ..core.health import session_info, unconfirmed_switches
 from ..core.lifecycle import StalePlan
 from ..core.prepared import PreparedPlan
+from ..core.rerouting import Interruption, predict_move, renew
+from ..core.reservations import NEXT
 from ..core.session import Controls, Health, Phase, Session
+from ..core.state import Core
 from ..routing.dispatcher import Dispatcher
-from ..routing.jobs import Prepare, Protect, RemoveReceivers, Route, Verify
+from ..routing.jobs import Prepare, Protect, RemoveReceivers, Reroute, Route, Verify
 from ..routing.scheduler import base_plan, links_of_lost_switches, to_reprotect
 from ..routing.worker import Worker
 from ..runtime import Runtime
-from ..storage.sqlite import Store
+from ..storage.records import Records, saving
 from ..storage.writer import Writer
 from .acknowledgements import Acknowledgements
 from .retries import created_by, request_digest
@@ -50,19 +54,26 @@ _WORKER_SLACK_SECONDS = 120
 
 class Operations:
     def __init__(self, runtime: Runtime, writer: Writer) -> None:
-        self.runtime, self.core = runtime, runtime.core
+        self.runtime, self._store = runtime, writer.store
         self._write, self._limits = writer.write, runtime.core.configuration
         self._switches = Acknowledgements(runtime)
-        self._dispatcher = Dispatcher(runtime.routing_workers, self._limits.max_queued)
+        self._dispatcher = Dispatcher(runtime.workers.routing, self._limits.max_queued)
         self._locks: WeakValueDictionary[tuple[str, str], asyncio.Lock] = WeakValueDictionary()
         self._numbers = count(1)
+
+    @property
+    def core(self) -> Core:
+        return self.runtime.core
+
+    def _saving(self, *sessions: tuple[Plan, Controls]) -> Callable[[], Records]:
+        return partial(saving, self.core.network, sessions)
 
     def _lock(self, kind: str, name: str) -> asyncio.Lock:
         return self._locks.setdefault((kind, name), asyncio.Lock()) if name else asyncio.Lock()
 
     @asynccontextmanager
     async def _journalled(
-        self, *plans: PreparedPlan, change: Callable[[Store], None] | None = None
+        self, *plans: PreparedPlan, change: Callable[[], Records] | None = None
     ) -> AsyncIterator[None]:
         """Write plans to the journal, with a change to the store. The block lights them, or gives them up."""
         with ExitStack() as entries:
@@ -92,14 +103,15 @@ class Operations:
             options = replace(options, time_limit=min(_DEFAULT_SOLVER_SECONDS, most))
         return replace(job, options=options)
 
-    async def _route(self, worker: Worker, job: Route) -> tuple[PreparedPlan, float]:
+    async def _route(self, worker: Worker, job: Route, again: bool = False) -> tuple[PreparedPlan, float]:
         if lost := self.core.devices.lost & {job.request.source, *job.request.destinations}:
             raise Unavailable(self.core.devices.why_lost(min(lost)))
         lifecycle.check_selectors(self.core, job.request)
         avoid = self.core.links.out_of_service | links_of_lost_switches(self.core)
         down = frozenset(self.core.links.down)
         seconds = (job.options.time_limit or self._limits.max_solver_time) + _WORKER_SLACK_SECONDS
-        prepared, seconds = await worker.run(replace(job, avoid=avoid, down=down), seconds)
+        job = replace(job, avoid=avoid, down=down)
+        prepared, seconds = await worker.run(Reroute(job) if again else job, seconds)
         self.runtime.counters.routing.add(seconds)
         return prepared, seconds
 
@@ -171,7 +183,7 @@ class Operations:
                     lifecycle.cross_connect(self.core, session)
                 await self._switches.lit(session)
                 await asyncio.sleep(0)
-            await self._write(lambda store: store.save((one.nominal.plan, one.controls) for one in sessions))
+            await self._write(self._saving(*((one.nominal.plan, one.controls) for one in sessions)))
         except BaseException:
             for session in sessions:
                 lifecycle.remove(self.core, session)
@@ -221,7 +233,7 @@ class Operations:
     async def delete(self, name: str) -> list[str]:
         """Returns the switches that have not confirmed."""
         async with self._editing(name) as session:
-            async with self._journalled(session.nominal, change=lambda store: store.delete(name)):
+            async with self._journalled(session.nominal, change=lambda: Records({name: None})):
                 lifecycle.remove(self.core, session)
             await self._switches.answered(session)
             return unconfirmed_switches(self.core, session)
@@ -229,7 +241,9 @@ class Operations:
     async def control(self, name: str, change: Callable[[Controls], Controls]) -> Session:
         async with self._editing(name) as session:
             controls = change(session.controls)
-            await self._write(lambda store: store.save_controls(name, controls))
+            # The stored plan may be more than the devices can carry today.
+            stored = self._store.records.stored_sessions[name]._replace(controls=controls)
+            await self._write(lambda: Records({name: stored}))
             lifecycle.set_controls(self.core, session, controls)
             await self._switches.answered(session)
             return session
@@ -246,7 +260,7 @@ class Operations:
             await self._route_join(session, request)
             try:
                 await self._switches.lit(session)
-                await self._write(lambda store: store.save([(session.nominal.plan, session.controls)]))
+                await self._write(self._saving((session.nominal.plan, session.controls)))
             except BaseException:
                 lifecycle.roll_back(self.core, session)
                 await self._switches.answered(session)
@@ -288,30 +302,65 @@ class Operations:
             async with self._dispatcher.worker() as worker:
                 job = RemoveReceivers(replace(session.request, destinations=rest), session.nominal.plan)
                 prepared = await worker.run(job, self._limits.max_solver_time)
-            saved = [(prepared.plan, session.controls)]
-            async with self._journalled(session.nominal, change=lambda store: store.save(saved)):
+            async with self._journalled(
+                session.nominal, change=self._saving((prepared.plan, session.controls))
+            ):
                 lifecycle.replan(self.core, session, prepared, joining=False)
             lifecycle.confirm(self.core, session)
             await self._switches.answered(session)
             return session
 
+    async def reroute(
+        self, name: str, change: Callable[[Request], Request], algorithm: str, options: Options
+    ) -> tuple[Session, Interruption]:
+        """The new plan is stored first, so a crash leaves no way back to half a move. No `algorithm` means its own."""
+        async with self._editing(name) as session:
+            self._check(request := change(session.request))
+            own = session.nominal.plan.algorithm
+            algorithm = algorithm or (own if own in method_names() else DEFAULT)
+            core, job = self.core, self._with_limits(Route(request, algorithm, options, frozenset()))
+            try:
+                prepared = await self._route_again(job)
+                async with self._journalled(
+                    session.nominal, change=self._saving((prepared.plan, session.controls))
+                ):
+                    interruption = predict_move(
+                        core.network, dict(core.devices.tables_of(name)), prepared.plan
+                    )
+                    renew(core, session, prepared)
+            finally:
+                core.book.enter((name, NEXT), {})
+            await self._switches.answered(session)
+            lifecycle.confirm(core, session)
+            return session, interruption
+
+    async def _route_again(self, job: Route) -> PreparedPlan:
+        for attempt in range(_ATTEMPTS):
+            async with self._dispatcher.worker(exclusive=attempt > 1) as worker:
+                prepared, _ = await self._route(worker, job, again=True)
+                if self._in_service(prepared):
+                    with suppress(StalePlan):
+                        lifecycle.reserve_next(self.core, prepared)
+                        return prepared
+        raise Unavailable(_KEPT_CHANGING)
+
     async def preview(self, link: str) -> AsyncIterator[tuple[str, set[str], set[str]]]:
         """Each session that a cut would hit, its downstream receivers, and those with no spare ready."""
         await self.runtime.ready()
-        links = self.core.links
-        for name in sorted(session.id for session in self.core.live() if link in session.switch_state.links):
+        core, links = self.core, self.core.links
+        for name in sorted(session.id for session in core.live() if link in session.switch_state.links):
             await asyncio.sleep(0)
-            if session := self.core.sessions.get(name):
-                info = session_info(self.core, session, full=True)
+            if session := core.sessions.get(name):
+                info = session_info(core, session, full=True)
                 hops, spare = info.active or (), info.next.get(link, ())
-                if hit := lit_receivers(self.core, session) - receivers(hops, {link}):
+                if hit := lit_receivers(core, session) - receivers(hops, {link}):
                     yield name, hit, hit - links.lit_receivers(spare)
 
     async def drain(self, link: str, drained: bool) -> tuple[list[str], list[str]]:
         """Returns the sessions that could not leave the link, and those that have lost their protection."""
         core = self.core
         async with self._lock("link", link):
-            await self._write(lambda store: store.drain(link, drained))
+            await self._write(lambda: Records(drained={link: drained or None}))
             protected = [
                 one for one in core.live() if one.published and one.published.health is Health.PROTECTED
             ]

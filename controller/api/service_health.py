@@ -1,4 +1,4 @@
-"""The standard gRPC health service. The controller is serving while it can control at least one switch."""
+"""The standard gRPC health service. The controller is serving while it leads and can control at least one switch."""
 
 import asyncio
 
@@ -7,21 +7,22 @@ from grpc_health.v1 import health
 from lightgrove.proto.transport import set_serving
 
 from ..core.events import Event, EventKind
-from ..core.state import Core
-from .event_stream import EventStream
 from .northbound import SERVICE
+from .term import Role
 
 
 class ServiceHealth:
-    def __init__(self, core: Core, event_stream: EventStream) -> None:
+    def __init__(self, role: Role) -> None:
         self.checker = health.aio.HealthServicer()
-        self._core = core
+        self._role = role
         self._changed = asyncio.Event()
-        event_stream.observers.append(self._observe)
 
-    def _observe(self, event: Event) -> None:
+    def observe(self, event: Event) -> None:
         if event.kind is EventKind.DEVICE:
-            self._changed.set()
+            self.update()
+
+    def update(self) -> None:
+        self._changed.set()
 
     async def start(self) -> None:
         await set_serving(self.checker, [SERVICE], False)
@@ -31,7 +32,8 @@ class ServiceHealth:
         serving = False
         while await self._changed.wait():
             self._changed.clear()
-            if serving != (len(self._core.devices.lost) < len(self._core.network.nodes)):
+            core = self._role.term.runtime.core if self._role.term else None
+            if serving != (core is not None and len(core.devices.lost) < len(core.network.nodes)):
                 serving = not serving
                 await set_serving(self.checker, [SERVICE], serving)
 

@@ -10,6 +10,7 @@ from .cross_connects import cross_connects_of, input_of
 from .events import Event, EventKind, device_event, strays_text
 from .journal import all_cross_connects
 from .prepared import DARK, SwitchState
+from .rerouting import renew
 from .restart import Restart
 from .selectors import tables_for
 from .session import Phase, Session
@@ -131,6 +132,12 @@ def finish_restart(core: Core, now: float) -> None:
     core.restart = None
     for node, table in restart.tables.items():
         _reconcile(core, node, table, now)
+    for session in core.sessions.values():
+        if session.successor is not None:
+            successor, session.successor = session.successor, None
+            renew(core, session, successor)
+    core.journal.keeps_all = False
+    core.journal.tidy_removed()
     for link in sorted(core.links.failed):
         switch_over(core, link, now)
     core.devices.start_audit(now)

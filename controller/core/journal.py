@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from lightgrove.model import Network
+from lightgrove.model.device import LINE, CrossConnect
 
 from .cross_connects import Tables, cross_connects_of
 from .device_sync import DeviceSync
@@ -43,19 +44,33 @@ def all_cross_connects(network: Network, prepared: PreparedPlan) -> Tables:
 class Journal:
     """`unwritten` and `obsolete` are the changes that the disk has yet to get, by entry number."""
 
-    def __init__(self, network: Network, devices: DeviceSync, sessions: Mapping[str, Session]) -> None:
+    def __init__(self, records: Mapping[int, Record | None] = {}) -> None:
         self.unwritten: dict[int, Record] = {}
         self.obsolete: set[int] = set()
-        self._network, self._devices, self._sessions = network, devices, sessions
         self._entries: dict[str, dict[int, _Entry]] = {}  # by session
-        self._removed: set[str] = set()  # sessions that have entries and do not exist
-        self._last_number = 0
+        self._last_number = max(records, default=0)
+        for number, record in records.items():
+            if record is not None:
+                self._entries.setdefault(record.session, {})[number] = _Entry(record.tables)
+        self.keeps_all = True  # until a core has read the switches, and knows what the entries account for
 
-    def load(self, records: Mapping[int, Record]) -> None:
-        for number, (session, tables) in records.items():
-            self._entries.setdefault(session, {})[number] = _Entry(tables)
-            self._removed.add(session)
-            self._last_number = max(self._last_number, number)
+    def attach(self, network: Network, devices: DeviceSync, sessions: Mapping[str, Session]) -> None:
+        """For each new core."""
+        self._network, self._devices, self._sessions, self.keeps_all = network, devices, sessions, True
+        self._removed = set(self._entries)  # sessions that have entries and may not exist
+
+    def rename_links(self, ids: Mapping[str, str]) -> None:
+        """Each entry gets a copy under the new ids."""
+        ports = {LINE + old: LINE + new for old, new in ids.items() if old != new}
+
+        def renamed(one: CrossConnect) -> CrossConnect:
+            return one._replace(
+                in_port=ports.get(one.in_port, one.in_port), out_port=ports.get(one.out_port, one.out_port)
+            )
+
+        for session, entries in list(self._entries.items()) if ports else ():
+            for entry in list(entries.values()):
+                self.add(session, {node: set(map(renamed, table)) for node, table in entry.tables.items()})
 
     def written(self, numbers: Iterable[int], obsolete: Iterable[int]) -> None:
         for number in numbers:
@@ -88,6 +103,8 @@ class Journal:
 
     def tidy(self, name: str) -> None:
         """Give up those of a session's entries that no longer account for anything."""
+        if self.keeps_all:
+            return
         entries, session = self._entries.get(name, {}), self._sessions.get(name)
         accounted: list[Tables] = []
         for number, entry in sorted(entries.items(), reverse=True):

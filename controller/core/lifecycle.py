@@ -13,7 +13,7 @@ from .feed_policy import lacking_selectors
 from .health import unconfirmed_text
 from .policy import is_affected
 from .prepared import PreparedPlan, feed_state, unplanned_state
-from .reservations import NOMINAL, PREVIOUS, as_working, holder_name
+from .reservations import NEXT, NOMINAL, PREVIOUS, as_working, holder_name
 from .review import review
 from .session import Controls, Phase, Session
 from .state import Core
@@ -51,9 +51,21 @@ def stray_with_name(core: Core, name: str) -> str | None:
     return None
 
 
-def add_stored(core: Core, prepared: PreparedPlan, controls: Controls) -> None:
-    """Book a session from the disk. Its light is traced once the switches have been read."""
-    _book(core, prepared, controls).phase = Phase.LIVE
+def add_stored(
+    core: Core, prepared: PreparedPlan, controls: Controls, successor: PreparedPlan | None = None
+) -> None:
+    """Book a stored session. Once the switches have been read, its light is traced and moved to any `successor`."""
+    session = _book(core, prepared, controls)
+    session.phase, session.successor = Phase.LIVE, successor
+    if successor is not None:
+        core.book.enter((session.id, NEXT), successor.footprint)
+
+
+def reserve_next(core: Core, prepared: PreparedPlan) -> None:
+    """Book the plan that a session is to be rerouted to, while it is being stored."""
+    check_selectors(core, prepared.plan.request)
+    _check_slots_free(core, prepared)
+    core.book.enter((prepared.plan.request.id, NEXT), prepared.footprint)
 
 
 def add(core: Core, prepared: PreparedPlan, controls: Controls) -> Session:

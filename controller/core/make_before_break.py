@@ -39,10 +39,10 @@ def next_step(network: Network, present: Tables, target: Tables) -> Change:
             if connect.out_port.startswith(LINE)
         ]
     lit = _lit_receivers(network, present) if steps else set()
-    return next((step for step in steps if _lit_receivers(network, _after(present, step)) >= lit), rest)
+    return next((step for step in steps if _lit_receivers(network, after(present, step)) >= lit), rest)
 
 
-def _after(tables: Tables, change: Change) -> Tables:
+def after(tables: Tables, change: Change) -> Tables:
     changed = {
         node: tables.get(node, set()).difference(remove).union(add) for node, (remove, add) in change.items()
     }
@@ -82,16 +82,18 @@ def _lit_receivers(network: Network, tables: Tables) -> set[str]:
         for connect in table
         if connect.in_port.startswith(ADD)
     ]
-    format = network.modulation(name) if work and (name := work[0][2].modulation) else None
+    formats, sent = {one.name: one for one in network.formats}, list[str]()  # a reroute may have two at once
     while work:
         node, parent, connect = work.pop()
-        fibre = network.fibre_from[connect.out_port.removeprefix(LINE), node]
-        fed = [other for other in tables.get(fibre.head, ()) if other[:2] == connect[2:4]]
+        if (fibre := network.fibre_from.get((connect.out_port.removeprefix(LINE), node))) is None:
+            continue
+        fed = [one for one in tables.get(fibre.head, ()) if one[:2] == connect[2:4] and one.m == connect.m]
+        sent.append(connect.modulation if parent is None else sent[parent])
         onward = [(fibre.head, len(hops), other) for other in fed if other.out_port.startswith(LINE)]
         hop = Hop(fibre.link, node, fibre.head, connect.out_n, parent, len(onward) < len(fed))
         hops.append(hop.with_regeneration(regenerates(connect)))
         work += onward
     good: list[bool] = []
-    for hop, length in zip(hops, hop_lengths(network, tuple(hops)), strict=True):
-        good.append(reaches(network, format, length) and (hop.parent is None or good[hop.parent]))
+    for hop, name, length in zip(hops, sent, hop_lengths(network, tuple(hops)), strict=True):
+        good.append(reaches(network, formats.get(name), length) and (hop.parent is None or good[hop.parent]))
     return {hop.head for hop, lit in zip(hops, good, strict=True) if lit and hop.drop}

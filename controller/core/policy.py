@@ -42,7 +42,7 @@ def protection_state(core: Core, session: Session, link: str) -> SwitchState | N
                 cuts, key=lambda cut: (-len(prepared.cuts[cut].receivers), not failed <= links_of[cut])
             )
         for candidate in map(prepared.cuts.__getitem__, cuts):
-            if _usable(core, session, candidate) and _keeps_lit_receivers(core, session, candidate):
+            if is_usable(core, session, candidate) and _keeps_lit_receivers(core, session, candidate):
                 return candidate
     return None
 
@@ -53,14 +53,14 @@ def better_state(core: Core, session: Session) -> SwitchState | None:
     if not session.should_be_lit:
         return None
     if session.controls.locked_out:
-        return working if not session.on_working_state and _slots_free(core, session, working) else None
+        return working if not session.on_working_state and slots_free(core, session, working) else None
     if is_affected(core, session):
         # A switchover is left to finish. The rest of its cut's alarms may show that nothing is better.
         sound = session.switch_state.links.isdisjoint(core.links.out_of_service)
         return None if sound and core.switchovers.awaits(session.id) else _best_for_affected(core, session)
     if session.on_working_state or working.receivers < session.switch_state.receivers:
         return None
-    return working if may_revert(core, session) and _usable(core, session, working) else None
+    return working if may_revert(core, session) and is_usable(core, session, working) else None
 
 
 def _best_for_affected(core: Core, session: Session) -> SwitchState | None:
@@ -71,7 +71,7 @@ def _best_for_affected(core: Core, session: Session) -> SwitchState | None:
     candidates = [working, *(one for plan in session.plans for one in (plan.working, *plan.cuts.values()))]
     for candidate in sorted(candidates, key=lambda candidate: -len(candidate.receivers)):
         improves = candidate.receivers > lit or (must_leave and candidate.receivers == lit)
-        if not (improves and _usable(core, session, candidate)):
+        if not (improves and is_usable(core, session, candidate)):
             continue
         # Others may be about to need these slots: after the hold-off, or the other alarms of an SRLG or a node.
         if core.book.activated_by_other(candidate.spare_slots, down, session.id):
@@ -79,7 +79,7 @@ def _best_for_affected(core: Core, session: Session) -> SwitchState | None:
         if candidate is working or not session.request.hitless or _hitless(core, session, candidate, lit):
             return candidate
     improves = links.lit_receivers(feasible_hops(core, session, working)) > lit
-    return working if improves and _slots_free(core, session, working) else None
+    return working if improves and slots_free(core, session, working) else None
 
 
 def _keeps_lit_receivers(core: Core, session: Session, candidate: SwitchState) -> bool:
@@ -93,12 +93,12 @@ def _hitless(core: Core, session: Session, candidate: SwitchState, lit: set[str]
     return all(before[name] == after[name] for name in lit & unaffected)
 
 
-def _usable(core: Core, session: Session, candidate: SwitchState) -> bool:
+def is_usable(core: Core, session: Session, candidate: SwitchState) -> bool:
     intact = candidate.links.isdisjoint(core.links.out_of_service)
-    return intact and _slots_free(core, session, candidate) and is_feasible(core, session, candidate)
+    return intact and slots_free(core, session, candidate) and is_feasible(core, session, candidate)
 
 
-def _slots_free(core: Core, session: Session, candidate: SwitchState) -> bool:
+def slots_free(core: Core, session: Session, candidate: SwitchState) -> bool:
     masks = candidate.spare_slots
     if core.reservations.nodes_with_strays:
         # Strays may be on working slots too. Those that the session has lit already, it may keep.

@@ -15,8 +15,8 @@ from .device_sync import DeviceSync
 from .prepared import PreparedPlan, slots_outside
 from .session import Phase, Session
 
-# A session's entries: its three plans and its held slots. Stray cross-connects have the empty session id.
-NOMINAL, REPROTECTION, PREVIOUS, HELD = ENTRIES = "", "reprotection", "previous", "held"
+# A session's entries: its four plans and its held slots. Stray cross-connects have the empty session id.
+NOMINAL, REPROTECTION, PREVIOUS, NEXT, HELD = ENTRIES = "", "reprotection", "previous", "next", "held"
 
 
 def as_working(masks: Mapping[int, int]) -> dict[int, Use]:

@@ -13,6 +13,8 @@ from .cross_connects import Inputs, by_input, cross_connects_of, input_of, trace
 from .prepared import SwitchState, feed_state, unplanned_state
 from .session import Session
 
+_RELOAD_SECONDS = 1
+
 
 class Restart:
     """The devices, not the disk, know which state is lit. So a switchover never has to be stored."""
@@ -20,18 +22,24 @@ class Restart:
     def __init__(self, network: Network, configuration: Configuration) -> None:
         self.tables: dict[str, Collection[CrossConnect]] = {}
         self.deadline: float | None = None
-        self._network, self._configuration = network, configuration
+        self._network, self._awaited, self._timeout = (
+            network,
+            set(network.node_number),
+            configuration.device_timeout,
+        )
+
+    def hurry(self, awaited: set[str]) -> None:
+        """For switches that were answering a moment ago. No cut is handled until they have been read."""
+        self._awaited, self._timeout = awaited or self._awaited, min(self._timeout, _RELOAD_SECONDS)
 
     def add_table(self, node: str, table: Collection[CrossConnect], now: float) -> None:
         self.tables[node] = table
         if self.deadline is None:
-            self.deadline = now + self._configuration.device_timeout
+            self.deadline = now + self._timeout
 
     def due(self, now: float) -> bool:
         """Whether every device has answered, or the rest have had their time."""
-        return len(self.tables) == len(self._network.nodes) or (
-            self.deadline is not None and now >= self.deadline
-        )
+        return self._awaited <= self.tables.keys() or (self.deadline is not None and now >= self.deadline)
 
     def trace_sessions(self, sessions: Collection[Session]) -> Iterator[tuple[Session, SwitchState]]:
         """A device that has not answered is taken to hold the working states."""

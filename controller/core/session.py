@@ -147,6 +147,7 @@ class Session:
     # Under 1+1 that plan has the feeds that it is being given, for as long as `network_changes` has this value.
     reprotected_during: int | None = None
     previous: PreparedPlan | None = None  # the nominal plan before a join or leave that is not yet on disk
+    successor: PreparedPlan | None = None  # the stored plan, until the light of this one has been found
     switch_state: SwitchState = DARK  # where the light is, or is being moved to
     moving_from: SwitchState | None = None  # where a move in steps began, if all of that was acknowledged
     # By fibre, every slot outside the nominal working state that a switch may still have cross-connected.

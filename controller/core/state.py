@@ -25,6 +25,7 @@ class Core:
         configuration: Configuration,
         book: Book | None = None,
         missing_links: frozenset[str] = frozenset(),
+        journal: Journal | None = None,
     ) -> None:
         self.network, self.configuration = network, configuration
         self.book = book or Book(network)
@@ -35,7 +36,8 @@ class Core:
         self.switchovers = Switchovers(self.links)
         self.restart: Restart | None = Restart(network, configuration)  # None once the switches are read
         self.sessions: dict[str, Session] = {}
-        self.journal = Journal(network, self.devices, self.sessions)
+        self.journal = journal or Journal()
+        self.journal.attach(network, self.devices, self.sessions)
 
         # Sessions that wait for work. The restoration scheduler finds a worker for the first two kinds.
         self.affected: dict[str, Session] = {}  # short of a receiver, or on a link that they must leave

@@ -77,6 +77,17 @@ class Route:
 
 
 @dataclass(frozen=True)
+class Reroute:
+    """As `route`, for a session that may take its own slots again."""
+
+    route: Route
+
+    def run(self, book: Book) -> tuple[PreparedPlan, float]:
+        with book_without(book, self.route.request.id, frozenset()):
+            return self.route.run(book)
+
+
+@dataclass(frozen=True)
 class Verify:
     """Check plans that came from outside."""
 

@@ -87,6 +87,10 @@ def to_reprotect(core: Core) -> list[Session]:
     ]
 
 
+def has_work(core: Core) -> bool:
+    return bool(to_restore(core) or (not core.reviewing and to_reprotect(core)))
+
+
 def next_task(core: Core) -> Task | None:
     """One at a time, so that higher priorities get the free slots first. Restoration precedes re-protection."""
     restorable, links = to_restore(core), core.links

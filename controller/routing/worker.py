@@ -43,14 +43,12 @@ class Worker:
     """Starts on first use, and again after a crash."""
 
     def __init__(self, book: ReplicatedBook, niceness: int) -> None:
-        self._book, self._niceness = book, niceness
+        self.book = book  # it may be replaced at any time, by one of another network
+        self._niceness = niceness
+        self.started = False
         self._process: asyncio.subprocess.Process | None = None
         self._lock = asyncio.Lock()
         self._tasks: set[asyncio.Task[Any]] = set()
-
-    @property
-    def started(self) -> bool:
-        return self in self._book.unsent
 
     @property
     def ready(self) -> bool:
@@ -59,7 +57,7 @@ class Worker:
 
     def catch_up(self) -> None:
         """Start the worker, or bring its book up to date, while nobody waits for it."""
-        behind = not self.started or len(self._book.unsent[self]) >= _ENTRIES_A_MESSAGE
+        behind = self not in self.book.unsent or len(self.book.unsent[self]) >= _ENTRIES_A_MESSAGE
         if behind and not self._tasks:
             self._begin(None, asyncio.Event(), 60)
 
@@ -85,7 +83,7 @@ class Worker:
                 try:
                     if not self.started:
                         await self._start()
-                    while len(self._book.unsent[self]) > _ENTRIES_A_MESSAGE:
+                    while len(self._unsent()) > _ENTRIES_A_MESSAGE:
                         await self._call(None)
                     return None if abandoned.is_set() else await self._call_within(job, abandoned, seconds)
                 except TimeoutError:
@@ -118,21 +116,28 @@ class Worker:
         self._process = await asyncio.create_subprocess_exec(
             *command, stdin=pipe, stdout=pipe, process_group=0
         )
-        assert self._process.stdin
-        self._process.stdin.write(frame(self._book.network))
         await self._call(LoadMethod())
-        self._book.unsent[self] = set(self._book.entries)
+        self.started = True
+
+    def _unsent(self) -> set[Key]:
+        """A book that is new to the worker begins with its network."""
+        if self not in self.book.unsent:
+            assert self._process and self._process.stdin
+            self._process.stdin.write(frame(self.book.network))
+            self.book.unsent[self] = set(self.book.entries)
+        return self.book.unsent[self]
 
     async def _call(self, job: Job[Any] | None) -> Any:
         assert self._process and self._process.stdin and self._process.stdout
-        unsent = self._book.unsent.get(self, set())
+        unsent = self._unsent()
         keys = [unsent.pop() for _ in range(min(len(unsent), _ENTRIES_A_MESSAGE))]
-        self._process.stdin.write(frame(({key: self._book.entries.get(key, {}) for key in keys}, job)))
+        self._process.stdin.write(frame(({key: self.book.entries.get(key, {}) for key in keys}, job)))
         size = int.from_bytes(await self._process.stdout.readexactly(HEADER_BYTES))
         return pickle.loads(await self._process.stdout.readexactly(size))
 
     async def _stop(self) -> None:
-        self._book.unsent.pop(self, None)
+        self.book.unsent.pop(self, None)
+        self.started = False
         process, self._process = self._process, None
         if process is not None:
             with suppress(ProcessLookupError):
@@ -144,3 +149,35 @@ class Worker:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
         await self._stop()
+
+
+class Workers:
+    """Restoration has a worker of its own, so that it never queues behind an exact solver."""
+
+    def __init__(self, network: Network) -> None:
+        book = ReplicatedBook(network)
+        self.routing = Worker(book, niceness=10), Worker(book, niceness=10)
+        self.restoration = Worker(book, niceness=5)
+
+    def new_book(self, network: Network) -> ReplicatedBook:
+        book = ReplicatedBook(network)
+        for worker in (*self.routing, self.restoration):
+            worker.book = book
+        return book
+
+    def catch_up(self, restoration: bool) -> None:
+        for worker in self.routing:
+            if worker.started or worker is self.routing[0]:
+                worker.catch_up()
+        # It waits for the first routing worker, so that two do not compile the same code.
+        if restoration and self.routing[0].started:
+            self.restoration.catch_up()
+
+    def for_restoration(self) -> Worker:
+        """Its own takes seconds to start, and until then an idle routing worker stands in."""
+        own = self.restoration
+        return own if own.started else next((worker for worker in self.routing if worker.ready), own)
+
+    async def close(self) -> None:
+        for worker in (*self.routing, self.restoration):
+            await worker.close()

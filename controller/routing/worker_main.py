@@ -8,7 +8,7 @@ import time
 import traceback
 from typing import Any, BinaryIO
 
-from lightgrove.model import Book, LightgroveError
+from lightgrove.model import Book, LightgroveError, Network
 
 HEADER_BYTES = 8
 
@@ -35,9 +35,11 @@ def main() -> None:
     # Whatever a solver prints must not end up among the answers.
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    book = Book(_receive(sys.stdin.buffer))
     while True:
-        entries, job = _receive(sys.stdin.buffer)
+        if isinstance(message := _receive(sys.stdin.buffer), Network):
+            book = Book(message)
+            continue
+        entries, job = message
         for key, uses in entries.items():
             book.enter(key, uses)
         try:

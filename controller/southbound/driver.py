@@ -1,7 +1,7 @@
 """The interface between the controller and any kind of device. All calls are made on its event loop."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from lightgrove.model import Network
 from lightgrove.model.device import Batch, CrossConnect, Selection
@@ -77,3 +77,17 @@ class Driver(Protocol):
 
     async def close(self) -> None:
         """End all connections, and leave the cross-connects as they are."""
+
+
+@runtime_checkable
+class Reconfigurable(Protocol):
+    """What a driver also needs if its network is to change while it runs, or its controller is to stand by."""
+
+    async def inspect(self, topology: Network, settings: Mapping[str, Any]) -> Inventory:
+        """As `discover`, for any topology and at any time. It changes nothing."""
+
+    def follow(self, inventory: Inventory, wiring: Network) -> None:
+        """Count on this inventory from now on. Control the nodes of `wiring`, which may still have what is to go."""
+
+    async def stand_by(self) -> None:
+        """Control no device, and be ready for `start`."""

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -54,32 +54,57 @@ class GrpcDriver:
         self._network, self._addresses = network, addresses
         self._credentials = credentials or Credentials()
         self._inventory: Inventory | None = None
-        self._descriptions: dict[Endpoint, asyncio.Task[Description]] = {}  # the first of each
+        self._opened: list[Endpoint] = []
+        self._descriptions: dict[Endpoint, Description] = {}
         self._rechecks: dict[Endpoint, asyncio.Task[LightgroveError | None]] = {}
         self._verdicts: dict[Endpoint, tuple[Description, str | None]] = {}  # on the latest description
         self._tasks: list[asyncio.Task[Any]] = []
-        self._controlled: set[str] = set()
+        self._controlled: dict[str, asyncio.Task[None]] = {}
         self._streams: dict[str, _Control] = {}
         self._failure: LightgroveError = Unavailable("no device address was given")
 
     async def discover(self, settings: Mapping[str, Any]) -> Inventory:
-        for address in self._addresses:
-            endpoint = Endpoint(address, self._credentials)
-            self._descriptions[endpoint] = asyncio.create_task(self._describe(endpoint))
-        asking = self._descriptions.values()
-        done, _ = await asyncio.wait(
-            asking, timeout=_FIRST_CONTACT_SECONDS, return_when=asyncio.FIRST_COMPLETED
-        )
-        if not done:
-            raise self._failure
-        await asyncio.wait(asking, timeout=_OTHER_ADDRESSES_SECONDS)
-        self._inventory = take_inventory(self._network, [task.result() for task in asking if task.done()])
-        return self._inventory
+        self.follow(inventory := await self.inspect(self._network, settings), inventory.network)
+        return inventory
 
-    async def _describe(self, endpoint: Endpoint) -> Description:
+    async def inspect(self, topology: Network, settings: Mapping[str, Any]) -> Inventory:
+        """Devices that have answered before, and do not now, are taken to be as they were."""
+        asking = {
+            endpoint: asyncio.create_task(self._describe(endpoint, topology))
+            for endpoint in self._endpoints()
+        }
+        try:
+            if not self._descriptions:
+                done, _ = await asyncio.wait(
+                    asking.values(), timeout=_FIRST_CONTACT_SECONDS, return_when="FIRST_COMPLETED"
+                )
+                if not done:
+                    raise self._failure
+            await asyncio.wait(asking.values(), timeout=_OTHER_ADDRESSES_SECONDS)
+            self._descriptions |= {
+                endpoint: task.result() for endpoint, task in asking.items() if task.done()
+            }
+        finally:
+            for task in asking.values():
+                task.cancel()
+        return take_inventory(topology, list(self._descriptions.values()))
+
+    def _endpoints(self) -> list[Endpoint]:
+        self._opened = self._opened or [Endpoint(address, self._credentials) for address in self._addresses]
+        return self._opened
+
+    def follow(self, inventory: Inventory, wiring: Network) -> None:
+        self._inventory, self._network, self._verdicts = inventory, wiring, {}
+        for node in self._controlled.keys() - wiring.node_number.keys():
+            self.disconnect(node)
+            self._controlled.pop(node).cancel()
+        for endpoint, description in self._descriptions.items() if self._tasks else ():
+            self._take_control(endpoint, description.nodes, late=False)
+
+    async def _describe(self, endpoint: Endpoint, topology: Network) -> Description:
         while True:
             try:
-                return await endpoint.describe(self._network)
+                return await endpoint.describe(topology)
             except grpc.RpcError as failure:
                 self._failure = error_from(failure, f"the devices at {endpoint.address}")
                 if isinstance(self._failure, Denied):
@@ -92,23 +117,25 @@ class GrpcDriver:
         self._first_answer: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         if self._inventory is None:
             await self.discover({})
-        for endpoint, description in self._descriptions.items():
-            self._tasks.append(asyncio.create_task(self._serve(endpoint, late=not description.done())))
+        self._tasks += [asyncio.create_task(self._serve(endpoint)) for endpoint in self._endpoints()]
         if (await asyncio.wait([self._first_answer], timeout=_FIRST_TABLE_SECONDS))[0]:
             self._first_answer.result()
         self._first_answer.cancel()
 
-    async def _serve(self, endpoint: Endpoint, late: bool) -> None:
+    async def _serve(self, endpoint: Endpoint) -> None:
         try:
-            description = await self._descriptions[endpoint]
+            if late := endpoint not in self._descriptions:
+                self._descriptions[endpoint] = await self._describe(endpoint, self._network)
         except LightgroveError as error:
             _log.error("%s", error)
             return
-        for node in description.nodes:
-            if node in self._network.node_number and node not in self._controlled:
-                self._controlled.add(node)
-                self._tasks.append(asyncio.create_task(self._keep_connected(endpoint, node, late)))
+        self._take_control(endpoint, self._descriptions[endpoint].nodes, late)
         await endpoint.watch(lambda: self._end_streams(endpoint))
+
+    def _take_control(self, endpoint: Endpoint, nodes: Iterable[str], late: bool) -> None:
+        for node in nodes:
+            if node in self._network.node_number and node not in self._controlled:
+                self._controlled[node] = asyncio.create_task(self._keep_connected(endpoint, node, late))
 
     def _end_streams(self, endpoint: Endpoint) -> None:
         for node in [node for node, stream in self._streams.items() if stream.endpoint is endpoint]:
@@ -164,7 +191,8 @@ class GrpcDriver:
         read_only = ending.why.endswith(NEEDS_OPERATOR)
         if read_only and ending.failure is not None and not self._first_answer.done():
             self._first_answer.set_exception(error_from(ending.failure, f"the devices at {endpoint.address}"))
-        if self._streams.pop(node, None):
+        if self._streams.get(node) is control:
+            del self._streams[node]
             self._listener.on_lost(
                 node, ending.why, None if read_only else self._deposed_by(ending), read_only
             )
@@ -234,10 +262,16 @@ class GrpcDriver:
         if control := self._streams.pop(node, None):
             control.stream.cancel()
 
-    async def close(self) -> None:
-        tasks = [*self._descriptions.values(), *self._rechecks.values(), *self._tasks]
+    async def stand_by(self) -> None:
+        tasks = [*self._controlled.values(), *self._rechecks.values(), *self._tasks]
+        for node in list(self._streams):
+            self.disconnect(node)
+        self._controlled, self._rechecks, self._tasks = {}, {}, []
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
-        for endpoint in self._descriptions:
+
+    async def close(self) -> None:
+        await self.stand_by()
+        for endpoint in self._opened:
             await endpoint.close()

@@ -36,7 +36,7 @@ class Endpoint:
         self.heard_at = time.monotonic()
         self.offers_shared_stream = self.offers_selectors = False  # by its latest description
         self._credentials = credentials
-        self._latest: tuple[Topology, Network | None] | None = None
+        self._latest: tuple[tuple[Topology, Network], Network | None] | None = None
         self._channel = aio_channel(address, credentials, pings=False)
         self.stub = device_pb2_grpc.DevicesStub(self._channel)
 
@@ -47,8 +47,8 @@ class Endpoint:
         )
         self.offers_shared_stream, self.offers_selectors = found.shared_stream, found.selectors
         # A switch that stays away has this asked every second, and a large network is slow to convert.
-        if self._latest is None or self._latest[0] != found.topology:
-            self._latest = found.topology, self._network_from(deepcopy(found.topology), topology)
+        if self._latest is None or self._latest[0] != (found.topology, topology):
+            self._latest = (found.topology, topology), self._network_from(deepcopy(found.topology), topology)
         return Description(self.address, dict.fromkeys(found.nodes).keys(), self._latest[1])
 
     def _network_from(self, described: Topology, topology: Network) -> Network | None:

@@ -70,7 +70,8 @@ def shortfall(inventory: Inventory, description: Description) -> str | None:
     if comparison.usable == inventory.network and comparison.missing_links <= inventory.missing_links:
         return None
     news = [text for text in comparison.differences if text not in inventory.differences]
-    return f"the devices at {address} have changed, so restart the controller: {'; '.join(news[:3])}"
+    advice = "so restart the controller, or apply the topology again"
+    return f"the devices at {address} have changed, {advice}: {'; '.join(news[:3])}"
 
 
 def is_slower(inventory: Inventory, description: Description) -> bool:

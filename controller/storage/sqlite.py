@@ -1,5 +1,6 @@
 """Sessions on disk, in SQLite. Each write is one transaction, flushed before it returns."""
 
+import asyncio
 import fcntl
 import json
 import os
@@ -7,21 +8,20 @@ import shutil
 import sqlite3
 import tempfile
 import time
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import closing, suppress
 from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
-from lightgrove.model import InputError, Network, Plan, Refused, Unavailable
-from lightgrove.model.device import CrossConnect
-from lightgrove.model.formats.plans import plan_from_json, plan_to_json
+from lightgrove.model import InputError, Refused, Unavailable
 
+from ..core.fitting import StoredSession
 from ..core.journal import Record
 from ..core.session import Controls
 from . import integrity
-from .fitting import Misfit, fit
 from .integrity import FILE
+from .records import Records, compact_json, tables_from_json, tables_to_json
 
 # Step i takes schema version i to i + 1. Add steps; never change one that has been released.
 MIGRATIONS = (
@@ -42,14 +42,11 @@ MIGRATIONS = (
 _CONTROLS = "is_on, locked_out, standing, request_id, request_digest"
 
 
-class Store:
-    """One controller's lock on a state directory, and the database in it. It may be used from one thread at a time.
-
-    Opening changes no file, and gives `journal`, `settings` and `election_id`. `load` gives the rest.
-    """
+class SqliteStore:
+    """One controller's lock on a state directory, and the database in it. Opening changes no file."""
 
     def __init__(self, directory: Path) -> None:
-        self._directory = directory
+        self._directory, self.location = directory, str(directory)
         self._database: sqlite3.Connection | None = None
         try:
             directory.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -97,60 +94,26 @@ class Store:
             )
 
     def _read(self, database: sqlite3.Connection) -> None:
-        rows = database.execute(f"SELECT plan, start_mhz, {_CONTROLS} FROM sessions ORDER BY id")
-        self._stored: list[tuple[Plan, int | None, Controls]] = [
-            (
-                plan_from_json(json.loads(plan)),
-                start,
-                Controls(bool(on), bool(locked), bool(standing), *request),
-            )
-            for plan, start, on, locked, standing, *request in rows
-        ]
-        self._drained = [link for (link,) in database.execute("SELECT link FROM drained")]
-        self.journal = {
-            number: Record(
-                session,
-                {node: {CrossConnect(*one) for one in table} for node, table in json.loads(text).items()},
-            )
-            for number, session, text in database.execute(
-                "SELECT number, session, cross_connects FROM journal"
-            )
-        }
-        self.settings = {
-            name: json.loads(text) for name, text in database.execute("SELECT name, value FROM settings")
-        }
+        rows = database.execute(f"SELECT id, plan, start_mhz, {_CONTROLS} FROM sessions ORDER BY id")
+        journal = database.execute("SELECT number, session, cross_connects FROM journal")
+        self.records = Records(
+            {
+                name: StoredSession(plan, start, Controls(bool(on), bool(locked), bool(standing), *request))
+                for name, plan, start, on, locked, standing, *request in rows
+            },
+            {link: True for (link,) in database.execute("SELECT link FROM drained")},
+            {
+                number: Record(session, tables_from_json(json.loads(text)))
+                for number, session, text in journal
+            },
+            {name: json.loads(text) for name, text in database.execute("SELECT name, value FROM settings")},
+        )
+        for session in self.records.stored_sessions.values():
+            json.loads(session.plan_json)
         counters = dict(database.execute("SELECT name, value FROM counters"))
         self._serial: int = counters.get("serial", 0)
         # The clock ranks controllers with different directories; the counter outlasts a clock set back.
         self.election_id: int = max(counters.get("election", 0) + 1, time.time_ns() // 1000)
-
-    def load(
-        self, topology: Network, usable: Network | None = None, settings: Mapping[str, Any] | None = None
-    ) -> tuple[list[tuple[Plan, Controls]], list[str]]:
-        """The sessions and drained links, for the `usable` part of a topology. The driver's `settings` are stored.
-
-        A session that fits the topology but not the devices is cut down to what they can do.
-        """
-        self._network = network = usable or topology
-        stored, self._stored = self._stored, []
-        # Version 1 did not store the grid, so the first topology that it is opened with decides.
-        starts = [(plan, start or topology.grid.start_mhz) for plan, start, _ in stored]
-        try:
-            plans = fit(starts, topology, network)
-        except Misfit as misfit:
-            raise InputError(
-                f"the sessions stored in {self._directory} do not fit this topology ({misfit}); "
-                "start with the earlier topology and flags, or give another --state"
-            ) from None
-        sessions = [(plan, controls) for plan, (_, _, controls) in zip(plans, stored, strict=True)]
-        with suppress(Unavailable), self.transaction():
-            self._write("INSERT OR REPLACE INTO counters VALUES ('election', ?)", [(self.election_id,)])
-            self._write(
-                "UPDATE sessions SET start_mhz = ? WHERE start_mhz IS NULL", [(topology.grid.start_mhz,)]
-            )
-            rows = [(name, json.dumps(value)) for name, value in (settings or {}).items()]
-            self._write("INSERT OR REPLACE INTO settings VALUES (?, ?)", rows)
-        return sessions, [link for link in self._drained if link in network.link_number]
 
     def _connection(self) -> sqlite3.Connection:
         if self._database is None:
@@ -168,17 +131,40 @@ class Store:
             self._database = database
         return self._database
 
-    @contextmanager
-    def transaction(self) -> Iterator[None]:
-        """The writes within the block are made together or not at all. Raises Unavailable."""
-        if self._database is not None and self._database.in_transaction:
-            yield
-            return
+    async def commit(self, change: Records) -> None:
+        await asyncio.to_thread(self._write, change)
+        self.records.update(change)
+
+    def _write(self, change: Records) -> None:
+        sessions = {name: one and (*one[:2], *astuple(one.controls)) for name, one in change.sessions.items()}
+        journal = {
+            key: one and (one.session, compact_json(tables_to_json(one.tables)))
+            for key, one in change.journal.items()
+        }
+        tables: list[tuple[str, str, Mapping[Any, Sequence[object] | None]]] = [
+            ("sessions", f"id, plan, start_mhz, {_CONTROLS}", sessions),
+            ("drained", "link", {link: () if drained else None for link, drained in change.drained.items()}),
+            ("journal", "number, session, cross_connects", journal),
+            (
+                "settings",
+                "name, value",
+                {name: None if one is None else (json.dumps(one),) for name, one in change.settings.items()},
+            ),
+            ("counters", "name, value", {"serial": (self._serial + 1,), "election": (self.election_id,)}),
+        ]
         try:
             with self._connection() as database:
                 database.execute("BEGIN")
-                yield
-                database.execute("INSERT OR REPLACE INTO counters VALUES ('serial', ?)", (self._serial + 1,))
+                for table, columns, rows in tables:
+                    names = columns.split(", ")
+                    insert = (
+                        f"INSERT OR REPLACE INTO {table} ({columns}) VALUES ({', '.join('?' * len(names))})"
+                    )
+                    database.executemany(
+                        insert, [(key, *row) for key, row in rows.items() if row is not None]
+                    )
+                    removed = [(key,) for key, row in rows.items() if row is None]
+                    database.executemany(f"DELETE FROM {table} WHERE {names[0]} = ?", removed)
         except (sqlite3.Error, OSError) as error:
             raise Unavailable(
                 f"the controller cannot write its state, so nothing was changed: {error}"
@@ -186,56 +172,10 @@ class Store:
         self._serial += 1
         integrity.note_serial(self._directory, self._serial)
 
-    def _write(self, statement: str, rows: Iterable[Sequence[object]]) -> None:
-        with self.transaction():
-            self._connection().executemany(statement, rows)
-
-    def save(self, sessions: Iterable[tuple[Plan, Controls]]) -> None:
-        network = self._network
-        rows = (
-            (
-                plan.request.id,
-                _json(plan_to_json(plan, plan.cost(network))),
-                network.grid.start_mhz,
-                *astuple(controls),
-            )
-            for plan, controls in sessions
-        )
-        self._write(
-            f"INSERT OR REPLACE INTO sessions (id, plan, start_mhz, {_CONTROLS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-            rows,
-        )
-
-    def save_controls(self, session: str, controls: Controls) -> None:
-        statement = f"UPDATE sessions SET ({_CONTROLS}) = (?, ?, ?, ?, ?) WHERE id = ?"
-        self._write(statement, [(*astuple(controls), session)])
-
-    def delete(self, session: str) -> None:
-        self._write("DELETE FROM sessions WHERE id = ?", [(session,)])
-
-    def drain(self, link: str, drained: bool) -> None:
-        statement = (
-            "INSERT OR IGNORE INTO drained VALUES (?)" if drained else "DELETE FROM drained WHERE link = ?"
-        )
-        self._write(statement, [(link,)])
-
-    def update_journal(self, records: Mapping[int, Record], obsolete: Collection[int]) -> None:
-        rows = (
-            (number, session, _json({node: list(table) for node, table in tables.items()}))
-            for number, (session, tables) in records.items()
-        )
-        with self.transaction():
-            self._write("INSERT OR REPLACE INTO journal VALUES (?, ?, ?)", rows)
-            self._write("DELETE FROM journal WHERE number = ?", [(number,) for number in obsolete])
-
     def close(self) -> None:
         if self._database is not None:
             self._database.close()
         os.close(self._lock)
-
-
-def _json(value: object) -> str:
-    return json.dumps(value, separators=(",", ":"))
 
 
 def _create(path: Path) -> None:

@@ -1,41 +1,31 @@
-"""Writes to the store from a thread of its own, so that the event loop never waits for the disk."""
+"""Commits to the store one at a time, each with the journal's news, while the event loop goes on."""
 
 import asyncio
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 
 from lightgrove.model import Unavailable
 
 from ..core.journal import Journal
-from .sqlite import Store
+from .records import Records, Store
 
 
 class Writer:
     def __init__(self, store: Store, journal: Journal) -> None:
-        self._store, self._journal = store, journal
-        self._thread = ThreadPoolExecutor(1, "store")
+        self.store, self._journal = store, journal
+        self._turn, self._election_id = asyncio.Lock(), store.election_id
 
-    async def write(self, change: Callable[[Store], None] | None = None) -> None:
+    async def write(self, change: Callable[[], Records] | None = None) -> None:
         """Bring the journal up to date and make a change, in one transaction. Raises Unavailable.
 
-        Once a change has begun its outcome decides, so a cancellation from then on comes too late.
+        `change` is called in a thread, as a plan takes long to encode. Once a change has begun its outcome
+        decides, so a cancellation from then on comes too late.
         """
-        journal = self._journal
-        records, obsolete = dict(journal.unwritten), list(journal.obsolete)
-
-        def transaction() -> None:
-            with self._store.transaction():
-                self._store.update_journal(records, obsolete)
-                if change is not None:
-                    change(self._store)
-
-        def note_outcome(done: asyncio.Future[None]) -> None:
-            if done.exception() is None:
-                journal.written(records, obsolete)
-
-        done = asyncio.get_running_loop().run_in_executor(self._thread, transaction)
-        done.add_done_callback(note_outcome)
+        done = asyncio.create_task(self._commit(change))
+        done.add_done_callback(
+            lambda _: done.cancelled() or done.exception()
+        )  # nobody may be waiting by then
         while not done.done():
             try:
                 await asyncio.wait([done])
@@ -44,8 +34,16 @@ class Writer:
                     raise
         done.result()
 
+    async def _commit(self, change: Callable[[], Records] | None) -> None:
+        async with self._turn:
+            records, journal = await asyncio.to_thread(change) if change else Records(), self._journal
+            unwritten, obsolete = dict(journal.unwritten), list(journal.obsolete)
+            if self.store.election_id != self._election_id:
+                raise Unavailable("this controller has been elected anew, so nothing was changed")
+            if change or unwritten or obsolete:
+                await self.store.commit(replace(records, journal={**unwritten, **dict.fromkeys(obsolete)}))
+                journal.written(unwritten, obsolete)
+
     async def close(self) -> None:
-        if self._journal.unwritten or self._journal.obsolete:
-            with suppress(Unavailable):
-                await self.write()
-        self._thread.shutdown()
+        with suppress(Unavailable):
+            await self.write()

@@ -442,6 +442,306 @@ class UpdateSessionRequest(_message.Message):
 Global___UpdateSessionRequest: _TypeAlias = UpdateSessionRequest  # noqa: Y015
 
 @_typing.final
+class RerouteSessionRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    ROUTING_FIELD_NUMBER: _builtins.int
+    REQUEST_FIELD_NUMBER: _builtins.int
+    FIELDS_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """The session."""
+    @_builtins.property
+    def routing(self) -> Global___Routing:
+        """Without an algorithm, the session's own."""
+
+    @_builtins.property
+    def request(self) -> _model_pb2.Request:
+        """New values for `fields`."""
+
+    @_builtins.property
+    def fields(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The names of those that change: any but the id, the source and the destinations."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        routing: Global___Routing | None = ...,
+        request: _model_pb2.Request | None = ...,
+        fields: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["request", b"request", "routing", b"routing"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fields", b"fields", "id", b"id", "request", b"request", "routing", b"routing"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RerouteSessionRequest: _TypeAlias = RerouteSessionRequest  # noqa: Y015
+
+@_typing.final
+class Interruption(_message.Message):
+    """What moving a session's light is predicted to cost, without the software's time."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RECEIVERS_FIELD_NUMBER: _builtins.int
+    MS_FIELD_NUMBER: _builtins.int
+    MAKE_BEFORE_BREAK_FIELD_NUMBER: _builtins.int
+    ms: _builtins.float
+    """The longest that one of them is dark at a time."""
+    make_before_break: _builtins.bool
+    """Each new way is lit before the old one is removed."""
+    @_builtins.property
+    def receivers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Those whose light changes its way."""
+
+    def __init__(
+        self,
+        *,
+        receivers: _abc.Iterable[_builtins.str] | None = ...,
+        ms: _builtins.float = ...,
+        make_before_break: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["make_before_break", b"make_before_break", "ms", b"ms", "receivers", b"receivers"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Interruption: _TypeAlias = Interruption  # noqa: Y015
+
+@_typing.final
+class RerouteSessionResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SESSION_FIELD_NUMBER: _builtins.int
+    INTERRUPTION_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def session(self) -> Global___Session:
+        """After the move."""
+
+    @_builtins.property
+    def interruption(self) -> Global___Interruption:
+        """Of the move."""
+
+    def __init__(
+        self,
+        *,
+        session: Global___Session | None = ...,
+        interruption: Global___Interruption | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["interruption", b"interruption", "session", b"session"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["interruption", b"interruption", "session", b"session"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RerouteSessionResponse: _TypeAlias = RerouteSessionResponse  # noqa: Y015
+
+@_typing.final
+class ApplyTopologyRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TOPOLOGY_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
+    FORCE_FIELD_NUMBER: _builtins.int
+    dry_run: _builtins.bool
+    """Only say what would happen."""
+    force: _builtins.bool
+    """Go ahead even if receivers lose their light."""
+    @_builtins.property
+    def topology(self) -> _model_pb2.Topology:
+        """All of it. The controller keeps its timing."""
+
+    def __init__(
+        self,
+        *,
+        topology: _model_pb2.Topology | None = ...,
+        dry_run: _builtins.bool = ...,
+        force: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["topology", b"topology"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dry_run", b"dry_run", "force", b"force", "topology", b"topology"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ApplyTopologyRequest: _TypeAlias = ApplyTopologyRequest  # noqa: Y015
+
+@_typing.final
+class Impact(_message.Message):
+    """What a change of the network does to one session."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _Effect:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _EffectEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[Impact._Effect.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        EFFECT_UNSPECIFIED: Impact._Effect.ValueType  # 0
+        REPROTECTED: Impact._Effect.ValueType  # 1
+        """Its light stays, and its plan is otherwise new."""
+        REROUTED: Impact._Effect.ValueType  # 2
+        """Its light moves to a new plan."""
+        UNPROTECTED: Impact._Effect.ValueType  # 3
+        """It stays lit, but no plan with all its protection was found."""
+        DARK: Impact._Effect.ValueType  # 4
+        """Receivers lose their light. This takes force."""
+        REMOVED: Impact._Effect.ValueType  # 5
+        """Its source or all its receivers are gone, or the backup lacks it. This takes force."""
+        ADDED: Impact._Effect.ValueType  # 6
+        """Only the backup has it."""
+
+    class Effect(_Effect, metaclass=_EffectEnumTypeWrapper): ...
+    EFFECT_UNSPECIFIED: Impact.Effect.ValueType  # 0
+    REPROTECTED: Impact.Effect.ValueType  # 1
+    """Its light stays, and its plan is otherwise new."""
+    REROUTED: Impact.Effect.ValueType  # 2
+    """Its light moves to a new plan."""
+    UNPROTECTED: Impact.Effect.ValueType  # 3
+    """It stays lit, but no plan with all its protection was found."""
+    DARK: Impact.Effect.ValueType  # 4
+    """Receivers lose their light. This takes force."""
+    REMOVED: Impact.Effect.ValueType  # 5
+    """Its source or all its receivers are gone, or the backup lacks it. This takes force."""
+    ADDED: Impact.Effect.ValueType  # 6
+    """Only the backup has it."""
+
+    ID_FIELD_NUMBER: _builtins.int
+    EFFECT_FIELD_NUMBER: _builtins.int
+    DETAIL_FIELD_NUMBER: _builtins.int
+    INTERRUPTION_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """The session."""
+    effect: Global___Impact.Effect.ValueType
+    """What happens to it."""
+    detail: _builtins.str
+    """Why, if it loses anything."""
+    @_builtins.property
+    def interruption(self) -> Global___Interruption:
+        """Of its move."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        effect: Global___Impact.Effect.ValueType = ...,
+        detail: _builtins.str = ...,
+        interruption: Global___Interruption | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["interruption", b"interruption"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["detail", b"detail", "effect", b"effect", "id", b"id", "interruption", b"interruption"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Impact: _TypeAlias = Impact  # noqa: Y015
+
+@_typing.final
+class NetworkChange(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CHANGES_FIELD_NUMBER: _builtins.int
+    SESSIONS_FIELD_NUMBER: _builtins.int
+    REFUSAL_FIELD_NUMBER: _builtins.int
+    DIFFERENCES_FIELD_NUMBER: _builtins.int
+    refusal: _builtins.str
+    """Why it takes force, if it does."""
+    @_builtins.property
+    def changes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """How the topology differs from the one before, a clause for each."""
+
+    @_builtins.property
+    def sessions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Impact]:
+        """Those that are touched, ordered by id."""
+
+    @_builtins.property
+    def differences(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """How the devices differ from the new topology."""
+
+    def __init__(
+        self,
+        *,
+        changes: _abc.Iterable[_builtins.str] | None = ...,
+        sessions: _abc.Iterable[Global___Impact] | None = ...,
+        refusal: _builtins.str = ...,
+        differences: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["changes", b"changes", "differences", b"differences", "refusal", b"refusal", "sessions", b"sessions"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___NetworkChange: _TypeAlias = NetworkChange  # noqa: Y015
+
+@_typing.final
+class BackupRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BackupRequest: _TypeAlias = BackupRequest  # noqa: Y015
+
+@_typing.final
+class BackupPart(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATA_FIELD_NUMBER: _builtins.int
+    data: _builtins.bytes
+    """The next bytes of the file."""
+    def __init__(
+        self,
+        *,
+        data: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BackupPart: _TypeAlias = BackupPart  # noqa: Y015
+
+@_typing.final
+class RestoreRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATA_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
+    FORCE_FIELD_NUMBER: _builtins.int
+    data: _builtins.bytes
+    """The next bytes of the file."""
+    dry_run: _builtins.bool
+    """As in ApplyTopologyRequest; in any part."""
+    force: _builtins.bool
+    """Likewise."""
+    def __init__(
+        self,
+        *,
+        data: _builtins.bytes = ...,
+        dry_run: _builtins.bool = ...,
+        force: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "dry_run", b"dry_run", "force", b"force"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RestoreRequest: _TypeAlias = RestoreRequest  # noqa: Y015
+
+@_typing.final
 class DeleteSessionRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -812,12 +1112,22 @@ class Status(_message.Message):
     STRAYS_FIELD_NUMBER: _builtins.int
     REMOVING_FIELD_NUMBER: _builtins.int
     DEPOSED_BY_FIELD_NUMBER: _builtins.int
+    STANDBY_FIELD_NUMBER: _builtins.int
+    LEADER_FIELD_NUMBER: _builtins.int
+    MEMBERS_FIELD_NUMBER: _builtins.int
+    STORAGE_PROBLEM_FIELD_NUMBER: _builtins.int
     settled: _builtins.bool
     """No work is left or due, and the light has had time to arrive."""
     cursor: _builtins.str
     """Of the latest event."""
     deposed_by: _builtins.int
     """Present if a newer controller has taken switches over: its election id, or 0 if they do not tell."""
+    standby: _builtins.bool
+    """It does not lead. Then only emulators, algorithms and the next three are set."""
+    leader: _builtins.str
+    """With etcd: the leader's address, if there is one."""
+    storage_problem: _builtins.str
+    """With etcd: why no change can be stored now."""
     @_builtins.property
     def links(self) -> _containers.RepeatedCompositeFieldContainer[Global___LinkStatus]:
         """Those that are down, drained or waiting."""
@@ -862,6 +1172,10 @@ class Status(_message.Message):
     def removing(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Deleted sessions whose light may still be on at a lost switch."""
 
+    @_builtins.property
+    def members(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """With etcd: the addresses of all controllers that are alive."""
+
     def __init__(
         self,
         *,
@@ -879,10 +1193,14 @@ class Status(_message.Message):
         strays: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
         removing: _abc.Iterable[_builtins.str] | None = ...,
         deposed_by: _builtins.int | None = ...,
+        standby: _builtins.bool = ...,
+        leader: _builtins.str = ...,
+        members: _abc.Iterable[_builtins.str] | None = ...,
+        storage_problem: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_deposed_by", b"_deposed_by", "deposed_by", b"deposed_by", "routing_seconds", b"routing_seconds", "switchover_seconds", b"switchover_seconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_deposed_by", b"_deposed_by", "algorithms", b"algorithms", "blocked", b"blocked", "cursor", b"cursor", "deposed_by", b"deposed_by", "differences", b"differences", "emulators", b"emulators", "links", b"links", "lost_devices", b"lost_devices", "removing", b"removing", "routing_seconds", b"routing_seconds", "sessions", b"sessions", "settled", b"settled", "strays", b"strays", "switchover_seconds", b"switchover_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_deposed_by", b"_deposed_by", "algorithms", b"algorithms", "blocked", b"blocked", "cursor", b"cursor", "deposed_by", b"deposed_by", "differences", b"differences", "emulators", b"emulators", "leader", b"leader", "links", b"links", "lost_devices", b"lost_devices", "members", b"members", "removing", b"removing", "routing_seconds", b"routing_seconds", "sessions", b"sessions", "settled", b"settled", "standby", b"standby", "storage_problem", b"storage_problem", "strays", b"strays", "switchover_seconds", b"switchover_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__deposed_by: _TypeAlias = _typing.Literal["deposed_by"]  # noqa: Y015
     _WhichOneofArgType__deposed_by: _TypeAlias = _typing.Literal["_deposed_by", b"_deposed_by"]  # noqa: Y015

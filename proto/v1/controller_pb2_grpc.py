@@ -31,6 +31,8 @@ class ControllerStub:
     NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT, TOO_SLOW, TRANSCEIVER_LIMIT, LATENCY_LIMIT). The message is
     "REASON: sentence", and the trailing metadata key "lightgrove-reason" holds the reason alone.
     Answers about sessions and plans stay within gRPC's default limit of 4 MB: see `incomplete`.
+    A standby answers GetStatus alone. Any other call ends in UNAVAILABLE, and the trailing metadata key
+    "lightgrove-error" then holds "NotLeader": nothing was done, so the call may go to another controller.
     Get, List and Watch calls need the read-only role; the others need the operator role.
     """
 
@@ -65,6 +67,11 @@ class ControllerStub:
                 request_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.UpdateSessionRequest.SerializeToString,
                 response_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.Session.FromString,
                 _registered_method=True)
+        self.RerouteSession = channel.unary_unary(
+                '/lightgrove.v1.Controller/RerouteSession',
+                request_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.RerouteSessionRequest.SerializeToString,
+                response_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.RerouteSessionResponse.FromString,
+                _registered_method=True)
         self.DeleteSession = channel.unary_unary(
                 '/lightgrove.v1.Controller/DeleteSession',
                 request_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.DeleteSessionRequest.SerializeToString,
@@ -95,6 +102,21 @@ class ControllerStub:
                 request_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.GetTopologyRequest.SerializeToString,
                 response_deserializer=lightgrove_dot_proto_dot_v1_dot_model__pb2.Topology.FromString,
                 _registered_method=True)
+        self.ApplyTopology = channel.unary_unary(
+                '/lightgrove.v1.Controller/ApplyTopology',
+                request_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.ApplyTopologyRequest.SerializeToString,
+                response_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.NetworkChange.FromString,
+                _registered_method=True)
+        self.Backup = channel.unary_stream(
+                '/lightgrove.v1.Controller/Backup',
+                request_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.BackupRequest.SerializeToString,
+                response_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.BackupPart.FromString,
+                _registered_method=True)
+        self.Restore = channel.stream_unary(
+                '/lightgrove.v1.Controller/Restore',
+                request_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.RestoreRequest.SerializeToString,
+                response_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.NetworkChange.FromString,
+                _registered_method=True)
         self.GetStatus = channel.unary_unary(
                 '/lightgrove.v1.Controller/GetStatus',
                 request_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.GetStatusRequest.SerializeToString,
@@ -122,6 +144,8 @@ class ControllerServicer:
     NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT, TOO_SLOW, TRANSCEIVER_LIMIT, LATENCY_LIMIT). The message is
     "REASON: sentence", and the trailing metadata key "lightgrove-reason" holds the reason alone.
     Answers about sessions and plans stay within gRPC's default limit of 4 MB: see `incomplete`.
+    A standby answers GetStatus alone. Any other call ends in UNAVAILABLE, and the trailing metadata key
+    "lightgrove-error" then holds "NotLeader": nothing was done, so the call may go to another controller.
     Get, List and Watch calls need the read-only role; the others need the operator role.
     """
 
@@ -155,6 +179,13 @@ class ControllerServicer:
 
     def UpdateSession(self, request, context):
         """Makes one change to a session.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RerouteSession(self, request, context):
+        """Gives a session a new nominal plan, and moves its light there. If it is blocked, the session stays as it is.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -197,6 +228,28 @@ class ControllerServicer:
 
     def GetTopology(self, request, context):
         """Returns the network.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ApplyTopology(self, request, context):
+        """Changes the network, all or nothing, and reroutes the sessions that no longer fit. Watchers then get RESET.
+        It ends in FAILED_PRECONDITION if a receiver would lose its light, unless it is forced.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Backup(self, request, context):
+        """Streams the stored state as of one instant. Joined, the parts are a file for Restore.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Restore(self, request_iterator, context):
+        """Replaces the topology, the sessions and the drains by those of a backup, as ApplyTopology would.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -259,6 +312,11 @@ def add_ControllerServicer_to_server(servicer, server):
                     request_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.UpdateSessionRequest.FromString,
                     response_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.Session.SerializeToString,
             ),
+            'RerouteSession': grpc.unary_unary_rpc_method_handler(
+                    servicer.RerouteSession,
+                    request_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.RerouteSessionRequest.FromString,
+                    response_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.RerouteSessionResponse.SerializeToString,
+            ),
             'DeleteSession': grpc.unary_unary_rpc_method_handler(
                     servicer.DeleteSession,
                     request_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.DeleteSessionRequest.FromString,
@@ -288,6 +346,21 @@ def add_ControllerServicer_to_server(servicer, server):
                     servicer.GetTopology,
                     request_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.GetTopologyRequest.FromString,
                     response_serializer=lightgrove_dot_proto_dot_v1_dot_model__pb2.Topology.SerializeToString,
+            ),
+            'ApplyTopology': grpc.unary_unary_rpc_method_handler(
+                    servicer.ApplyTopology,
+                    request_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.ApplyTopologyRequest.FromString,
+                    response_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.NetworkChange.SerializeToString,
+            ),
+            'Backup': grpc.unary_stream_rpc_method_handler(
+                    servicer.Backup,
+                    request_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.BackupRequest.FromString,
+                    response_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.BackupPart.SerializeToString,
+            ),
+            'Restore': grpc.stream_unary_rpc_method_handler(
+                    servicer.Restore,
+                    request_deserializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.RestoreRequest.FromString,
+                    response_serializer=lightgrove_dot_proto_dot_v1_dot_controller__pb2.NetworkChange.SerializeToString,
             ),
             'GetStatus': grpc.unary_unary_rpc_method_handler(
                     servicer.GetStatus,
@@ -322,6 +395,8 @@ class Controller:
     NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT, TOO_SLOW, TRANSCEIVER_LIMIT, LATENCY_LIMIT). The message is
     "REASON: sentence", and the trailing metadata key "lightgrove-reason" holds the reason alone.
     Answers about sessions and plans stay within gRPC's default limit of 4 MB: see `incomplete`.
+    A standby answers GetStatus alone. Any other call ends in UNAVAILABLE, and the trailing metadata key
+    "lightgrove-error" then holds "NotLeader": nothing was done, so the call may go to another controller.
     Get, List and Watch calls need the read-only role; the others need the operator role.
     """
 
@@ -450,6 +525,33 @@ class Controller:
             '/lightgrove.v1.Controller/UpdateSession',
             lightgrove_dot_proto_dot_v1_dot_controller__pb2.UpdateSessionRequest.SerializeToString,
             lightgrove_dot_proto_dot_v1_dot_controller__pb2.Session.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RerouteSession(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lightgrove.v1.Controller/RerouteSession',
+            lightgrove_dot_proto_dot_v1_dot_controller__pb2.RerouteSessionRequest.SerializeToString,
+            lightgrove_dot_proto_dot_v1_dot_controller__pb2.RerouteSessionResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -612,6 +714,87 @@ class Controller:
             '/lightgrove.v1.Controller/GetTopology',
             lightgrove_dot_proto_dot_v1_dot_controller__pb2.GetTopologyRequest.SerializeToString,
             lightgrove_dot_proto_dot_v1_dot_model__pb2.Topology.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ApplyTopology(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lightgrove.v1.Controller/ApplyTopology',
+            lightgrove_dot_proto_dot_v1_dot_controller__pb2.ApplyTopologyRequest.SerializeToString,
+            lightgrove_dot_proto_dot_v1_dot_controller__pb2.NetworkChange.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Backup(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/lightgrove.v1.Controller/Backup',
+            lightgrove_dot_proto_dot_v1_dot_controller__pb2.BackupRequest.SerializeToString,
+            lightgrove_dot_proto_dot_v1_dot_controller__pb2.BackupPart.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Restore(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(
+            request_iterator,
+            target,
+            '/lightgrove.v1.Controller/Restore',
+            lightgrove_dot_proto_dot_v1_dot_controller__pb2.RestoreRequest.SerializeToString,
+            lightgrove_dot_proto_dot_v1_dot_controller__pb2.NetworkChange.FromString,
             options,
             channel_credentials,
             insecure,

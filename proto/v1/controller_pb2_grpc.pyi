@@ -32,6 +32,8 @@ class ControllerStub:
     NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT, TOO_SLOW, TRANSCEIVER_LIMIT, LATENCY_LIMIT). The message is
     "REASON: sentence", and the trailing metadata key "lightgrove-reason" holds the reason alone.
     Answers about sessions and plans stay within gRPC's default limit of 4 MB: see `incomplete`.
+    A standby answers GetStatus alone. Any other call ends in UNAVAILABLE, and the trailing metadata key
+    "lightgrove-error" then holds "NotLeader": nothing was done, so the call may go to another controller.
     Get, List and Watch calls need the read-only role; the others need the operator role.
     """
 
@@ -49,6 +51,8 @@ class ControllerStub:
     """Returns a page of sessions, ordered by id."""
     UpdateSession: _grpc.UnaryUnaryMultiCallable[_controller_pb2.UpdateSessionRequest, _controller_pb2.Session]
     """Makes one change to a session."""
+    RerouteSession: _grpc.UnaryUnaryMultiCallable[_controller_pb2.RerouteSessionRequest, _controller_pb2.RerouteSessionResponse]
+    """Gives a session a new nominal plan, and moves its light there. If it is blocked, the session stays as it is."""
     DeleteSession: _grpc.UnaryUnaryMultiCallable[_controller_pb2.DeleteSessionRequest, _controller_pb2.DeleteSessionResponse]
     """Takes a session down, and frees what nobody else holds."""
     ComputePlan: _grpc.UnaryUnaryMultiCallable[_controller_pb2.ComputePlanRequest, _controller_pb2.ComputePlanResponse]
@@ -61,6 +65,14 @@ class ControllerStub:
     """Moves the light off a link for maintenance, or puts the link back in service."""
     GetTopology: _grpc.UnaryUnaryMultiCallable[_controller_pb2.GetTopologyRequest, _model_pb2.Topology]
     """Returns the network."""
+    ApplyTopology: _grpc.UnaryUnaryMultiCallable[_controller_pb2.ApplyTopologyRequest, _controller_pb2.NetworkChange]
+    """Changes the network, all or nothing, and reroutes the sessions that no longer fit. Watchers then get RESET.
+    It ends in FAILED_PRECONDITION if a receiver would lose its light, unless it is forced.
+    """
+    Backup: _grpc.UnaryStreamMultiCallable[_controller_pb2.BackupRequest, _controller_pb2.BackupPart]
+    """Streams the stored state as of one instant. Joined, the parts are a file for Restore."""
+    Restore: _grpc.StreamUnaryMultiCallable[_controller_pb2.RestoreRequest, _controller_pb2.NetworkChange]
+    """Replaces the topology, the sessions and the drains by those of a backup, as ApplyTopology would."""
     GetStatus: _grpc.UnaryUnaryMultiCallable[_controller_pb2.GetStatusRequest, _controller_pb2.Status]
     """Returns the state of links and devices, and counters."""
     GetSpectrum: _grpc.UnaryUnaryMultiCallable[_controller_pb2.GetSpectrumRequest, _controller_pb2.Spectrum]
@@ -78,6 +90,8 @@ class ControllerAsyncStub(ControllerStub):
     NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT, TOO_SLOW, TRANSCEIVER_LIMIT, LATENCY_LIMIT). The message is
     "REASON: sentence", and the trailing metadata key "lightgrove-reason" holds the reason alone.
     Answers about sessions and plans stay within gRPC's default limit of 4 MB: see `incomplete`.
+    A standby answers GetStatus alone. Any other call ends in UNAVAILABLE, and the trailing metadata key
+    "lightgrove-error" then holds "NotLeader": nothing was done, so the call may go to another controller.
     Get, List and Watch calls need the read-only role; the others need the operator role.
     """
 
@@ -92,6 +106,8 @@ class ControllerAsyncStub(ControllerStub):
     """Returns a page of sessions, ordered by id."""
     UpdateSession: _aio.UnaryUnaryMultiCallable[_controller_pb2.UpdateSessionRequest, _controller_pb2.Session]  # type: ignore[assignment]
     """Makes one change to a session."""
+    RerouteSession: _aio.UnaryUnaryMultiCallable[_controller_pb2.RerouteSessionRequest, _controller_pb2.RerouteSessionResponse]  # type: ignore[assignment]
+    """Gives a session a new nominal plan, and moves its light there. If it is blocked, the session stays as it is."""
     DeleteSession: _aio.UnaryUnaryMultiCallable[_controller_pb2.DeleteSessionRequest, _controller_pb2.DeleteSessionResponse]  # type: ignore[assignment]
     """Takes a session down, and frees what nobody else holds."""
     ComputePlan: _aio.UnaryUnaryMultiCallable[_controller_pb2.ComputePlanRequest, _controller_pb2.ComputePlanResponse]  # type: ignore[assignment]
@@ -104,6 +120,14 @@ class ControllerAsyncStub(ControllerStub):
     """Moves the light off a link for maintenance, or puts the link back in service."""
     GetTopology: _aio.UnaryUnaryMultiCallable[_controller_pb2.GetTopologyRequest, _model_pb2.Topology]  # type: ignore[assignment]
     """Returns the network."""
+    ApplyTopology: _aio.UnaryUnaryMultiCallable[_controller_pb2.ApplyTopologyRequest, _controller_pb2.NetworkChange]  # type: ignore[assignment]
+    """Changes the network, all or nothing, and reroutes the sessions that no longer fit. Watchers then get RESET.
+    It ends in FAILED_PRECONDITION if a receiver would lose its light, unless it is forced.
+    """
+    Backup: _aio.UnaryStreamMultiCallable[_controller_pb2.BackupRequest, _controller_pb2.BackupPart]  # type: ignore[assignment]
+    """Streams the stored state as of one instant. Joined, the parts are a file for Restore."""
+    Restore: _aio.StreamUnaryMultiCallable[_controller_pb2.RestoreRequest, _controller_pb2.NetworkChange]  # type: ignore[assignment]
+    """Replaces the topology, the sessions and the drains by those of a backup, as ApplyTopology would."""
     GetStatus: _aio.UnaryUnaryMultiCallable[_controller_pb2.GetStatusRequest, _controller_pb2.Status]  # type: ignore[assignment]
     """Returns the state of links and devices, and counters."""
     GetSpectrum: _aio.UnaryUnaryMultiCallable[_controller_pb2.GetSpectrumRequest, _controller_pb2.Spectrum]  # type: ignore[assignment]
@@ -120,6 +144,8 @@ class ControllerServicer(metaclass=_abc_1.ABCMeta):
     NO_DISJOINT_PATH, OUT_OF_REACH, TIME_LIMIT, TOO_SLOW, TRANSCEIVER_LIMIT, LATENCY_LIMIT). The message is
     "REASON: sentence", and the trailing metadata key "lightgrove-reason" holds the reason alone.
     Answers about sessions and plans stay within gRPC's default limit of 4 MB: see `incomplete`.
+    A standby answers GetStatus alone. Any other call ends in UNAVAILABLE, and the trailing metadata key
+    "lightgrove-error" then holds "NotLeader": nothing was done, so the call may go to another controller.
     Get, List and Watch calls need the read-only role; the others need the operator role.
     """
 
@@ -162,6 +188,14 @@ class ControllerServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_controller_pb2.Session, _abc.Awaitable[_controller_pb2.Session]]:
         """Makes one change to a session."""
+
+    @_abc_1.abstractmethod
+    def RerouteSession(
+        self,
+        request: _controller_pb2.RerouteSessionRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_controller_pb2.RerouteSessionResponse, _abc.Awaitable[_controller_pb2.RerouteSessionResponse]]:
+        """Gives a session a new nominal plan, and moves its light there. If it is blocked, the session stays as it is."""
 
     @_abc_1.abstractmethod
     def DeleteSession(
@@ -210,6 +244,32 @@ class ControllerServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_model_pb2.Topology, _abc.Awaitable[_model_pb2.Topology]]:
         """Returns the network."""
+
+    @_abc_1.abstractmethod
+    def ApplyTopology(
+        self,
+        request: _controller_pb2.ApplyTopologyRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_controller_pb2.NetworkChange, _abc.Awaitable[_controller_pb2.NetworkChange]]:
+        """Changes the network, all or nothing, and reroutes the sessions that no longer fit. Watchers then get RESET.
+        It ends in FAILED_PRECONDITION if a receiver would lose its light, unless it is forced.
+        """
+
+    @_abc_1.abstractmethod
+    def Backup(
+        self,
+        request: _controller_pb2.BackupRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_controller_pb2.BackupPart], _abc.AsyncIterator[_controller_pb2.BackupPart]]:
+        """Streams the stored state as of one instant. Joined, the parts are a file for Restore."""
+
+    @_abc_1.abstractmethod
+    def Restore(
+        self,
+        request_iterator: _MaybeAsyncIterator[_controller_pb2.RestoreRequest],
+        context: _ServicerContext,
+    ) -> _typing.Union[_controller_pb2.NetworkChange, _abc.Awaitable[_controller_pb2.NetworkChange]]:
+        """Replaces the topology, the sessions and the drains by those of a backup, as ApplyTopology would."""
 
     @_abc_1.abstractmethod
     def GetStatus(

@@ -22,39 +22,48 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from lightgrove.proto.v1 import model_pb2 as lightgrove_dot_proto_dot_v1_dot_model__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\"lightgrove/proto/v1/emulator.proto\x12\rlightgrove.v1\"\x86\x02\n\x05\x46\x61ult\x12\'\n\x04kind\x18\x01 \x01(\x0e\x32\x19.lightgrove.v1.Fault.Kind\x12\x0e\n\x06target\x18\x02 \x01(\t\x12\x0c\n\x04tail\x18\x03 \x01(\t\x12\x0f\n\x07seconds\x18\x04 \x01(\x01\x12\r\n\x05\x63ount\x18\x05 \x01(\r\x12\x0f\n\x07no_wait\x18\x06 \x01(\x08\"\x84\x01\n\x04Kind\x12\x14\n\x10KIND_UNSPECIFIED\x10\x00\x12\x07\n\x03\x43UT\x10\x01\x12\n\n\x06REPAIR\x10\x02\x12\x08\n\x04\x46LAP\x10\x03\x12\n\n\x06REBOOT\x10\x04\x12\t\n\x05STALL\x10\x05\x12\n\n\x06REFUSE\x10\x06\x12\x0e\n\nDISCONNECT\x10\x07\x12\n\n\x06\x46ORGET\x10\x08\x12\x08\n\x04MARK\x10\t\"\x1f\n\x0eInjectResponse\x12\r\n\x05links\x18\x01 \x03(\t\"\x13\n\x11ListFibresRequest\"K\n\x05\x46ibre\x12\x0c\n\x04link\x18\x01 \x01(\t\x12\x0c\n\x04tail\x18\x02 \x01(\t\x12\x0c\n\x04head\x18\x03 \x01(\t\x12\x0b\n\x03\x63ut\x18\x04 \x01(\x08\x12\x0b\n\x03lit\x18\x05 \x01(\r\":\n\x12ListFibresResponse\x12$\n\x06\x66ibres\x18\x01 \x03(\x0b\x32\x14.lightgrove.v1.Fibre\"&\n\x14ListReceiversRequest\x12\x0e\n\x06signal\x18\x01 \x01(\t\"\xc1\x02\n\x08Receiver\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x0f\n\x07\x65xpects\x18\x02 \x01(\t\x12\x0c\n\x04sees\x18\x03 \x01(\t\x12\x0b\n\x03lit\x18\x04 \x01(\x08\x12\n\n\x02km\x18\x05 \x01(\x01\x12\x19\n\x11splitting_loss_db\x18\x06 \x01(\x01\x12\x14\n\x0cwithin_reach\x18\x07 \x01(\x08\x12\x0e\n\x06losses\x18\x08 \x01(\r\x12\x16\n\x0elast_outage_ms\x18\t \x01(\x01\x12\x16\n\x0emisconnections\x18\n \x01(\r\x12\x10\n\x08selected\x18\x0b \x01(\t\x12\r\n\x05\x66\x65\x65\x64s\x18\x0c \x03(\t\x12\x14\n\x07gsnr_db\x18\r \x01(\x01H\x00\x88\x01\x01\x12\x16\n\tmargin_db\x18\x0e \x01(\x01H\x01\x88\x01\x01\x12\x15\n\rregenerations\x18\x0f \x01(\rB\n\n\x08_gsnr_dbB\x0c\n\n_margin_db\"[\n\x15ListReceiversResponse\x12*\n\treceivers\x18\x01 \x03(\x0b\x32\x17.lightgrove.v1.Receiver\x12\x16\n\x0emisconnections\x18\x02 \x01(\x04\"\"\n\x10GetLossesRequest\x12\x0e\n\x06ignore\x18\x01 \x03(\t\"\x98\x01\n\x06Losses\x12\x0b\n\x03hit\x18\x01 \x01(\r\x12\x11\n\tdisturbed\x18\x02 \x01(\r\x12\x0c\n\x04\x64\x61rk\x18\x03 \x01(\r\x12\x11\n\toutage_ms\x18\x04 \x01(\x01\x12\x16\n\x0emisconnections\x18\x05 \x01(\x04\x12\x11\n\treceivers\x18\x06 \x01(\r\x12\x0f\n\x07retunes\x18\x07 \x01(\r\x12\x11\n\tin_flight\x18\x08 \x01(\x08\x32G\n\x06\x46\x61ults\x12=\n\x06Inject\x12\x14.lightgrove.v1.Fault\x1a\x1d.lightgrove.v1.InjectResponse2\xfd\x01\n\x07Monitor\x12Q\n\nListFibres\x12 .lightgrove.v1.ListFibresRequest\x1a!.lightgrove.v1.ListFibresResponse\x12Z\n\rListReceivers\x12#.lightgrove.v1.ListReceiversRequest\x1a$.lightgrove.v1.ListReceiversResponse\x12\x43\n\tGetLosses\x12\x1f.lightgrove.v1.GetLossesRequest\x1a\x15.lightgrove.v1.Lossesb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\"lightgrove/proto/v1/emulator.proto\x12\rlightgrove.v1\x1a\x1flightgrove/proto/v1/model.proto\"\x86\x02\n\x05\x46\x61ult\x12\'\n\x04kind\x18\x01 \x01(\x0e\x32\x19.lightgrove.v1.Fault.Kind\x12\x0e\n\x06target\x18\x02 \x01(\t\x12\x0c\n\x04tail\x18\x03 \x01(\t\x12\x0f\n\x07seconds\x18\x04 \x01(\x01\x12\r\n\x05\x63ount\x18\x05 \x01(\r\x12\x0f\n\x07no_wait\x18\x06 \x01(\x08\"\x84\x01\n\x04Kind\x12\x14\n\x10KIND_UNSPECIFIED\x10\x00\x12\x07\n\x03\x43UT\x10\x01\x12\n\n\x06REPAIR\x10\x02\x12\x08\n\x04\x46LAP\x10\x03\x12\n\n\x06REBOOT\x10\x04\x12\t\n\x05STALL\x10\x05\x12\n\n\x06REFUSE\x10\x06\x12\x0e\n\nDISCONNECT\x10\x07\x12\n\n\x06\x46ORGET\x10\x08\x12\x08\n\x04MARK\x10\t\"\x1f\n\x0eInjectResponse\x12\r\n\x05links\x18\x01 \x03(\t\"b\n\x15\x43hangeTopologyRequest\x12)\n\x08topology\x18\x01 \x01(\x0b\x32\x17.lightgrove.v1.Topology\x12\x0f\n\x07\x64ry_run\x18\x02 \x01(\x08\x12\r\n\x05\x66orce\x18\x03 \x01(\x08\"\x95\x01\n\x16\x43hangeTopologyResponse\x12\x0f\n\x07\x63hanges\x18\x01 \x03(\t\x12=\n\x04lost\x18\x02 \x03(\x0b\x32/.lightgrove.v1.ChangeTopologyResponse.LostEntry\x1a+\n\tLostEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\r:\x02\x38\x01\"\x13\n\x11ListFibresRequest\"K\n\x05\x46ibre\x12\x0c\n\x04link\x18\x01 \x01(\t\x12\x0c\n\x04tail\x18\x02 \x01(\t\x12\x0c\n\x04head\x18\x03 \x01(\t\x12\x0b\n\x03\x63ut\x18\x04 \x01(\x08\x12\x0b\n\x03lit\x18\x05 \x01(\r\":\n\x12ListFibresResponse\x12$\n\x06\x66ibres\x18\x01 \x03(\x0b\x32\x14.lightgrove.v1.Fibre\"&\n\x14ListReceiversRequest\x12\x0e\n\x06signal\x18\x01 \x01(\t\"\xc1\x02\n\x08Receiver\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x0f\n\x07\x65xpects\x18\x02 \x01(\t\x12\x0c\n\x04sees\x18\x03 \x01(\t\x12\x0b\n\x03lit\x18\x04 \x01(\x08\x12\n\n\x02km\x18\x05 \x01(\x01\x12\x19\n\x11splitting_loss_db\x18\x06 \x01(\x01\x12\x14\n\x0cwithin_reach\x18\x07 \x01(\x08\x12\x0e\n\x06losses\x18\x08 \x01(\r\x12\x16\n\x0elast_outage_ms\x18\t \x01(\x01\x12\x16\n\x0emisconnections\x18\n \x01(\r\x12\x10\n\x08selected\x18\x0b \x01(\t\x12\r\n\x05\x66\x65\x65\x64s\x18\x0c \x03(\t\x12\x14\n\x07gsnr_db\x18\r \x01(\x01H\x00\x88\x01\x01\x12\x16\n\tmargin_db\x18\x0e \x01(\x01H\x01\x88\x01\x01\x12\x15\n\rregenerations\x18\x0f \x01(\rB\n\n\x08_gsnr_dbB\x0c\n\n_margin_db\"[\n\x15ListReceiversResponse\x12*\n\treceivers\x18\x01 \x03(\x0b\x32\x17.lightgrove.v1.Receiver\x12\x16\n\x0emisconnections\x18\x02 \x01(\x04\"\"\n\x10GetLossesRequest\x12\x0e\n\x06ignore\x18\x01 \x03(\t\"\x98\x01\n\x06Losses\x12\x0b\n\x03hit\x18\x01 \x01(\r\x12\x11\n\tdisturbed\x18\x02 \x01(\r\x12\x0c\n\x04\x64\x61rk\x18\x03 \x01(\r\x12\x11\n\toutage_ms\x18\x04 \x01(\x01\x12\x16\n\x0emisconnections\x18\x05 \x01(\x04\x12\x11\n\treceivers\x18\x06 \x01(\r\x12\x0f\n\x07retunes\x18\x07 \x01(\r\x12\x11\n\tin_flight\x18\x08 \x01(\x08\x32\xa6\x01\n\x06\x46\x61ults\x12=\n\x06Inject\x12\x14.lightgrove.v1.Fault\x1a\x1d.lightgrove.v1.InjectResponse\x12]\n\x0e\x43hangeTopology\x12$.lightgrove.v1.ChangeTopologyRequest\x1a%.lightgrove.v1.ChangeTopologyResponse2\xfd\x01\n\x07Monitor\x12Q\n\nListFibres\x12 .lightgrove.v1.ListFibresRequest\x1a!.lightgrove.v1.ListFibresResponse\x12Z\n\rListReceivers\x12#.lightgrove.v1.ListReceiversRequest\x1a$.lightgrove.v1.ListReceiversResponse\x12\x43\n\tGetLosses\x12\x1f.lightgrove.v1.GetLossesRequest\x1a\x15.lightgrove.v1.Lossesb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'lightgrove.proto.v1.emulator_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_FAULT']._serialized_start=54
-  _globals['_FAULT']._serialized_end=316
-  _globals['_FAULT_KIND']._serialized_start=184
-  _globals['_FAULT_KIND']._serialized_end=316
-  _globals['_INJECTRESPONSE']._serialized_start=318
-  _globals['_INJECTRESPONSE']._serialized_end=349
-  _globals['_LISTFIBRESREQUEST']._serialized_start=351
-  _globals['_LISTFIBRESREQUEST']._serialized_end=370
-  _globals['_FIBRE']._serialized_start=372
-  _globals['_FIBRE']._serialized_end=447
-  _globals['_LISTFIBRESRESPONSE']._serialized_start=449
-  _globals['_LISTFIBRESRESPONSE']._serialized_end=507
-  _globals['_LISTRECEIVERSREQUEST']._serialized_start=509
-  _globals['_LISTRECEIVERSREQUEST']._serialized_end=547
-  _globals['_RECEIVER']._serialized_start=550
-  _globals['_RECEIVER']._serialized_end=871
-  _globals['_LISTRECEIVERSRESPONSE']._serialized_start=873
-  _globals['_LISTRECEIVERSRESPONSE']._serialized_end=964
-  _globals['_GETLOSSESREQUEST']._serialized_start=966
-  _globals['_GETLOSSESREQUEST']._serialized_end=1000
-  _globals['_LOSSES']._serialized_start=1003
-  _globals['_LOSSES']._serialized_end=1155
-  _globals['_FAULTS']._serialized_start=1157
-  _globals['_FAULTS']._serialized_end=1228
-  _globals['_MONITOR']._serialized_start=1231
-  _globals['_MONITOR']._serialized_end=1484
+  _globals['_CHANGETOPOLOGYRESPONSE_LOSTENTRY']._loaded_options = None
+  _globals['_CHANGETOPOLOGYRESPONSE_LOSTENTRY']._serialized_options = b'8\001'
+  _globals['_FAULT']._serialized_start=87
+  _globals['_FAULT']._serialized_end=349
+  _globals['_FAULT_KIND']._serialized_start=217
+  _globals['_FAULT_KIND']._serialized_end=349
+  _globals['_INJECTRESPONSE']._serialized_start=351
+  _globals['_INJECTRESPONSE']._serialized_end=382
+  _globals['_CHANGETOPOLOGYREQUEST']._serialized_start=384
+  _globals['_CHANGETOPOLOGYREQUEST']._serialized_end=482
+  _globals['_CHANGETOPOLOGYRESPONSE']._serialized_start=485
+  _globals['_CHANGETOPOLOGYRESPONSE']._serialized_end=634
+  _globals['_CHANGETOPOLOGYRESPONSE_LOSTENTRY']._serialized_start=591
+  _globals['_CHANGETOPOLOGYRESPONSE_LOSTENTRY']._serialized_end=634
+  _globals['_LISTFIBRESREQUEST']._serialized_start=636
+  _globals['_LISTFIBRESREQUEST']._serialized_end=655
+  _globals['_FIBRE']._serialized_start=657
+  _globals['_FIBRE']._serialized_end=732
+  _globals['_LISTFIBRESRESPONSE']._serialized_start=734
+  _globals['_LISTFIBRESRESPONSE']._serialized_end=792
+  _globals['_LISTRECEIVERSREQUEST']._serialized_start=794
+  _globals['_LISTRECEIVERSREQUEST']._serialized_end=832
+  _globals['_RECEIVER']._serialized_start=835
+  _globals['_RECEIVER']._serialized_end=1156
+  _globals['_LISTRECEIVERSRESPONSE']._serialized_start=1158
+  _globals['_LISTRECEIVERSRESPONSE']._serialized_end=1249
+  _globals['_GETLOSSESREQUEST']._serialized_start=1251
+  _globals['_GETLOSSESREQUEST']._serialized_end=1285
+  _globals['_LOSSES']._serialized_start=1288
+  _globals['_LOSSES']._serialized_end=1440
+  _globals['_FAULTS']._serialized_start=1443
+  _globals['_FAULTS']._serialized_end=1609
+  _globals['_MONITOR']._serialized_start=1612
+  _globals['_MONITOR']._serialized_end=1865
 # @@protoc_insertion_point(module_scope)

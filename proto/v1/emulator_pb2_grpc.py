@@ -40,6 +40,11 @@ class FaultsStub:
                 request_serializer=lightgrove_dot_proto_dot_v1_dot_emulator__pb2.Fault.SerializeToString,
                 response_deserializer=lightgrove_dot_proto_dot_v1_dot_emulator__pb2.InjectResponse.FromString,
                 _registered_method=True)
+        self.ChangeTopology = channel.unary_unary(
+                '/lightgrove.v1.Faults/ChangeTopology',
+                request_serializer=lightgrove_dot_proto_dot_v1_dot_emulator__pb2.ChangeTopologyRequest.SerializeToString,
+                response_deserializer=lightgrove_dot_proto_dot_v1_dot_emulator__pb2.ChangeTopologyResponse.FromString,
+                _registered_method=True)
 
 
 class FaultsServicer:
@@ -53,6 +58,14 @@ class FaultsServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ChangeTopology(self, request, context):
+        """Changes the network under its light. A link keeps its id, and the emulator its timing. Unless it is forced, it
+        ends in FAILED_PRECONDITION if a switch would lose a cross-connect. Needs the operator role.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_FaultsServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -60,6 +73,11 @@ def add_FaultsServicer_to_server(servicer, server):
                     servicer.Inject,
                     request_deserializer=lightgrove_dot_proto_dot_v1_dot_emulator__pb2.Fault.FromString,
                     response_serializer=lightgrove_dot_proto_dot_v1_dot_emulator__pb2.InjectResponse.SerializeToString,
+            ),
+            'ChangeTopology': grpc.unary_unary_rpc_method_handler(
+                    servicer.ChangeTopology,
+                    request_deserializer=lightgrove_dot_proto_dot_v1_dot_emulator__pb2.ChangeTopologyRequest.FromString,
+                    response_serializer=lightgrove_dot_proto_dot_v1_dot_emulator__pb2.ChangeTopologyResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -90,6 +108,33 @@ class Faults:
             '/lightgrove.v1.Faults/Inject',
             lightgrove_dot_proto_dot_v1_dot_emulator__pb2.Fault.SerializeToString,
             lightgrove_dot_proto_dot_v1_dot_emulator__pb2.InjectResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ChangeTopology(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lightgrove.v1.Faults/ChangeTopology',
+            lightgrove_dot_proto_dot_v1_dot_emulator__pb2.ChangeTopologyRequest.SerializeToString,
+            lightgrove_dot_proto_dot_v1_dot_emulator__pb2.ChangeTopologyResponse.FromString,
             options,
             channel_credentials,
             insecure,

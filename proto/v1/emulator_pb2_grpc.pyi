@@ -35,6 +35,10 @@ class FaultsStub:
     def __new__(cls, channel: _aio.Channel) -> FaultsAsyncStub: ...
     Inject: _grpc.UnaryUnaryMultiCallable[_emulator_pb2.Fault, _emulator_pb2.InjectResponse]
     """Returns when the fault's darkness and alarms have arrived, but within 0.1 s. Needs the operator role."""
+    ChangeTopology: _grpc.UnaryUnaryMultiCallable[_emulator_pb2.ChangeTopologyRequest, _emulator_pb2.ChangeTopologyResponse]
+    """Changes the network under its light. A link keeps its id, and the emulator its timing. Unless it is forced, it
+    ends in FAILED_PRECONDITION if a switch would lose a cross-connect. Needs the operator role.
+    """
 
 @_typing.type_check_only
 class FaultsAsyncStub(FaultsStub):
@@ -43,6 +47,10 @@ class FaultsAsyncStub(FaultsStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     Inject: _aio.UnaryUnaryMultiCallable[_emulator_pb2.Fault, _emulator_pb2.InjectResponse]  # type: ignore[assignment]
     """Returns when the fault's darkness and alarms have arrived, but within 0.1 s. Needs the operator role."""
+    ChangeTopology: _aio.UnaryUnaryMultiCallable[_emulator_pb2.ChangeTopologyRequest, _emulator_pb2.ChangeTopologyResponse]  # type: ignore[assignment]
+    """Changes the network under its light. A link keeps its id, and the emulator its timing. Unless it is forced, it
+    ends in FAILED_PRECONDITION if a switch would lose a cross-connect. Needs the operator role.
+    """
 
 class FaultsServicer(metaclass=_abc_1.ABCMeta):
     """Breaks the emulated network."""
@@ -54,6 +62,16 @@ class FaultsServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_emulator_pb2.InjectResponse, _abc.Awaitable[_emulator_pb2.InjectResponse]]:
         """Returns when the fault's darkness and alarms have arrived, but within 0.1 s. Needs the operator role."""
+
+    @_abc_1.abstractmethod
+    def ChangeTopology(
+        self,
+        request: _emulator_pb2.ChangeTopologyRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_emulator_pb2.ChangeTopologyResponse, _abc.Awaitable[_emulator_pb2.ChangeTopologyResponse]]:
+        """Changes the network under its light. A link keeps its id, and the emulator its timing. Unless it is forced, it
+        ends in FAILED_PRECONDITION if a switch would lose a cross-connect. Needs the operator role.
+        """
 
 def add_FaultsServicer_to_server(servicer: FaultsServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...
 

@@ -8,7 +8,7 @@ from lightgrove.controller.core.configuration import Configuration
 from lightgrove.controller.core.prepared import prepare
 from lightgrove.controller.core.session import Controls
 from lightgrove.controller.core.state import Core
-from lightgrove.emulator.agent import agents_for
+from lightgrove.emulator.agent import Agents
 from lightgrove.emulator.plant import Plant
 from lightgrove.emulator.timeline import Timeline
 from lightgrove.model.device import Batch
@@ -30,7 +30,7 @@ class Clocked:
             node: agent.connect(
                 pb.Hello(node=node, election_id=1, receiver_alarms=True), partial(self._hear, node)
             )
-            for node, agent in agents_for(self.plant).items()
+            for node, agent in Agents(self.plant).items()
         }
         self.run()
 

@@ -51,43 +51,73 @@ class OpenFlowDriver:
         self._missing_at_tail: set[str] = set()  # one-way links
         self._controls: dict[str, SwitchControl] = {}
         self._connections: set[Connection] = set()
+        self._attached: dict[Connection, None] = {}  # those that have finished their handshake
+        self._nodes: dict[int, str] = {}  # by dpid
+        self._listener: Listener | None = None
         self._host: Host | None = None
         self._server: asyncio.Server | None = None
 
     async def discover(self, settings: Mapping[str, Any]) -> Inventory:
+        self.follow(inventory := await self.inspect(self._network, settings), inventory.network)
+        return inventory
+
+    async def inspect(self, topology: Network, settings: Mapping[str, Any]) -> Inventory:
         """No switch is asked, since they connect when they will. Missing ports show later, as alarms."""
-        inventory = Inventory(self._network)
+        inventory = Inventory(topology)
         if self._lab is not None:
-            inventory = take_inventory(self._network, [self._describe(self._lab)])
-        self._network = inventory.network
-        self._numbering, differences, settings = assign(self._network, settings, self._lab)
+            inventory = take_inventory(topology, [self._describe(topology, self._lab)])
+        _, differences, settings = assign(inventory.network, settings, self._lab)
         return inventory._replace(differences=[*inventory.differences, *differences], settings=settings)
 
-    def _describe(self, lab: Network) -> Description:
+    def _describe(self, topology: Network, lab: Network) -> Description:
         """A lab has wiring and no optics, so kinds, lengths, grid and formats are as in the file."""
-        ours = {node.name: node for node in self._network.nodes}
+        ours = {node.name: node for node in topology.nodes}
         nodes = tuple(ours.get(name, Node(name)) for name in lab.node_number)
-        links = tuple(replace(link, km=None, risks=()) for link in lab.links)
-        return Description(self.address, lab.node_number, replace(self._network, nodes=nodes, links=links))
+        links = tuple(replace(link, km=None, risks=(), unavailable=()) for link in lab.links)
+        return Description(self.address, lab.node_number, replace(topology, nodes=nodes, links=links))
+
+    def follow(self, inventory: Inventory, wiring: Network) -> None:
+        self._network, self._numbering = wiring, assign(wiring, inventory.settings, self._lab).numbering
+        if self._listener is not None:
+            self._take_control()
+
+    async def stand_by(self) -> None:
+        """The switches stay connected, so that a takeover does not wait for them to call again."""
+        self._listener = None
+        for node in list(self._controls):  # they may have a bundle open, and call again in a second
+            self.disconnect(node)
+        if self._host is None:
+            self._host = Host(self._apps, self._app_config)
+            self._host.app.driver = self
+            self._server, self.address = await listen(
+                self.address, self._tls, lambda: Connection(self._connections)
+            )
 
     async def start(self, listener: Listener, election_id: int) -> None:
+        await self.stand_by()
         self._listener, self._election_id = listener, election_id
+        self._take_control()
+
+    def _take_control(self) -> None:
+        while self._controls:
+            self._controls.popitem()[1].end()
+        self._missing_at_tail.clear()
         self._nodes = {dpid: node for node, dpid in self._numbering.dpids.items()}
         self._strays = {
             node: Strays(self._network, self._numbering, node, self._remove_strays)
             for node in self._network.node_number
         }
-        self._host = Host(self._apps, self._app_config)
-        self._host.app.driver = self
-        self._server, self.address = await listen(
-            self.address, self._tls, lambda: Connection(self._connections)
-        )
+        for datapath in list(self._attached):
+            self.attach(datapath)
 
     def publish(self, event: Event) -> None:
         if self._host is not None:
             self._host.app.publish(event)
 
     def attach(self, datapath: Connection) -> None:
+        self._attached[datapath] = None
+        if self._listener is None:
+            return
         node = self._nodes.get(datapath.id)
         if node is None:
             _log.warning("no node has dpid %#x; that switch is left to other applications", datapath.id)
@@ -121,6 +151,7 @@ class OpenFlowDriver:
         return control if control and control.datapath is datapath else None
 
     def detach(self, datapath: Connection) -> None:
+        self._attached.pop(datapath, None)
         if control := self._control_of(datapath):
             control.end("it closed the connection")
 
@@ -142,6 +173,7 @@ class OpenFlowDriver:
 
     def disconnect(self, node: str) -> None:
         if control := self._controls.pop(node, None):
+            self._attached.pop(control.datapath, None)
             control.end()
             control.datapath.close()
 

@@ -12,12 +12,16 @@ from lightgrove.controller.core import alarms, device_reports, lifecycle, switch
 from lightgrove.controller.core.configuration import Configuration
 from lightgrove.controller.core.device_sync import Disconnect, Read
 from lightgrove.controller.core.evidence import unexpectedly_dark
+from lightgrove.controller.core.fitting import StoredSession
 from lightgrove.controller.core.health import session_info
+from lightgrove.controller.core.journal import Journal
 from lightgrove.controller.core.lifecycle import StalePlan
 from lightgrove.controller.core.prepared import PreparedPlan, SwitchState
+from lightgrove.controller.core.reload import Stage, loaded, reloaded
+from lightgrove.controller.core.rerouting import predict_move, renew
 from lightgrove.controller.core.session import Controls, SessionInfo
-from lightgrove.controller.core.state import Core
-from lightgrove.controller.routing.jobs import Protect, RemoveReceivers, Route
+from lightgrove.controller.routing.jobs import Protect, RemoveReceivers, Reroute, Route
+from lightgrove.controller.routing.refit_job import Refit
 from lightgrove.controller.routing.scheduler import (
     base_plan,
     finish_task,
@@ -30,6 +34,7 @@ from lightgrove.emulator.timeline import Timeline
 from lightgrove.model import Blocked, Fibre, Hop, LightgroveError, Network, Node, Refused
 from lightgrove.model.book import Use
 from lightgrove.model.device import CrossConnect, Selection
+from lightgrove.model.network_change import allowing_both
 
 _UNCHANGING = (
     Network,
@@ -70,7 +75,7 @@ class Harness:
     """
 
     def __init__(self, network, seed=0, monitored=True, **configuration):
-        self.network, self.monitored = network, monitored
+        self.topology, self.monitored = network, monitored
         self.configuration = Configuration(**{"wait_to_restore": 0, "audit_interval": 0, **configuration})
         self.rng = random.Random(seed)
         self.now = 1000.0
@@ -106,17 +111,20 @@ class Harness:
         """As after kill -9: what was under way is lost, and only the disk remains."""
         self.reported, self.now = {}, self.now + 0.1
         self.plant.timeline.advance()
-        self.core = Core(self.network, self.configuration)
-        self.task = None
-        self.down = {name: deque() for name in self.network.node_number}
-        self.up = {name: deque() for name in self.network.node_number}
-        self.failures = {}
-        self.core.journal.load(self.journal)
-        for link in sorted(self.drained):
-            alarms.drain(self.core, link, True)
-        for prepared, controls in self.disk.values():
-            lifecycle.add_stored(self.core, prepared, controls)
-        for node in self.network.node_number:
+        self._load(loaded(self._stored(), self.configuration, Journal(self.journal)))
+
+    def _stored(self):
+        return Stage(self.topology, list(self.disk.values()), self.drained)
+
+    def _load(self, core):
+        self.core, self.network, self.task, self.failures = core, core.network, None, {}
+        nodes = self.network.node_number
+        self.away.intersection_update(nodes)
+        self.stalled.intersection_update(nodes)
+        self.refusing.intersection_update(nodes)
+        self.reported = {}
+        self.down, self.up = ({name: deque() for name in nodes} for _ in range(2))
+        for node in nodes:
             if node not in self.away:
                 self.connect(node)
 
@@ -297,10 +305,7 @@ class Harness:
         while (
             devices.busy(session.id) or not devices.confirmed(session.id)
         ) and session.id not in self.failures:
-            if self.crash_in is not None:
-                self.crash_in -= 1
-                if self.crash_in < 0:
-                    raise Crash
+            self._count_down()
             if not self.deliver():
                 break
         while session.id not in self.failures and unexpectedly_dark(self.core, session) and self.deliver():
@@ -308,6 +313,12 @@ class Harness:
         return devices.confirmed(session.id)
 
     crash_in = None  # the messages after which the controller dies in mid-request
+
+    def _count_down(self):
+        if self.crash_in is not None:
+            self.crash_in -= 1
+            if self.crash_in < 0:
+                raise Crash
 
     @contextmanager
     def _journalled(self, name, *things):
@@ -387,6 +398,55 @@ class Harness:
             lifecycle.replan(self.core, session, prepared, joining=False)
         self._save(session)
         lifecycle.confirm(self.core, session)
+
+    def reroute(self, name, **changes):
+        core, session = self.core, self.core.session(name)
+        avoid, down = core.links.out_of_service | links_of_lost_switches(core), frozenset(core.links.down)
+        if not core.devices.lost.isdisjoint((session.request.source, *session.request.destinations)):
+            raise LightgroveError("an end is lost")
+        job = Route(replace(session.request, **changes), "grove", QUICK, avoid, down=down)
+        prepared, _ = Reroute(job).run(core.book)
+        lifecycle.reserve_next(core, prepared)
+        with self._journalled(name, session.nominal):
+            self.disk[name] = prepared, session.controls
+            interruption = predict_move(core.network, dict(core.devices.tables_of(name)), prepared.plan)
+            renew(core, session, prepared)
+        self._acknowledged(session)
+        lifecycle.confirm(core, session)
+        return interruption
+
+    def refit(self, topology):
+        self.settle()
+        stored = {
+            name: StoredSession.of(self.network, one.plan, how) for name, (one, how) in self.disk.items()
+        }
+        return Refit(topology, topology, frozenset(), stored, stored, self.drained).under(self.core).run(None)
+
+    def apply_topology(self, topology, refitted):
+        """The hardware gains its new parts first, and loses the old ones last, as a controller's own emulator."""
+        last = refitted.stages[-1]
+        try:
+            with ExitStack() as entries:
+                for name, tables in refitted.given_up.items():
+                    entries.enter_context(self.core.journal.recording(name, tables))
+                self.write_journal()
+                self.topology, self.drained = topology, set(last.drained)
+                self.disk = {one.plan.request.id: (one, how) for one, how in last.sessions}
+                self.plant.change(allowing_both(self.plant.network, topology))
+                self._load(reloaded(self.core, refitted.stages[0]))
+            for stage in refitted.stages[1:]:
+                self._settle_or_crash()
+                self._load(reloaded(self.core, stage))
+            self._settle_or_crash()
+        except Crash:
+            self.restart()
+            self.settle()
+        self.plant.change(topology)
+
+    def _settle_or_crash(self):
+        while self.crash_in is not None and self.deliver():
+            self._count_down()
+        self.settle()
 
     def drain(self, link, drained=True):
         (self.drained.add if drained else self.drained.discard)(link)

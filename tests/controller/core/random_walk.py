@@ -21,13 +21,14 @@ from lightgrove.model.grid import slot_mask
 from lightgrove.model.plan import receiver_slots, transmitter_slots
 from lightgrove.model.reach import least_lengths, reaches
 from tests.controller.core.harness import Crash, Harness
+from tests.controller.core.topology_edits import edited
 from tests.support import random_network, random_request, route_limits, with_impairments
 
 STEPS_A_NETWORK = 250
 ACTIONS = {
     "add": 8, "remove": 4, "join": 3, "leave": 3, "cut": 6, "repair": 8, "reboot": 1, "disconnect": 1,
     "reconnect": 5, "refuse": 1, "restart": 2, "wait": 2, "drain": 1, "control": 2, "stall": 2, "wake": 4,
-    "forget": 2, "crash": 1, "stray": 1, "clear_stray": 1,
+    "forget": 2, "crash": 1, "stray": 1, "clear_stray": 1, "reroute": 3, "change_topology": 3,
 }  # fmt: skip
 # Longer than a switch may miss its heartbeats, and than it may take to answer.
 NOTICING_SECONDS = 2.6
@@ -133,6 +134,65 @@ class RandomWalk:
         session = self._session()
         self.harness.leave(session.id, self.rng.choice(session.request.destinations))
 
+    def _is_calm(self):
+        harness = self.harness
+        harness.settle()
+        faults = harness.away, harness.refusing, harness.stalled, harness.core.devices.lost, self.strays
+        return not any(faults)
+
+    def reroute(self):
+        harness, rng, session, changes = self.harness, self.rng, self._session(), {}
+        if rng.random() < 0.4:
+            changes["protection"] = rng.choice(self.protections)
+            if changes["protection"] is Protection.NONE:
+                changes |= dict.fromkeys(("risks", "nodes", "hitless", "partial"), False)
+                changes["max_outage_ms"] = None
+        if rng.random() < 0.2:
+            changes["gbps"] = rng.choice([None, 20, 60])
+        calm = rng.random() < 0.7 and self._is_calm()
+        losses, lit = harness.losses(), harness.lit()
+        interruption = harness.reroute(session.id, **changes)
+        if calm:
+            harness.settle(workers=False)
+            self.check_nobody_was_hit(losses, lit - self._to_be_hit(session.id, interruption, lit))
+
+    def _to_be_hit(self, name, interruption, lit):
+        if self.broken or self.harness.drained:  # the prediction is for a sound network
+            return {key for key in lit if key[0] == name}
+        self.counts["moves without a hit"] += bool(interruption.receivers) and not interruption.ms
+        return {(name, node) for node in interruption.receivers if interruption.ms}
+
+    def change_topology(self):
+        harness, rng = self.harness, self.rng
+        if not self._answering() or self.strays:
+            return False
+        calm, topology = self._is_calm(), harness.network
+        for _ in range(rng.choice([1, 1, 2, 3])):
+            self.made += 1
+            topology = edited(rng, topology, f"x{self.made}")
+        refitted, losses, lit = harness.refit(topology), harness.losses(), harness.lit()
+        if any(one.needs_force for one in refitted.impacts) and rng.random() < 0.7:
+            return False
+        for fault in [
+            fault for fault in self.broken if topology.cuts.get(fault[0]) != harness.network.cuts[fault[0]]
+        ]:
+            calm = False
+            self.broken.remove(fault)
+            harness.repair(*fault)
+        crashes = harness.crash_in = rng.randrange(60) if rng.random() < 0.25 else None
+        harness.apply_topology(topology, refitted)
+        harness.crash_in = None
+        self.counts.update(f"{one.effect} by a change" for one in refitted.impacts)
+        if calm and not (self.broken or harness.drained):
+            harness.settle(workers=False)
+            for one in refitted.impacts:
+                everyone = {key for key in lit if key[0] == one.id}
+                unforeseen = one.needs_force or crashes is not None
+                lit -= everyone if unforeseen else self._to_be_hit(one.id, one.interruption, lit)
+            assert lit <= harness.lit()
+            self.check_nobody_was_hit(losses, lit)
+        return None
+
     def control(self):
         change = self.rng.choice([{"on": self.rng.random() < 0.7}, {"locked_out": self.rng.random() < 0.3}])
         self.harness.control(self._session().id, **change)
@@ -173,7 +233,7 @@ class RandomWalk:
             return False
         self.harness.crash_in = self.rng.randrange(8)
         try:
-            self.rng.choice([self.add, self.join])()
+            self.rng.choice([self.add, self.join, self.reroute])()
         except Crash:
             return self.harness.restart()
         finally:

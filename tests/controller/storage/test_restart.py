@@ -8,10 +8,9 @@ from dataclasses import replace
 import pytest
 
 from lightgrove.controller import Client, Health
-from lightgrove.controller.storage.sqlite import FILE, Store
+from lightgrove.controller.storage.sqlite import FILE, SqliteStore
 from lightgrove.emulator import EmulatorClient
-from lightgrove.model import InputError, LightgroveError, LimitExceeded, Request, Unavailable
-from lightgrove.model.formats import load_network
+from lightgrove.model import LightgroveError, LimitExceeded, Request, Unavailable
 from lightgrove.testbed.emulated import settle
 from lightgrove.testbed.processes import ANY_PORT, Server
 from tests.controller.live import descendants, everyone, gone, lit, serve, until
@@ -132,8 +131,8 @@ def test_a_second_controller_or_another_topology_is_refused_and_nothing_is_lost(
         assert "another controller is using" in lightgrove("serve", "cost239", *flags, status=2).stderr
         assert client.session("one").health is Health.PROTECTED
     assert "are another network" in lightgrove("serve", "n6s9", *flags, status=2).stderr
-    with closing(Store(tmp_path)) as store, pytest.raises(InputError, match="do not fit this topology"):
-        store.load(load_network("n6s9"))
-    with closing(Store(tmp_path)) as store:
-        assert [plan.request for plan, _ in store.load(load_network("cost239"))[0]] == [ONE]
+    own_emulator = lightgrove("serve", "n6s9", *ANY_PORT, "--state", tmp_path, status=2)
+    assert "do not fit this topology" in own_emulator.stderr
+    with closing(SqliteStore(tmp_path)) as store:
+        assert [one.plan.request for one in store.records.stored_sessions.values()] == [ONE]
     assert lit(emulator) == everyone(ONE)

@@ -1,5 +1,6 @@
 """The state database by itself: versions, damage, and topologies that have changed."""
 
+import asyncio
 import shutil
 import sqlite3
 from contextlib import closing
@@ -11,9 +12,11 @@ import pytest
 from lightgrove.algorithms import route
 from lightgrove.controller.core.journal import Record
 from lightgrove.controller.core.session import Controls
+from lightgrove.controller.routing.refit_job import Refit
 from lightgrove.controller.storage.integrity import SERIAL_FILE
-from lightgrove.controller.storage.sqlite import FILE, MIGRATIONS, Store
-from lightgrove.model import Grid, InputError, Request
+from lightgrove.controller.storage.records import Records, saving
+from lightgrove.controller.storage.sqlite import FILE, MIGRATIONS, SqliteStore
+from lightgrove.model import Grid, InputError, Request, verify
 from lightgrove.model.device import CrossConnect
 from lightgrove.model.formats import load_network
 from lightgrove.model.plan import receivers
@@ -28,8 +31,17 @@ def fixture(version):
 
 
 def load(directory, topology=NETWORK, usable=None):
-    with closing(Store(directory)) as store:
-        return store.load(topology, usable)[0]
+    """As at a start: fit the sessions, and store what that changes."""
+    with closing(SqliteStore(directory)) as store:
+        stored = store.records.stored_sessions
+        refitted = Refit(topology, usable or topology, frozenset(), stored, stored).run(None)
+        asyncio.run(store.commit(Records(refitted.sessions)))
+        return [(prepared.plan, controls) for prepared, controls in refitted.stages[-1].sessions]
+
+
+def save(store, network, plan):
+    asyncio.run(store.commit(Records()))
+    asyncio.run(store.commit(saving(network, [(plan, Controls())])))
 
 
 def files(directory):
@@ -52,9 +64,8 @@ def killed(request, tmp_path):
             with owner:
                 owner.execute("INSERT INTO drained VALUES (?)", (link.id,))
     else:
-        owner = Store(running)
-        owner.load(NETWORK)
-        owner.save([(route(NETWORK, Request("1", ("2",), id="kept"), "dsh"), Controls())])
+        owner = SqliteStore(running)
+        save(owner, NETWORK, route(NETWORK, Request("1", ("2",), id="kept"), "dsh"))
     with closing(owner):
         shutil.copytree(running, killed)
     return killed
@@ -89,7 +100,7 @@ def test_damage_is_found_and_every_file_is_kept(killed, damage):
     DAMAGE[damage](killed)
     before = files(killed)
     with pytest.raises(InputError, match="left as it is"):
-        Store(killed)
+        SqliteStore(killed)
     assert files(killed) == before
 
 
@@ -97,7 +108,7 @@ def test_damage_is_found_and_every_file_is_kept(killed, damage):
 def test_the_operator_can_go_on_with_what_is_left(killed):
     flip_a_bit(killed / LOG, -1000)
     with pytest.raises(InputError, match=f"lacks the latest 1 of 2 changes.*delete {SERIAL_FILE}"):
-        Store(killed)
+        SqliteStore(killed)
     (killed / SERIAL_FILE).unlink()
     assert load(killed) == []
 
@@ -106,7 +117,7 @@ def test_a_newer_database_is_refused(tmp_path):
     with closing(sqlite3.connect(tmp_path / FILE)) as database:
         database.execute(f"PRAGMA user_version = {len(MIGRATIONS) + 1}")
     with pytest.raises(InputError, match="schema version"):
-        Store(tmp_path)
+        SqliteStore(tmp_path)
 
 
 @pytest.mark.parametrize("version", [1, 2])
@@ -116,15 +127,16 @@ def test_a_database_of_each_version_opens_whole(tmp_path, monkeypatch, version, 
         database.executescript(fixture(version))
     monkeypatch.setattr("lightgrove.controller.storage.sqlite.MIGRATIONS", (*MIGRATIONS, *later_steps))
     for _ in range(2):
-        with closing(Store(tmp_path)) as store:
-            [(plan, controls)], drained = store.load(NETWORK)
+        [(plan, controls)] = load(tmp_path)
+        with closing(SqliteStore(tmp_path)) as store:
+            records = store.records
         assert plan.request == Request("1", ("2",), 40, "kept", "shared", priority=3)
         assert controls == Controls(False, True, True, "r1", "" if version == 1 else "d1")
-        assert (list(plan.cuts), drained) == (["1-2"], ["5-6"])
+        assert (list(plan.cuts), list(records.drained)) == (["1-2"], ["5-6"])
         if version == 2:
             leftover = CrossConnect("line/1-3", -316, "line/2-3", -316, 4)
-            assert store.journal == {7: Record("gone", {"3": {leftover}})}
-            assert store.settings == {"driver": {"ports": [2, 3]}}
+            assert records.journal == {7: Record("gone", {"3": {leftover}})}
+            assert records.settings == {"driver": {"ports": [2, 3]}}
 
 
 def test_a_migrated_session_keeps_its_frequencies_when_the_band_is_extended(tmp_path):
@@ -134,18 +146,24 @@ def test_a_migrated_session_keeps_its_frequencies_when_the_band_is_extended(tmp_
     wider = replace(NETWORK, grid=Grid(720, 186_100_000))
     [(after, _)] = load(tmp_path, wider)
     assert frequencies(after, wider) == frequencies(before, NETWORK)
-    for start_mhz, why in ((191_106_250, "between the slots"), (192_100_000, "off the grid")):
-        with pytest.raises(InputError, match=why):
-            load(tmp_path, replace(NETWORK, grid=Grid(320, start_mhz)))
     assert load(tmp_path)[0][0] == before
+
+
+@pytest.mark.parametrize("start_mhz", [191_106_250, 192_100_000])
+def test_a_session_between_the_slots_of_a_new_grid_or_off_it_gets_a_new_plan(tmp_path, start_mhz):
+    with closing(sqlite3.connect(tmp_path / FILE)) as database:
+        database.executescript(fixture(2))
+    [(before, _)] = load(tmp_path)
+    [(after, _)] = load(tmp_path, moved := replace(NETWORK, grid=Grid(320, start_mhz)))
+    assert after.request == before.request and not verify(moved, [after])
+    assert frequencies(after, moved).isdisjoint(frequencies(before, NETWORK))
 
 
 def test_a_session_that_the_devices_cannot_carry_is_cut_down_and_stays_whole_on_disk(tmp_path):
     topology, devices = (network_of(f"s-a:100 a-b:100 b-s:{km}") for km in (300, 3000))
     plan = route(topology, Request("s", ("a", "b"), 100, id="x"), "dsh")
-    with closing(Store(tmp_path)) as store:
-        store.load(topology)
-        store.save([(plan, Controls())])
+    with closing(SqliteStore(tmp_path)) as store:
+        save(store, topology, plan)
     [(part, _)] = load(tmp_path, topology, devices)
     assert (receivers(part.working), part.exposed) == ({"a", "b"}, {"s-a": ("a", "b"), "a-b": ("b",)})
     assert load(tmp_path, topology)[0][0] == plan
@@ -154,9 +172,8 @@ def test_a_session_that_the_devices_cannot_carry_is_cut_down_and_stays_whole_on_
 def test_a_session_whose_spare_turns_out_to_share_its_duct_opens_as_exposed(tmp_path):
     topology = network_of("s-d s-a a-d")
     plan = route(topology, Request("s", ("d",), id="x", risks=True))
-    with closing(Store(tmp_path)) as store:
-        store.load(topology)
-        store.save([(plan, Controls())])
+    with closing(SqliteStore(tmp_path)) as store:
+        save(store, topology, plan)
     links = [replace(link, risks=["duct"] * (link.a == "s")) for link in topology.links]
     [(part, _)] = load(tmp_path, replace(topology, links=links))
     assert (part.working, part.exposed) == (plan.working, {"risk:duct": ("d",)})
