@@ -21,6 +21,7 @@ from .storage.records import TOPOLOGY, TOPOLOGY_FILE, Store, compact_json
 from .storage.writer import Writer
 
 _log = logging.getLogger(__name__)
+_PLANS_A_LOOK = 20  # few, so that a standby soon looks at the election again
 
 
 class Leadership:
@@ -67,7 +68,7 @@ class Leadership:
             )
         self._workers.catch_up(restoration=True)
         await asyncio.to_thread(
-            self._fitted.update, store.records.stored_sessions, self._inspected[1].network, 0.05
+            self._fitted.update, store.records.stored_sessions, self._inspected[1].network, _PLANS_A_LOOK
         )
 
     async def take_over(self, store: Store, with_file: bool) -> None:

@@ -30,7 +30,7 @@ from ..core.evidence import lit_receivers
 from ..core.health import session_info, unconfirmed_switches
 from ..core.lifecycle import StalePlan
 from ..core.prepared import PreparedPlan
-from ..core.rerouting import Interruption, predict_move, renew
+from ..core.rerouting import Interruption, predict_reroute, renew
 from ..core.reservations import NEXT
 from ..core.session import Controls, Health, Phase, Session
 from ..core.state import Core
@@ -324,9 +324,7 @@ class Operations:
                 async with self._journalled(
                     session.nominal, change=self._saving((prepared.plan, session.controls))
                 ):
-                    interruption = predict_move(
-                        core.network, dict(core.devices.tables_of(name)), prepared.plan
-                    )
+                    interruption = predict_reroute(core, session, prepared.plan)
                     renew(core, session, prepared)
             finally:
                 core.book.enter((name, NEXT), {})

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from lightgrove.model import Link, Network, NotFound, Plan, Protection, Request, State, verify
@@ -96,16 +97,17 @@ def carries(network: Network, plan: Plan, state: State) -> bool:
     return not verify(network, [Plan(bare, plan.width, plan.modulation, state)])
 
 
+def carried_part(network: Network, plan: Plan, state: State) -> State:
+    """Without the receivers that the network cannot serve in that way."""
+    kept: list[str] = []
+    for name in [hop.head for hop in state if hop.drop and hop.head in plan.request.destinations]:
+        kept += [name] * carries(network, plan, prune(state, (*kept, name)))
+    return prune(state, kept)
+
+
 def possible_part(plan: Plan, network: Network) -> Plan:
-    """Each state without the receivers that the network cannot serve in that way. They count as exposed."""
-
-    def possible(state: State) -> State:
-        kept: list[str] = []
-        for name in [hop.head for hop in state if hop.drop and hop.head in plan.request.destinations]:
-            kept += [name] * carries(network, plan, prune(state, (*kept, name)))
-        return prune(state, kept)
-
-    plan = _with_states(plan, possible)
+    """The receivers that a state cannot serve count as exposed."""
+    plan = _with_states(plan, partial(carried_part, network, plan))
     if plan.request.one_plus_one:
         feeds, together = feeds_of(plan), LitTogether(network, plan.width, plan.modulation)
         feeds = only(feeds, set(filter(together.add, every_feed(feeds))))

@@ -1,7 +1,6 @@
 """A core from stored sessions: at a start, at a takeover, and when the network changes."""
 
 import math
-import time
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
@@ -33,17 +32,15 @@ class FittedPlans:
         self._network: Network | None = None
         self._known: dict[tuple[str, int | None], PreparedPlan | None] = {}  # by stored plan
 
-    def update(
-        self, sessions: Mapping[str, StoredSession], network: Network, seconds: float = math.inf
-    ) -> None:
-        """It stops when it has taken so many `seconds`."""
-        known, deadline = self._known if network == self._network else {}, time.monotonic() + seconds
+    def update(self, sessions: Mapping[str, StoredSession], network: Network, most: float = math.inf) -> None:
+        """It takes on so many new plans at `most`."""
+        known = self._known if network == self._network else {}
         self._network, self._known = network, {}
         for stored in sessions.values():
             if (key := stored[:2]) in known:
                 self._known[key] = known[key]
-            elif time.monotonic() < deadline:
-                self._known[key] = _fitted(stored, network)
+            elif most > 0:
+                self._known[key], most = _fitted(stored, network), most - 1
 
     def of(
         self, sessions: Mapping[str, StoredSession], network: Network

@@ -6,12 +6,14 @@ from typing import NamedTuple
 from lightgrove.model import Network, Plan
 from lightgrove.model.book import state_masks
 from lightgrove.model.device import ADD, DROP, LINE, CrossConnect
+from lightgrove.model.feeds import state_of
 from lightgrove.model.plan import prune
 from lightgrove.model.signalling import control_network
 from lightgrove.model.timing import NS_PER_MS
 
 from .cross_connects import Tables, cross_connects_of
 from .evidence import is_feasible, is_stranded
+from .feed_evidence import feed_status
 from .make_before_break import after, next_step
 from .policy import is_usable, slots_free
 from .prepared import DARK, PreparedPlan, SwitchState, feed_state, unplanned_state
@@ -83,8 +85,25 @@ class Interruption(NamedTuple):
     make_before_break: bool = True
 
 
-def predict_move(network: Network, present: Tables, plan: Plan) -> Interruption:
-    """Of the move from these cross-connects to a plan's working state, by the steps that the controller takes."""
+def predict_reroute(core: Core, session: Session, plan: Plan) -> Interruption:
+    if not session.controls.on:
+        return Interruption()
+    present, old = dict(core.devices.tables_of(session.id)), session.nominal.plan
+    if not session.request.one_plus_one:
+        return predict_move(core.network, present, plan)
+    status = feed_status(core, session)
+    feeds = (paths[0] for paths in status.selected_first(status.whole).values())
+    selected = cross_connects_of(core.network, old, state_of(core.network, feeds))
+    return predict_move(core.network, selected if session.controls.locked_out else present, plan, selected)
+
+
+def predict_move(
+    network: Network, present: Tables, plan: Plan, selected: Tables | None = None
+) -> Interruption:
+    """Of the move from these cross-connects to a plan's working state, by the steps that the controller takes.
+
+    Where receivers have two feeds, `selected` has those that they listen to.
+    """
     timing, target = network.timing, cross_connects_of(network, plan, plan.working)
     tables = {node: {one for one in table if one.in_port} for node, table in present.items()}
     longest, bridged = dict[str, float](), True
@@ -93,12 +112,15 @@ def predict_move(network: Network, present: Tables, plan: Plan) -> Interruption:
         then = after(tables, step)
         ways = dict(_ways(network, then))
         for way in {way for way, _ in _ways(network, tables)} - ways.keys():
-            (node, drop), new = (
-                way[-1],
-                {other: ms for other, ms in ways.items() if other[-1][0] == way[-1][0]},
-            )
-            if node not in plan.request.destinations or any(set(other) <= _held(tables) for other in new):
-                continue  # it is no longer wanted, or it keeps its other feed
+            node, drop = way[-1]
+            new = {other: ms for other, ms in ways.items() if other[-1][0] == node}
+            if node not in plan.request.destinations:
+                continue
+            if any(set(other) <= _held(tables) for other in new):  # it has another feed
+                if set(way) <= _held(selected or present):
+                    ms = timing.detect_ms + timing.hold_off_ms + timing.select_ms
+                    longest[node] = max(ms, longest.get(node, 0))
+                continue
             retunes = any(other[-1][1].out_n != drop.out_n for other in new) or breaks_first
             ms = (
                 max(timing.switching_ms, timing.retune_ms * retunes)

@@ -78,11 +78,12 @@ class Reservations:
 
     def release_all(self, session: Session) -> None:
         """For a deleted session whose switches have answered. Slots at lost switches stay held."""
-        if (session.id, NOMINAL) in self._book.entries:
+        entries = NOMINAL, REPROTECTION, PREVIOUS
+        if any((session.id, entry) in self._book.entries for entry in entries):
             for prepared in (*session.plans, session.previous):
                 if prepared is not None and not self._devices.confirmed(session.id):
                     self.hold(session, prepared.working_slots)
-            for entry in (NOMINAL, REPROTECTION, PREVIOUS):
+            for entry in entries:
                 self._book.enter((session.id, entry), {})
             if session.reprotection is not None:
                 self.mark_changed(session.reprotection.working_slots)

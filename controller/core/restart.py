@@ -5,11 +5,12 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from lightgrove.model import Network, State
 from lightgrove.model.device import DROP, LINE, CrossConnect, is_selector, selector_from
-from lightgrove.model.feeds import feeds_in
+from lightgrove.model.feeds import feeds_in, state_of
 from lightgrove.model.plan import lightpaths
 
 from .configuration import Configuration
 from .cross_connects import Inputs, by_input, cross_connects_of, input_of, trace
+from .fitting import carries
 from .prepared import SwitchState, feed_state, unplanned_state
 from .session import Session
 
@@ -63,7 +64,10 @@ class Restart:
             yield session, nominal.working if is_working else unplanned_state(network, nominal.plan, state)
 
     def _feeds_found(self, session: Session, state: State, inputs: Inputs) -> SwitchState:
-        """A receiver's working feed is the one that its selector prefers, or else the nominal one."""
+        """A receiver's working feed is the one that its selector prefers, or else the nominal one.
+
+        A feed that the network no longer allows is given up.
+        """
         nominal, feeds = session.nominal.working, {}
         for name, paths in feeds_in(state).items():
             entries = (one for one in inputs.get((name, ""), ()) if one.out_port == DROP + session.id)
@@ -74,8 +78,12 @@ class Restart:
                     path not in nominal.feeds.get(name, ())[:1],
                 )
                 for path in sorted(paths)
+                if session.successor is not None
+                or path in nominal.feeds.get(name, ())
+                or carries(self._network, session.nominal.plan, state_of(self._network, [path]))
             }
-            feeds[name] = tuple(sorted(ranks, key=ranks.__getitem__)[:2])
+            if ranks:
+                feeds[name] = tuple(sorted(ranks, key=ranks.__getitem__)[:2])
         return nominal if feeds == nominal.feeds else feed_state(self._network, session.width, feeds)
 
     def joined_to_strays(

@@ -1,9 +1,10 @@
 """The part of a switch state that the switches hold, or can be made to."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 from lightgrove.model import State
 from lightgrove.model.device import CrossConnect
+from lightgrove.model.plan import prune
 
 from .cross_connects import by_input, cross_connects_of, trace
 from .prepared import SwitchState
@@ -21,13 +22,21 @@ def _traced(
     return trace(core.network, session.nominal.plan, by_input(kept))
 
 
-def feasible_hops(core: Core, session: Session, state: SwitchState) -> State:
-    """The part of a state that needs nothing new of a lost switch, and has no stray in its way."""
+def feasible_hops(core: Core, session: Session, state: SwitchState, lit: Collection[str] = ()) -> State:
+    """The part of a state that needs nothing new of a lost switch, and has no stray in its way.
+
+    Receivers that are `lit` show that their lightpaths are there, whatever is known of the switches on them.
+    """
     devices = core.devices
     if devices.lost.isdisjoint(state.nodes) and devices.with_strays.isdisjoint(state.nodes):
         return state.hops
     tables = cross_connects_of(core.network, session.nominal.plan, state.hops)
-    return _traced(core, session, tables, lambda node, one: devices.can_rely_on(session.id, node, one))
+    shown = cross_connects_of(core.network, session.nominal.plan, prune(state.hops, lit)) if lit else {}
+
+    def is_there(node: str, connect: CrossConnect) -> bool:
+        return connect in shown.get(node, ()) or devices.can_rely_on(session.id, node, connect)
+
+    return _traced(core, session, tables, is_there)
 
 
 def confirmed_hops(core: Core, session: Session) -> State:

@@ -10,13 +10,25 @@ from lightgrove.algorithms import Options, Problem
 from lightgrove.algorithms.admission import solve
 from lightgrove.algorithms.method import QUICK
 from lightgrove.algorithms.registry import DEFAULT, warmed
-from lightgrove.model import Book, Plan, Protection, Refused, Request, State, Unverified
+from lightgrove.model import (
+    Blocked,
+    Book,
+    Plan,
+    Protection,
+    Reason,
+    Refused,
+    Request,
+    State,
+    Unverified,
+    verify,
+)
 from lightgrove.model.book import Footprint, Key, Use
 from lightgrove.model.grid import slot_mask
 from lightgrove.model.plan import lightpaths, prune, receivers
 from lightgrove.model.request_limits import transceiver_excess
 from lightgrove.model.verifier import require_verified
 
+from ..core.fitting import carried_part, carries, possible_part
 from ..core.prepared import PreparedPlan, prepare
 from ..core.reservations import ENTRIES
 
@@ -126,6 +138,8 @@ class Protect:
         from lightgrove.algorithms.grove.router.attempts import TooSlow
 
         joining = len(self.request.destinations) > len(self.base.request.destinations)
+        if not (self.base.cuts or carries(book.network, self.base, self.base.working)):
+            raise Blocked(Reason.NO_PATH, "the session is on a route that the network no longer allows")
         # To the method, a link that is merely full is no reason for partial protection.
         avoid = self.avoid | (self.frozen - {hop.link for hop in self.base.working})
         with book_without(book, self.request.id, self.frozen):
@@ -169,6 +183,8 @@ class RemoveReceivers:
             exposed={cut: names for cut, names in exposed.items() if names},
             algorithm=self.base.algorithm,
         )
+        if verify(book.network, [self.base], limits=False):  # a change of the network has left it short
+            return prepare(book.network, possible_part(plan, book.network))
         # A branch that served the leaver must now be set up after a cut, which may take longer.
         require_verified(book.network, [plan], limits=False)
         return prepare(book.network, plan)
@@ -191,6 +207,9 @@ class Restore:
     def run(self, book: Book, taken: Footprint | None = None) -> State:
         if not self.destinations:
             return ()
+        if not carries(book.network, self.base, self.base.working):  # since a change of the network
+            kept = carried_part(book.network, self.base, self.base.working)
+            return replace(self, base=replace(self.base, working=kept)).run(book, taken)
         request = replace(
             self.base.request,
             destinations=self.destinations,

@@ -34,7 +34,7 @@ from ..core.reservations import HELD, NOMINAL, as_working
 from ..core.session import Controls
 from ..core.state import Core
 from .jobs import Protect, Restore, Route, book_without
-from .scheduler import links_of_lost_switches
+from .scheduler import base_plan, links_of_lost_switches
 
 _SOLVER_SECONDS = 10  # for a session of another method than the default
 
@@ -51,7 +51,8 @@ class Refitted(NamedTuple):
 class Refit:
     """`usable` is the part of `topology` that the devices have. The `wanted` sessions replace the `present` ones.
 
-    `before` is the network of the latter, if it is known. `lit` has their states that are in no stored plan.
+    `before` is the network of the latter, if it is known. `lit` has the states of those that are off their
+    working state. Under 1+1 that is the selected feeds, and `channels` has the hops of all.
     """
 
     topology: Network
@@ -62,14 +63,24 @@ class Refit:
     drained: Collection[str] = ()
     before: Network | None = None
     lit: Mapping[str, State] = field(default_factory=dict)
+    channels: Mapping[str, State] = field(default_factory=dict)
     down: Collection[str] = ()
     frozen: Collection[str] = ()  # the links of lost switches
 
     def under(self, core: Core) -> "Refit":
         """With what a running controller knows of its light and its failures."""
-        moved = (one for one in core.live() if one.controls.on and not one.on_working_state)
-        lit, down = {one.id: one.switch_state.hops for one in moved}, core.links.down - core.links.missing
-        return replace(self, before=core.network, lit=lit, down=down, frozen=links_of_lost_switches(core))
+        moved = [one for one in core.live() if one.controls.on and not one.on_working_state]
+        return replace(
+            self,
+            before=core.network,
+            lit={
+                one.id: base_plan(core, one).working if one.request.one_plus_one else one.switch_state.hops
+                for one in moved
+            },
+            channels={one.id: one.switch_state.hops for one in moved},
+            down=core.links.down - core.links.missing,
+            frozen=links_of_lost_switches(core),
+        )
 
     def run(self, book: Book) -> Refitted:
         return _Refitting(self).result()
@@ -84,7 +95,7 @@ class _Refitting:
             for name, one in job.present.items()
         }
         before = _with_links(job.before or job.topology, links_of_plans(present.values()), job.before is None)
-        self._ids = same_links(before.links, network.links)
+        self._before, self._ids = before, same_links(before.links, network.links)
         self._both = both = in_transition(before, network)
         self._drained, self._down, frozen = (
             frozenset(self._ids.get(link, link) for link in links).intersection(network.link_number)
@@ -92,26 +103,26 @@ class _Refitting:
         )
         self._avoid = self._drained | self._down | frozen | job.missing_links
         self._old: dict[str, Plan] = {}  # on both networks, each with its light as its working state
-        self._given_up: dict[str, Tables] = {}
+        self._held: dict[str, State] = {}  # the hops that have light, on the new network
         self._present = present
         for name, plan in present.items():
             lit = replace(plan, working=job.lit.get(name, plan.working), cuts={}, exposed={})
             start = before.grid.start_mhz if name in job.lit else job.present[name].start_mhz
             if (old := translated(lit, start, both, self._ids, adapt=False)) and is_wired(both, old):
                 self._old[name] = old
+            states = plan.cuts.values() if plan.request.one_plus_one else ()
+            hops = job.channels.get(name, plan.working + tuple(hop for state in states for hop in state))
+            if held := translated(replace(lit, working=hops), start, network, self._ids, adapt=False):
+                self._held[name] = tuple(
+                    hop for hop in held.working if hop.slot >= 0 and hop[:2] in network.fibre_from
+                )
 
     def result(self) -> Refitted:
         job, network, plans = self._job, self._job.usable, dict[str, Plan]()
         order = sorted(self._wanted, key=lambda name: (-self._wanted[name].request.priority, name))
         whole = {name: plan for name in order if (plan := self._if_it_fits(name, plans))}
-        for name, old in self._old.items():
-            light = translated(old, self._both.grid.start_mhz, network, {}, adapt=False)
-            hops = [
-                hop
-                for hop in (light.working if light else ())
-                if hop.slot >= 0 and hop[:2] in network.fibre_from
-            ]
-            self._book.enter((name, HELD), as_working(state_masks(network, tuple(hops), old.width)))
+        for name, hops in self._held.items():
+            self._book.enter((name, HELD), as_working(state_masks(network, hops, self._present[name].width)))
         reasons = {name: self._reroute(name, plans) for name in order if name not in plans}
         stored = {
             name: StoredSession.of(network, plan, job.wanted[name].controls)
@@ -136,15 +147,12 @@ class _Refitting:
         return Refitted(impacts, changed, given_up, self._stages(sessions, impacts), self._ids)
 
     def _on(self, name: str, network: Network) -> Plan | None:
-        plan = self._wanted[name]
-        ids = same_links(links_of_plans([plan]), network.links) | (
-            self._ids
-            if network is self._job.usable
-            and name in self._job.present
-            and self._job.wanted[name] == self._job.present[name]
-            else {}
+        """A plan from a backup has the ids of the backup's topology."""
+        stored = self._job.wanted[name]
+        origin = self._before if stored == self._job.present.get(name) else self._job.topology
+        return translated(
+            self._wanted[name], stored.start_mhz, network, same_links(origin.links, network.links)
         )
-        return translated(plan, self._job.wanted[name].start_mhz, network, ids)
 
     def _if_it_fits(self, name: str, plans: dict[str, Plan]) -> Plan | None:
         """Book it, and return what to store. If only the devices fall short, the stored plan stays whole."""
@@ -158,7 +166,7 @@ class _Refitting:
             ):
                 return None
             plan = possible_part(plan, network)
-        if name in job.lit and name in self._old and not plan.request.one_plus_one:
+        if name in job.lit and name in self._old:
             light = translated(self._old[name], self._both.grid.start_mhz, network, {})
             if light is None or not carries(network, light, light.working):
                 return None

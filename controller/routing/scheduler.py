@@ -222,7 +222,7 @@ def _restore(core: Core, session: Session, hops: State) -> bool:
     restored = unplanned_state(core.network, session.nominal.plan, hops)
     lit = expected_receivers(core, session)
     # Those that are lit keep their lightpaths, whatever is known of the switches on them.
-    reached = links.lit_receivers(feasible_hops(core, session, restored)) | (lit & restored.receivers)
+    reached = links.lit_receivers(feasible_hops(core, session, restored, lit)) | (lit & restored.receivers)
     leaves = restored.links & links.to_leave < present.links & links.to_leave
     # In the working state, a dark branch costs nothing and lights up by itself after the repair.
     worth_leaving = leaves and (not session.on_working_state or present.links.isdisjoint(links.down))

@@ -1,16 +1,17 @@
 """Replies that are large and watchers that vanish, with the controller's API in this process."""
 
 import asyncio
+from contextlib import closing
 
 import grpc
 import pytest
 
 from lightgrove.controller import Client
-from lightgrove.controller.core import lifecycle
-from lightgrove.controller.core.prepared import prepare
 from lightgrove.controller.core.session import Controls
 from lightgrove.controller.southbound.grpc_driver import GrpcDriver
 from lightgrove.controller.startup import StartupOptions, run_controller
+from lightgrove.controller.storage.records import saving
+from lightgrove.controller.storage.sqlite import SqliteStore
 from lightgrove.emulator.server import run_emulator
 from lightgrove.model import Hop, LimitExceeded, Link, Network, Plan, Request
 from lightgrove.proto.convert import plan_message
@@ -47,16 +48,13 @@ def broadcast(network, name, slot):
 
 def with_controller(network, folder, client, plans=()):
     async def run():
+        with closing(SqliteStore(folder)) as store:
+            await store.commit(saving(network, [(plan, Controls()) for plan in plans]))
         async with run_emulator(network, ["127.0.0.1:0"], ServerSecurity()) as devices:
             options = StartupOptions(network, folder, "127.0.0.1:0")
             async with run_controller(options, GrpcDriver(network, devices)) as (address, runtime):
                 await runtime.ready()
-                for plan in plans:
-                    session = lifecycle.add(runtime.core, prepare(network, plan), Controls())
-                    lifecycle.cross_connect(runtime.core, session)
-                    runtime.flush()
-                    await runtime.settle(60)
-                    lifecycle.confirm(runtime.core, session)
+                assert await runtime.until(runtime.has_moved, 60)
                 await asyncio.to_thread(client, address)
 
     asyncio.run(run())

@@ -18,7 +18,7 @@ from lightgrove.controller.core.journal import Journal
 from lightgrove.controller.core.lifecycle import StalePlan
 from lightgrove.controller.core.prepared import PreparedPlan, SwitchState
 from lightgrove.controller.core.reload import Stage, loaded, reloaded
-from lightgrove.controller.core.rerouting import predict_move, renew
+from lightgrove.controller.core.rerouting import predict_reroute, renew
 from lightgrove.controller.core.session import Controls, SessionInfo
 from lightgrove.controller.routing.jobs import Protect, RemoveReceivers, Reroute, Route
 from lightgrove.controller.routing.refit_job import Refit
@@ -409,7 +409,7 @@ class Harness:
         lifecycle.reserve_next(core, prepared)
         with self._journalled(name, session.nominal):
             self.disk[name] = prepared, session.controls
-            interruption = predict_move(core.network, dict(core.devices.tables_of(name)), prepared.plan)
+            interruption = predict_reroute(core, session, prepared.plan)
             renew(core, session, prepared)
         self._acknowledged(session)
         lifecycle.confirm(core, session)

@@ -160,7 +160,10 @@ class RandomWalk:
         if self.broken or self.harness.drained:  # the prediction is for a sound network
             return {key for key in lit if key[0] == name}
         self.counts["moves without a hit"] += bool(interruption.receivers) and not interruption.ms
-        return {(name, node) for node in interruption.receivers if interruption.ms}
+        hit = (
+            interruption.ms or self.harness.configuration.hold_off
+        )  # which the harness's timing does not have
+        return {(name, node) for node in interruption.receivers if hit}
 
     def change_topology(self):
         harness, rng = self.harness, self.rng

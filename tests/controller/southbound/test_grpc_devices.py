@@ -74,7 +74,7 @@ def test_only_what_the_devices_can_do_is_used(tmp_path):
         with Server(
             "emulator", saved(replace(built, grid=Grid(8)), tmp_path, "narrow"), "--listen", devices.address
         ):
-            until(lambda: "restart the controller: the grid is 8 slots" in client.session("tv").detail)
+            until(lambda: "apply the topology again: the grid is 8 slots" in client.session("tv").detail)
 
 
 def test_state_that_is_new_or_on_another_grid_interrupts_nobody(tmp_path):
