@@ -137,6 +137,7 @@ class RandomWalk:
     def _is_calm(self):
         harness = self.harness
         harness.settle()
+        self.one_plus_one = {one.id for one in harness.core.live() if one.request.one_plus_one}
         faults = harness.away, harness.refusing, harness.stalled, harness.core.devices.lost, self.strays
         return not any(faults)
 
@@ -160,9 +161,8 @@ class RandomWalk:
         if self.broken or self.harness.drained:  # the prediction is for a sound network
             return {key for key in lit if key[0] == name}
         self.counts["moves without a hit"] += bool(interruption.receivers) and not interruption.ms
-        hit = (
-            interruption.ms or self.harness.configuration.hold_off
-        )  # which the harness's timing does not have
+        # A selector's change of feed counts as a loss, even if it takes no time.
+        hit = interruption.ms or name in self.one_plus_one
         return {(name, node) for node in interruption.receivers if hit}
 
     def change_topology(self):
