@@ -81,7 +81,8 @@ class Leadership:
         runtime = Runtime(inventory, configuration, self.driver, self._workers, journal)
         term = self._term = Term(runtime, Writer(store, journal), self._observers)
         file = self._digest if topology is self._file else None
-        await term.changes.begin(topology, file, self._fitted, self._force and with_file)
+        # At a takeover nobody is there to ask, and a refusal would leave the network without a controller.
+        await term.changes.begin(topology, file, self._fitted, self._force or not with_file)
         self._fitted = FittedPlans()
         self.role.term = term
         await runtime.start(store.election_id, term.writer.write)

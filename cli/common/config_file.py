@@ -58,5 +58,5 @@ def _value(action: Action, name: str, value: object) -> object:
     except ValueError:
         raise InputError(f"{name} needs a number, not {text!r}") from None
     if action.choices is not None and result not in action.choices:
-        raise unknown(name, text, action.choices)
+        raise InputError(f"{name} is one of {', '.join(action.choices)}, not {text!r}")
     return result

@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import Any
 
 from lightgrove.model import InputError, Network, Refused, Unavailable
-from lightgrove.model.formats import network_to_json
+from lightgrove.model.formats import network_from_json, network_to_json
 from lightgrove.model.formats.messages import counted
 from lightgrove.model.network_change import differences, is_another_network
 
@@ -21,7 +21,7 @@ from ..core.impact import Report
 from ..core.reload import FittedPlans, Stage
 from ..routing.refit_job import Refit, Refitted
 from ..runtime import Inventory, Runtime
-from ..storage.records import TOPOLOGY, TOPOLOGY_FILE, Records
+from ..storage.records import IN_TRANSITION, TOPOLOGY, TOPOLOGY_FILE, Records
 from ..storage.writer import Writer
 from .gate import Gate
 
@@ -51,8 +51,10 @@ class NetworkChanges:
         }
         await runtime.rebuild(inventory.network, keep_light=False)
         sessions = records.stored_sessions
+        unfinished = network_from_json(found) if (found := records.settings.get(IN_TRANSITION)) else None
         if (
             before == topology
+            and unfinished is None
             and (plans := await asyncio.to_thread(fitted.of, sessions, inventory.network)) is not None
         ):
             with suppress(Unavailable):  # a full disk must not leave the network without protection
@@ -68,6 +70,7 @@ class NetworkChanges:
             sessions,
             list(records.drained),
             before,
+            unfinished=unfinished,
         )
         refitted = await asyncio.to_thread(job.run, runtime.core.book)
         report = self._report(before, topology, refitted, inventory)
@@ -161,6 +164,8 @@ class NetworkChanges:
     ) -> None:
         runtime, records = self._runtime, self._writer.store.records
         drained = {**dict.fromkeys(records.drained), **dict.fromkeys(refitted.stages[-1].drained, True)}
+        both = network_to_json(refitted.stages[0].network) if refitted.stages[1:] else None
+        settings = {**settings, IN_TRANSITION: both}
         change = Records(refitted.sessions, drained, settings=_news(settings, records.settings))
         with ExitStack() as entries:
             for name, tables in refitted.given_up.items():
@@ -187,6 +192,9 @@ class NetworkChanges:
         for stage in refitted.stages[1:]:
             await self._load(stage, inventory)
             await runtime.until(runtime.has_moved, seconds)
+        if refitted.stages[1:]:
+            with suppress(Unavailable):  # the next start then takes the same steps, with nothing to move
+                await self._writer.write(lambda: Records(settings={IN_TRANSITION: None}))
         await runtime.rebuild(inventory.network, keep_light=False)
 
     async def close(self) -> None:

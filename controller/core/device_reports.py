@@ -187,7 +187,8 @@ def _reconcile(core: Core, node: str, table: Collection[CrossConnect], now: floa
         news.append(strays_text(len(device.strays)))
         _devices_changed(core)
     if was_lost and node not in core.devices.lost:
-        news.insert(0, "is connected")
+        news[:0] = ["is connected"] * (node not in core.connected_before)
+        core.connected_before.discard(node)
         _devices_changed(core)
     if news and node not in core.devices.lost:
         core.events.append(device_event(node, True, "; it ".join(news)))

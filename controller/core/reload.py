@@ -87,6 +87,7 @@ def reloaded(old: Core, stage: Stage, book: Book | None = None) -> Core:
         {name for name in core.network.node_number if name in old.network.node_number or name in needed}
         - old.devices.lost
     )
+    core.connected_before = old.network.node_number.keys() - old.devices.lost
     for name, session in core.sessions.items():
         session.published = old.sessions[name].published if name in old.sessions else None
     return core

@@ -42,6 +42,7 @@ class Core:
         # Sessions that wait for work. The restoration scheduler finds a worker for the first two kinds.
         self.affected: dict[str, Session] = {}  # short of a receiver, or on a link that they must leave
         self.unprotected: dict[str, Session] = {}  # lit, and in need of a re-protection plan
+        self.connected_before: set[str] = set()  # to the core that this one replaces, so that it is no news
         self.to_review: dict[str, Session] = {}
 
         # What failed before is tried again only after a link or switch has changed, or slots were released.

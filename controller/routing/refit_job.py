@@ -66,6 +66,7 @@ class Refit:
     channels: Mapping[str, State] = field(default_factory=dict)
     down: Collection[str] = ()
     frozen: Collection[str] = ()  # the links of lost switches
+    unfinished: Network | None = None  # what a change that was cut short had both networks as
 
     def under(self, core: Core) -> "Refit":
         """With what a running controller knows of its light and its failures."""
@@ -96,7 +97,7 @@ class _Refitting:
         }
         before = _with_links(job.before or job.topology, links_of_plans(present.values()), job.before is None)
         self._before, self._ids = before, same_links(before.links, network.links)
-        self._both = both = in_transition(before, network)
+        self._both = both = in_transition(job.unfinished or before, network)
         self._drained, self._down, frozen = (
             frozenset(self._ids.get(link, link) for link in links).intersection(network.link_number)
             for links in (job.drained, job.down, job.frozen)
@@ -292,7 +293,7 @@ class _Refitting:
             self._drained,
             job.missing_links,
         )
-        if not (impacts or job.lit):
+        if not (impacts or job.lit or job.unfinished):
             return [last]
         moving = [one.id for one in impacts if one.id in self._old and one.effect is not Effect.REPROTECTED]
         former = {name: prepare(both, self._old[name]) for name in moving}

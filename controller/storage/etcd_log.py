@@ -14,7 +14,7 @@ from lightgrove.model import InputError
 from .records import Records, compact_json
 
 VERSION = 1
-_PART_BYTES = 1_000_000  # a request to etcd holds 1.5 MiB by default
+_PART_BYTES = 700_000  # a request to etcd holds 1.5 MiB by default, and that which commits has its part twice
 
 
 class Entry(NamedTuple):

@@ -16,6 +16,9 @@ from ..core.session import Controls
 
 # Among the settings: the topology in force, and a digest of the latest that a controller was started with.
 TOPOLOGY, TOPOLOGY_FILE = "topology", "topology_file"
+IN_TRANSITION = (
+    "in_transition"  # during a change: the new network, with the parts that light has yet to leave
+)
 
 
 @dataclass

@@ -1,9 +1,12 @@
+import shutil
+
 import grpc
 import pytest
 
 from lightgrove.model.formats import load_network
 from lightgrove.proto.v1.controller_pb2_grpc import ControllerStub
 from lightgrove.testbed.emulated import settle, start_testbed
+from tests.controller.etcd_cluster import EtcdCluster
 from tests.controller.live import is_empty, until
 
 
@@ -30,3 +33,11 @@ def testbed(running):
 def stub(testbed):
     with grpc.insecure_channel(testbed.controller.address) as channel:
         yield ControllerStub(channel)
+
+
+@pytest.fixture(scope="session")
+def etcd(tmp_path_factory):
+    if not shutil.which("etcd"):
+        pytest.skip("etcd is not installed")
+    with EtcdCluster(tmp_path_factory.mktemp("etcd")) as cluster:
+        yield cluster

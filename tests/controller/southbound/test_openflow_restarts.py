@@ -11,6 +11,7 @@ from lightgrove.model import Grid, Request
 from lightgrove.model.formats import save_network
 from lightgrove.testbed.emulated import settle
 from lightgrove.testbed.processes import ANY_PORT, Server
+from tests.controller.failover import Controllers
 from tests.controller.live import until
 from tests.controller.southbound.bridges import call, held, new_address, relay
 from tests.controller.southbound.devices import INTERVAL, Bridged, needs_lab, temporary_lab
@@ -90,3 +91,28 @@ def test_a_lab_that_is_rebuilt_from_a_reordered_file_lights_the_right_receivers(
         port = ("--", "set", "Interface", "c3", "ofport_request=1")
         lab.ovs("ovs-vsctl", "add-port", lab.bridge("B"), "c3", *port)
         until(lambda: client.session("tv").health is Health.PROTECTED)
+
+
+def test_a_standby_takes_the_bridges_over_and_follows_a_new_topology(etcd, tmp_path):
+    save_network(network := network_of("A-B B-C C-A A-B"), topology := tmp_path / "network.json")
+    with (
+        temporary_lab(network) as lab,
+        Controllers(etcd, tmp_path, "--southbound", "openflow", topology=topology) as controllers,
+        Client(controllers.address) as client,
+    ):
+        addresses = [new_address(lab), new_address(lab)]
+        for number, address in enumerate(addresses):
+            controllers.start(number, "--openflow-listen", address)
+        for node in "ABC":
+            lab.ovs("ovs-vsctl", "set-controller", lab.bridge(node), *addresses)
+        settle(client, ())
+        retired = next(hop.link for hop in client.create(TV, full=True).active if hop.link.startswith("A-B"))
+        fewer = replace(network, links=tuple(link for link in network.links if link.id != retired))
+        assert [one.id for one in client.apply_topology(fewer).sessions] == ["tv"]
+        lab.set_links([retired], up=False)
+        assert Bridged(lab).seen(TV) == ALL_LIT
+        link = client.session("tv").active[0].link
+        controllers.servers[0].kill()
+        lab.set_links([link], up=False)
+        settle(client, [link])
+        assert Bridged(lab).seen(TV) == ALL_LIT and client.topology().links == fewer.links
