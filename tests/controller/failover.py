@@ -149,7 +149,7 @@ class Load:
                 with suppress(NotFound):
                     until(lambda: _succeeds(client.delete, name))  # noqa: B023
             self.in_doubt.clear()
-            until(lambda: _succeeds(settle, client, ()))
+            until(lambda: _succeeds(settle, client, (), True))
             found = {info.id: info for info in client.sessions()}
             assert found.keys() == self.acknowledged.keys(), found.keys() ^ self.acknowledged.keys()
             assert all(info.health is Health.PROTECTED for info in found.values()), found
@@ -232,7 +232,7 @@ def _recover(client, emulator, load, link, hit):
         until(lambda: _succeeds(settle, client, [link]))
         assert everyone(*load.acknowledged.values()) <= lit(emulator)
         emulator.repair(link)
-        settle(client, ())
+        settle(client, (), thoroughly=True)
         crossing = {
             info.id for info in client.sessions(full=True) if link in {hop.link for hop in info.plan.working}
         }
