@@ -21,7 +21,7 @@ from lightgrove.model.verifier import require_verified
 from .advice import impaired, with_advice
 from .common.views import in_view, out_of_view, refusal_out_of_view
 from .method import Method, Options, Problem
-from .registry import DEFAULT, warmed
+from .registry import DEFAULT, ready
 
 _NOT_TWO_FEEDS = ", as its result is not two disjoint feeds that can be lit together"
 _FEATURES = {
@@ -83,7 +83,7 @@ def solve(problem: Problem, algorithm: str = DEFAULT, advice: bool = True) -> tu
 
     Raises Blocked, with `advice` on what would help, which takes time to find.
     """
-    method = warmed(algorithm)
+    method = ready(algorithm, problem.options)
     check_support(method, problem.network, problem.request)
     check_solver(method, problem.options)
     try:

@@ -29,12 +29,12 @@ from .common.views import (
     with_unknown_out_of_reach,
 )
 from .method import Method, Options, Problem
-from .registry import DEFAULT, get_method, warmed
+from .registry import DEFAULT, get_method, ready
 
 
 def one_by_one(requests: Iterable[Request], algorithm: str, serve: Callable[[Request], Plan]) -> Outcome:
     """Serve requests in turn, and collect their plans and refusals."""
-    warmed(algorithm)
+    ready(algorithm, Options())
     plans: list[Plan] = []
     blocked: dict[str, Blocked] = {}
     seconds = 0.0
@@ -93,7 +93,7 @@ def plan(
     >>> list(plan(ring, requests, "dsh", slots=4).blocked)
     ['y']
     """
-    method, options = warmed(algorithm), options or Options()
+    method = ready(algorithm, options := options or Options())
     for name, count in Counter(request.id for request in requests).items():
         if count > 1:
             raise InputError(

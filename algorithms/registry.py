@@ -6,7 +6,7 @@ from importlib.metadata import entry_points
 
 from lightgrove.model.errors import InputError, unknown
 
-from .method import Method
+from .method import Method, Options
 
 DEFAULT = "grove"
 ENTRY_POINTS = "lightgrove.algorithms"
@@ -88,3 +88,8 @@ def warmed(name: str) -> Method:
     if method.warm is not None:
         method.warm()
     return method
+
+
+def ready(name: str, options: Options) -> Method:
+    """The default method needs its compiled code only under a time limit: its plans are the same without."""
+    return get_method(name) if name == DEFAULT and options.time_limit is None else warmed(name)

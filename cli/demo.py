@@ -51,7 +51,6 @@ def run(args: Namespace) -> int:
     network = replace(network.with_splitters(network.highest_degree(8)), timing=_TIMING)
     say("USNET: 24 nodes, of which 8 can split light, and 43 links. Starting an emulator and a controller.")
     say(f"Outages are measured with {timing_text(network)}.")
-    say("(The first run compiles the router, which takes about a minute.)")
     if args.web:
         return _serve_console(args, network, say)
     with start_testbed(network) as testbed:

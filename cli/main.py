@@ -81,6 +81,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except LightgroveError as error:
         print(f"lightgrove: {error}", file=sys.stderr)
         return 1 if isinstance(error, Blocked | Unverified) else 2
+    except MemoryError as error:
+        print(f"lightgrove: out of memory{f': {error}' * bool(str(error))}", file=sys.stderr)
+        return 2
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
     except BrokenPipeError:

@@ -11,7 +11,7 @@ import networkx as nx
 from .elements import NODE_CUT, RISK_CUT
 from .errors import Reason
 from .network import Network
-from .paths import Digraph, PathTree, digraph_of, dijkstra
+from .paths import Digraph, PathTree, digraph_of, dijkstra, once_per_network
 from .reach import fibre_lengths, gsnr_db, least_lengths, longest_format, reach, reaches
 from .signal_quality import Mode
 
@@ -108,10 +108,12 @@ def weak_pairs(network: Network, source: str) -> Iterator[WeakPair]:
 
     The test is exact for one destination: after each cut, the shortest route must be within the longest
     reach. An unknown length or GSNR counts as no loss. Only a cut in the tree of shortest paths changes a distance,
-    and only in the subtree below it, so the searches take O(depth * m log n). If that leaves a pair out of reach,
+    and only in the subtree below it, and matters if the way around that link is too long. That takes O(depth * m log n) at most.
+    If that leaves a pair out of reach,
     and there are regenerators, every cut is searched again with them.
     """
-    longest, worst = longest_format(network, network.formats), _worst_detours(network, source)
+    longest = longest_format(network, network.formats)
+    worst = _worst_detours(network, source, reach(network, longest))
     if network.regenerators and any(reach(network, longest) < length < math.inf for length, _ in worst):
         worst = [(0, None)] * len(worst)
         for cut in (None, *network.link_number):
@@ -136,8 +138,20 @@ def weak_pairs(network: Network, source: str) -> Iterator[WeakPair]:
             yield WeakPair(source, name, Reason.OUT_OF_REACH, link, round(length, 6))
 
 
-def _worst_detours(network: Network, source: str) -> list[tuple[float, str | None]]:
-    """By node, its greatest distance after any cut, and that cut."""
+@once_per_network
+def _bypasses(network: Network) -> list[float]:
+    """By fibre, how much longer the shortest other way from its tail to its head is."""
+    graph, lengths, found = digraph_of(network), list(fibre_lengths(network)), []
+    for fibre, (tail, head) in enumerate(zip(graph.tail, graph.head, strict=True)):
+        length, lengths[fibre] = lengths[fibre], math.inf
+        other = dijkstra(graph.leaving, lengths, {tail: 0}, {head}).distance[head]
+        lengths[fibre] = length
+        found.append(other - length if other < math.inf else other)
+    return found
+
+
+def _worst_detours(network: Network, source: str, enough: float) -> list[tuple[float, str | None]]:
+    """By node, its greatest distance after any cut, and that cut. One below `enough` may be too low."""
     graph, lengths = digraph_of(network), fibre_lengths(network)
     intact = dijkstra(graph.leaving, lengths, {graph.node_number[source]: 0})
     _, *tree_fibres = intact.via.items()
@@ -145,7 +159,12 @@ def _worst_detours(network: Network, source: str) -> list[tuple[float, str | Non
     for node, fibre in tree_fibres:
         children[graph.tail[fibre]].append(node)
     worst: list[tuple[float, str | None]] = [(km, None) for km in intact.distance]
+    farthest, bypasses = list(intact.distance), _bypasses(network)
+    for node, fibre in reversed(tree_fibres):
+        farthest[graph.tail[fibre]] = max(farthest[graph.tail[fibre]], farthest[node])
     for top, cut in tree_fibres:
+        if farthest[top] + bypasses[cut] < enough:
+            continue
         subtree = [top]
         for node in subtree:
             subtree += children[node]

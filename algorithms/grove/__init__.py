@@ -2,15 +2,17 @@
 
 from lightgrove.model import Book, Link, Network, Request
 
+from ..common.compiled.compilation import waiting_for_compiler
 from ..method import WITH_ONE_PLUS_ONE, Method, Options, Problem
 from .any_protection import route
 from .live import join, reprotect, restore
 from .planner import plan, plan_options
 
-__all__ = ["METHODS", "join", "reprotect", "restore"]
+__all__ = ["METHODS", "join", "load", "reprotect", "restore"]
 
 
-def _warm() -> None:
+def load() -> None:
+    """Read the compiled router from disk, or have it compiled in the background."""
     network = Network.from_links([Link("a", "b"), Link("b", "c"), Link("c", "a")])
     route(Problem(Request("a", ("b",)), Book(network), Options(iterations=1)))
 
@@ -23,7 +25,7 @@ METHODS = (
         plan,
         protections=WITH_ONE_PLUS_ONE,
         features=frozenset({"risks", "nodes", "hitless", "partial"}),
-        warm=_warm,
+        warm=waiting_for_compiler()(load),
         options=frozenset({"seed", "time_limit", "iterations"}),
         plan_options=plan_options,
         impairments=True,

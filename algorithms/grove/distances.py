@@ -2,25 +2,34 @@
 
 import numpy as np
 
-from ..common.compiled.compilation import entry_point
+from ..common.compiled.compilation import inline, interpreted_at_first
 from ..common.compiled.records import NONE, Matrix, Table
 from .heap import HeapEntry, pop, push
 from .tables import FibreRow
 
 
-@entry_point
+@inline
+def _has(cuts: Table[int], cut: int) -> bool:
+    found = False
+    for other in cuts:
+        found |= other == cut
+    return found
+
+
+@interpreted_at_first
 def shortest_distances(
     source: int,
     fibres: Table[FibreRow],
     first_leaving: Table[int],
     leaving: Table[int],
-    failed: Matrix[bool],
+    cuts: Table[int],
+    link_cuts: Matrix[int],
     distances: Matrix[float],
     via: Table[int],
     heap: Table[HeapEntry],
     within: Table[float],
 ) -> None:
-    """Dijkstra's algorithm for each row of `distances`, without the links that this row of `failed` marks.
+    """Dijkstra's algorithm for each row of `distances`, without the links that this one of `cuts` takes.
 
     `via` gets the last fibre of each shortest path of the last row. A node that light reaches `within` its
     figure regenerates it, and the search goes on from there at 0; for each such node `heap` needs as much room again.
@@ -38,7 +47,9 @@ def shortest_distances(
                 km = best[node] = 0.0
             for place in range(first_leaving[node], first_leaving[node + 1]):
                 fibre = fibres[leaving[place]]
-                if not (fibre.down or failed[row, fibre.link]) and km + fibre.km < best[fibre.head]:
+                if km + fibre.km < best[fibre.head] and not (
+                    fibre.down or _has(link_cuts[fibre.link], cuts[row])
+                ):
                     best[fibre.head], via[fibre.head] = km + fibre.km, leaving[place]
                     push(heap, size, km + fibre.km, fibre.head)
                     size += 1

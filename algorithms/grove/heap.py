@@ -5,6 +5,7 @@ from ..common.compiled.records import Record, Table
 
 
 class HeapEntry(Record):
+    only_indexed = True
     key: float  # the least comes first
     value: int  # a node or a label
 

@@ -1,7 +1,7 @@
 """An estimate of the outage of a switchover, quick enough to steer a search. `model/outage.py` has the last word.
 
 For the cut of one link it is exact if switching takes time, and otherwise never too low. It takes an SRLG or a
-node in one step, after the last of its links has been reported.
+node in one step, after the last of its links has been reported. On a large network, it lets messages ignore the cut.
 """
 
 import numpy as np
@@ -9,6 +9,12 @@ import numpy as np
 from ..common.compiled.compilation import inline, kernel
 from ..common.compiled.records import NONE, Table
 from .tables import HopRow, SharedTables
+
+
+@kernel
+def command_at(tables: SharedTables, cut: int, node: int) -> float:
+    """The ms from a cut until the controller's batch arrives."""
+    return tables.commands[min(cut, len(tables.commands) - 1), node] + tables.alarms[cut]
 
 
 @inline
@@ -21,7 +27,7 @@ def _same_channel(tables: SharedTables, hop: HopRow) -> int:
 
 
 @inline
-def _follow_darkness(tables: SharedTables, working: Table[HopRow], commands: Table[float]) -> None:
+def _follow_darkness(tables: SharedTables, working: Table[HopRow], cut: int) -> None:
     """Down the working state, from the cut and from each cross-connect that the tree does not keep."""
     for index, hop in enumerate(working):
         fibre, old = tables.fibres[hop.fibre], tables.old_hops[index]
@@ -36,7 +42,7 @@ def _follow_darkness(tables: SharedTables, working: Table[HopRow], commands: Tab
         if fed_alike and tables.tree[same].regenerated == hop.regenerated:
             tables.tree[same].kept = True
         else:
-            dark_at = min(dark_at, commands[fibre.tail])
+            dark_at = min(dark_at, command_at(tables, cut, fibre.tail))
         if fibre.failed:
             cut_at = min(cut_at, -fibre.flight / 2)
         old.cut_at, old.dark_at = cut_at + fibre.flight, min(cut_at, dark_at) + fibre.flight
@@ -56,24 +62,26 @@ def _has_laser(working: Table[HopRow], slot: int) -> bool:
 @kernel
 def tree_outage(tables: SharedTables, working: Table[HopRow], cut: int) -> float:
     """The longest outage in ms of a switchover from `working` to the tree. The cut's fibres must be `failed`."""
-    commands, times, tree, worst = tables.commands[cut], tables.hardware, tables.tree[: tables.used.tree], 0.0
+    times, tree, worst = tables.hardware, tables.tree[: tables.used.tree], 0.0
     for hop in tree:
         hop.kept = False
-    _follow_darkness(tables, working, commands)
+    _follow_darkness(tables, working, cut)
     for index, hop in enumerate(tree):
         fibre, lit_at = tables.fibres[hop.fibre], -np.inf if hop.parent == NONE else tree[hop.parent].lit_at
         if not hop.kept:
             retunes = (
                 hop.parent == NONE and times.retuning > times.switching and not _has_laser(working, hop.slot)
             )
-            lit_at = max(lit_at, commands[fibre.tail] + (times.retuning if retunes else times.switching))
+            lit_at = max(
+                lit_at, command_at(tables, cut, fibre.tail) + (times.retuning if retunes else times.switching)
+            )
         hop.lit_at = lit_at = lit_at + fibre.flight
         if hop.receiver != NONE:
             before = tables.receivers[hop.receiver].old_hop
             dark_at = tables.old_hops[before].dark_at
             if tables.old_hops[before].in_tree != index:
                 delay = times.switching if working[before].slot == hop.slot else times.retuning
-                dark_at = min(dark_at, commands[fibre.head])
-                lit_at = max(lit_at, commands[fibre.head] + delay)
+                dark_at = min(dark_at, command_at(tables, cut, fibre.head))
+                lit_at = max(lit_at, command_at(tables, cut, fibre.head) + delay)
             worst = max(worst, lit_at - dark_at)
     return worst

@@ -1,8 +1,7 @@
 """Random numbers that depend on the seed alone."""
 
-import numpy as np
-
 from ..common.compiled.compilation import kernel
+from ..common.compiled.slot_masks import wrapped
 from .tables import Rng
 
 
@@ -12,11 +11,11 @@ def initial_state(*seed: int) -> int:
 
 @kernel
 def hash_bits(value: int) -> int:
-    """53 well-mixed bits, by the finaliser of SplitMix64."""
-    bits = np.uint64(value) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return np.int64((bits ^ bits >> np.uint64(31)) >> np.uint64(11))  # type: ignore[return-value]
+    """53 well-mixed bits, by the finaliser of SplitMix64 in signed integers."""
+    bits = wrapped(wrapped(value) * -0x61C8864680B583EB)
+    bits = wrapped((bits ^ bits >> 30 & 2**34 - 1) * -0x40A7B892E31B1A47)
+    bits = wrapped((bits ^ bits >> 27 & 2**37 - 1) * -0x6B2FB644ECCEEE15)
+    return (bits ^ bits >> 31 & 2**33 - 1) >> 11 & 2**53 - 1
 
 
 @kernel

@@ -190,7 +190,10 @@ class SharedTables:
     # [row, node]: a lower bound on the distance from the source or a regenerator after a cut
     min_km: Matrix[float]
     min_flight: Matrix[float]  # the same in ms, if the latency is limited
-    commands: Matrix[float]  # [cut, node]: the ms from the cut until the controller's batch arrives
+    alarms: Table[float]  # by cut: the ms until the controller acts on it
+    commands: Matrix[
+        float
+    ]  # [cut, node]: the ms that its batch then takes; on a large network, one row for all
     receivers: Table[Receiver]
     order: Table[int]  # receivers, in the order in which they are served
     tree: Table[TreeHop]

@@ -39,6 +39,7 @@ from .tables import (
 )
 
 LEAST_COST = 1e-6  # so that a link without cost is still not taken for nothing
+MAX_COMMANDS = 2**22  # cuts x nodes, beyond which messages are taken to keep their routes after a cut
 KEPT_HOPS = 2**14  # the same hops recur in many states and plans
 
 HOP_FIELDS = ["fibre", "slot", "parent", "receiver", "regenerated"]
@@ -86,7 +87,6 @@ class Topology:
         nodes["last_hop"] = nodes["last_label"] = NONE
         self._transparent = table(float, np.full(len(nodes), -np.inf))
 
-        self._takes = zeros(bool, len(self.cut_names), len(network.links))
         self._cuts, members = zeros(CutRow, len(self.cut_names)), list[int]()
         link_cuts: list[list[int]] = [[] for _ in network.links]
         for cut, names in enumerate(network.cuts.values(), 1):
@@ -94,13 +94,13 @@ class Topology:
             self._cuts[cut].first, self._cuts[cut].end = len(members), len(members) + len(links)
             members += links
             for link in links:
-                self._takes[cut, link] = True
                 link_cuts[link].append(cut)
         self._cut_links, most = zeros(CutLink, len(members)), max(map(len, link_cuts), default=0)
         self._cut_links["link"], self._cut_links["fibre"] = members, np.searchsorted(graph.link, members)
         self._link_cuts = table(int, [cuts + [NONE] * (most - len(cuts)) for cuts in link_cuts] or [[]])
         self._hop = lru_cache(KEPT_HOPS)(self._new_hop)
         self._commands = lru_cache(2)(self._new_commands)
+        self._no_commands = {"alarms": zeros(float, 1), "commands": zeros(float, 1, 1)}
         self._hardware, timing = record(Hardware), network.timing
         self._hardware.switching = timing.switching_ms
         self._hardware.retuning = max(timing.switching_ms, timing.retune_ms)
@@ -137,24 +137,27 @@ class Topology:
         self.set_limits(demand, request, cut_distances)
         demand.max_outage = (request.max_outage_ms or math.inf) - self.network.timing.control_ms
 
-    def commands(self, requests: Iterable[Request], down: frozenset[str] = frozenset()) -> Matrix[float]:
-        """As in SharedTables, for at least the cuts that these requests must survive."""
+    def commands(self, requests: Iterable[Request], down: frozenset[str] = frozenset()) -> dict[str, Any]:
+        """With the alarms, as in SharedTables, for at least the cuts that these requests must survive."""
         protected = [request for request in requests if request.protected]
         if any(request.risks or request.nodes for request in protected):
             return self._commands(len(self._cuts), down)
-        return self._commands(1 + len(self.network.links), down) if protected else zeros(float, 1, 1)
+        return self._commands(1 + len(self.network.links), down) if protected else self._no_commands
 
-    def _new_commands(self, count: int, down: frozenset[str]) -> Matrix[float]:
+    def _new_commands(self, count: int, down: frozenset[str]) -> dict[str, Any]:
         network, graph, fibres = self.network, self.graph, clone(self.fibres)
         fibres["km"], site = fibres["flight"], network.node_number[controller_site(network)]
-        failed = self._takes[:count] | [link.id in down for link in network.links]
-        failed[WORKING] = False
+        rows = table(int, range(count if count * len(self._nodes) <= MAX_COMMANDS else 1))
 
         def delays(first: Table[int], members: Table[int]) -> Matrix[float]:
-            ms, via = empty(float, count, len(self._nodes)), empty(int, len(self._nodes))
+            ms, via = empty(float, 1 + len(rows), len(self._nodes)), empty(int, len(self._nodes))
             heap = empty(HeapEntry, len(fibres) + 2)
-            shortest_distances(site, fibres, first, members, failed, ms, via, heap, self._transparent)
-            return table(float, np.where(ms < np.inf, ms, np.nan_to_num(ms[WORKING], posinf=0)))
+            for cuts, part, failed in ((rows[:1], ms[:1], ()), (rows, ms[1:], down)):
+                fibres["down"] = [fibre.link in failed for fibre in network.fibres]
+                shortest_distances(
+                    site, fibres, first, members, cuts, self._link_cuts, part, via, heap, self._transparent
+                )
+            return table(float, np.where(ms[1:] < np.inf, ms[1:], np.nan_to_num(ms[0], posinf=0)))
 
         outward = inward = delays(graph.first_leaving, graph.leaving)
         if any(link.directed for link in network.links):
@@ -163,13 +166,12 @@ class Topology:
         cuts = np.repeat(np.arange(count), (self._cuts["end"] - self._cuts["first"])[:count])
         one = self._cut_links["fibre"][: len(cuts)]
         heard = [
-            fibres["flight"][end] / 2 + inward[cuts, graph.head[end]] for end in (one, fibres["reverse"][one])
+            fibres["flight"][end] / 2 + inward[cuts % len(rows), graph.head[end]]
+            for end in (one, fibres["reverse"][one])
         ]
         alarms = np.zeros(count)
         np.maximum.at(alarms, cuts, np.minimum(*heard))
-        return table(
-            float, outward + (alarms + network.timing.detect_ms + network.timing.hold_off_ms)[:, None]
-        )
+        return {"alarms": alarms + network.timing.detect_ms + network.timing.hold_off_ms, "commands": outward}
 
     def cut_distances(
         self,
@@ -206,7 +208,16 @@ class Topology:
         def distances(cuts: list[int], fibres: Table[FibreRow], within: Table[float]) -> Matrix[float]:
             km = empty(float, len(cuts), len(via))
             shortest_distances(
-                source, fibres, graph.first_leaving, graph.leaving, self._takes[cuts], km, via, heap, within
+                source,
+                fibres,
+                graph.first_leaving,
+                graph.leaving,
+                table(int, cuts),
+                self._link_cuts,
+                km,
+                via,
+                heap,
+                within,
             )
             return km
 

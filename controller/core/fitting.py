@@ -4,10 +4,11 @@ import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
+from operator import itemgetter
 from typing import NamedTuple
 
 from lightgrove.model import Link, Network, NotFound, Plan, Protection, Request, State, verify
-from lightgrove.model.feeds import LitTogether, every_feed, feeds_of, only, plan_from_feeds
+from lightgrove.model.feeds import Feeds, LitTogether, every_feed, feeds_of, only, plan_from_feeds, state_of
 from lightgrove.model.formats.plans import plan_from_json, plan_to_json
 from lightgrove.model.grid import SLOT_MHZ
 from lightgrove.model.plan import prune, receivers, shifted
@@ -103,6 +104,22 @@ def carried_part(network: Network, plan: Plan, state: State) -> State:
     for name in [hop.head for hop in state if hop.drop and hop.head in plan.request.destinations]:
         kept += [name] * carries(network, plan, prune(state, (*kept, name)))
     return prune(state, kept)
+
+
+def carried_feeds(network: Network, plan: Plan, feeds: Feeds) -> Feeds:
+    """Those that the network can light together, working feeds first."""
+    together = LitTogether(network, plan.width, plan.modulation)
+    paths = sorted(
+        ((rank, path) for paths in feeds.values() for rank, path in enumerate(paths)), key=itemgetter(0)
+    )
+    return only(
+        feeds,
+        {
+            path
+            for _, path in paths
+            if carries(network, plan, state_of(network, [path])) and together.add(path)
+        },
+    )
 
 
 def possible_part(plan: Plan, network: Network) -> Plan:

@@ -14,6 +14,7 @@ from lightgrove.model.timing import NS_PER_MS
 from .cross_connects import Tables, cross_connects_of
 from .evidence import is_feasible, is_stranded
 from .feed_evidence import feed_status
+from .fitting import carried_feeds, carried_part
 from .make_before_break import after, next_step
 from .policy import is_usable, slots_free
 from .prepared import DARK, PreparedPlan, SwitchState, feed_state, unplanned_state
@@ -47,7 +48,7 @@ def renew(core: Core, session: Session, prepared: PreparedPlan) -> None:
     if not session.should_be_lit:
         core.reservations.release_unlit(session)
     elif alike:
-        move(core, session, target if is_usable(core, session, target) else present)
+        move(core, session, target if is_usable(core, session, target) else _carried(core, session, present))
     else:
         # A state cannot describe light of another format, but the cross-connects can still be moved in steps.
         session.switch_state = target = target if slots_free(core, session, target) else DARK
@@ -64,6 +65,14 @@ def _within(core: Core, session: Session, state: SwitchState) -> SwitchState:
             core.network, session.width, {name: state.feeds[name] for name in names if name in state.feeds}
         )
     return unplanned_state(core.network, session.nominal.plan, prune(state.hops, names))
+
+
+def _carried(core: Core, session: Session, state: SwitchState) -> SwitchState:
+    """What is left of it on a network that has changed."""
+    network, plan = core.network, session.nominal.plan
+    if session.request.one_plus_one:
+        return feed_state(network, session.width, carried_feeds(network, plan, state.feeds))
+    return unplanned_state(network, plan, carried_part(network, plan, state.hops))
 
 
 def _first_target(core: Core, session: Session) -> SwitchState:

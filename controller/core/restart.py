@@ -5,12 +5,12 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from lightgrove.model import Network, State
 from lightgrove.model.device import DROP, LINE, CrossConnect, is_selector, selector_from
-from lightgrove.model.feeds import feeds_in, state_of
+from lightgrove.model.feeds import feeds_in
 from lightgrove.model.plan import lightpaths
 
 from .configuration import Configuration
 from .cross_connects import Inputs, by_input, cross_connects_of, input_of, trace
-from .fitting import carries
+from .fitting import carried_feeds
 from .prepared import SwitchState, feed_state, unplanned_state
 from .session import Session
 
@@ -78,12 +78,10 @@ class Restart:
                     path not in nominal.feeds.get(name, ())[:1],
                 )
                 for path in sorted(paths)
-                if session.successor is not None
-                or path in nominal.feeds.get(name, ())
-                or carries(self._network, session.nominal.plan, state_of(self._network, [path]))
             }
-            if ranks:
-                feeds[name] = tuple(sorted(ranks, key=ranks.__getitem__)[:2])
+            feeds[name] = tuple(sorted(ranks, key=ranks.__getitem__)[:2])
+        if feeds != nominal.feeds and session.successor is None:
+            feeds = dict(carried_feeds(self._network, session.nominal.plan, feeds))
         return nominal if feeds == nominal.feeds else feed_state(self._network, session.width, feeds)
 
     def joined_to_strays(

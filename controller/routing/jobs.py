@@ -9,7 +9,7 @@ from typing import Protocol, TypeVar
 from lightgrove.algorithms import Options, Problem
 from lightgrove.algorithms.admission import solve
 from lightgrove.algorithms.method import QUICK
-from lightgrove.algorithms.registry import DEFAULT, warmed
+from lightgrove.algorithms.registry import ready
 from lightgrove.model import (
     Blocked,
     Book,
@@ -60,11 +60,10 @@ def book_without(
 
 @dataclass(frozen=True)
 class LoadMethod:
-    algorithm: str = DEFAULT
+    def run(self, book: Book) -> None:
+        from lightgrove.algorithms import grove
 
-    def run(self, book: Book) -> Protection:
-        """Load a method, and return its default protection."""
-        return warmed(self.algorithm).protections[0]
+        grove.load()
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,7 @@ class Route:
     down: frozenset[str] = frozenset()
 
     def run(self, book: Book) -> tuple[PreparedPlan, float]:
-        method, request = warmed(self.algorithm), self.request
+        method, request = ready(self.algorithm, self.options), self.request
         if self.default_protection:
             request = replace(request, protection=method.protections[0])
         started = time.perf_counter()

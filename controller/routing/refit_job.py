@@ -25,7 +25,15 @@ from lightgrove.model.plan import lightpaths, receivers
 from lightgrove.model.request_limits import excess
 
 from ..core.cross_connects import Tables, cross_connects_of
-from ..core.fitting import StoredSession, carries, is_wired, links_of_plans, possible_part, translated
+from ..core.fitting import (
+    StoredSession,
+    carried_part,
+    carries,
+    is_wired,
+    links_of_plans,
+    possible_part,
+    translated,
+)
 from ..core.impact import Effect, Impact
 from ..core.prepared import prepare
 from ..core.reload import Stage
@@ -248,7 +256,8 @@ class _Refitting:
         if was is None:
             return Impact(name, Effect.ADDED, reason or "")
         old, new = self._old.get(name), self._on_both(plan)
-        if dark := sorted(receivers(self._job.lit.get(name, was.working)) - receivers(plan.working)):
+        lit = receivers(self._job.lit.get(name, was.working), self._job.down)
+        if dark := sorted(lit - receivers(plan.working, self._down) - self._left_lit(name, plan)):
             gone = [node for node in dark if node not in self._job.usable.node_number]
             why = f"node {gone[0]} is removed" if gone else reason or "the backup does not have it"
             return Impact(name, Effect.DARK, f"no light at {', '.join(dark)}: {why}")
@@ -265,6 +274,14 @@ class _Refitting:
             lightpaths(new.working),
         )
         return Impact(name, Effect.REPROTECTED if stays else Effect.REROUTED, "", move)
+
+    def _left_lit(self, name: str, plan: Plan) -> set[str]:
+        """The receivers whose light can stay where it is, for as long as the new plan is cut."""
+        old, network = self._old.get(name), self._job.usable
+        light = old and translated(old, self._both.grid.start_mhz, network, {})
+        if not light or (light.width, light.modulation) != (plan.width, plan.modulation):
+            return set()
+        return receivers(carried_part(network, light, light.working)) & receivers(plan.working)
 
     def _on_both(self, plan: Plan) -> Plan:
         moved = translated(plan, self._job.usable.grid.start_mhz, self._both, {}, adapt=False)

@@ -169,8 +169,7 @@ class Workers:
         for worker in self.routing:
             if worker.started or worker is self.routing[0]:
                 worker.catch_up()
-        # It waits for the first routing worker, so that two do not compile the same code.
-        if restoration and self.routing[0].started:
+        if restoration and self.routing[0].started:  # which stands in for it, and starts sooner alone
             self.restoration.catch_up()
 
     def for_restoration(self) -> Worker:

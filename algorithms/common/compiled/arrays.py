@@ -1,6 +1,9 @@
 """The network and the spectrum book as tables, for compiled searches."""
 
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from itertools import compress, count
+from operator import ne
+from typing import Any, NamedTuple, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,7 +13,8 @@ from lightgrove.model.grid import KM_TOLERANCE
 from lightgrove.model.paths import digraph_of
 from lightgrove.model.reach import reach
 
-from .records import Matrix, Table, table, zeros
+from .compilation import kernel
+from .records import NONE, Matrix, Table, table, zeros
 
 MC, DAC, DOC = range(3)
 _KINDS = {Kind.MC: MC, Kind.DAC: DAC, Kind.DOC: DOC}
@@ -41,6 +45,16 @@ class Spectrum(NamedTuple):
     activated: Table[Matrix[int]]  # [fibre, link, word]: the shared spare that a cut of the link activates
 
 
+class SparseSpectrum(NamedTuple):
+    """The same, in memory that grows with what is booked."""
+
+    working: Matrix[int]
+    dedicated: Matrix[int]
+    shared: Matrix[int]
+    keys: Table[int]  # a hash table of fibres and links, at most half full; see `place_of`
+    activated: Matrix[int]  # [place, word]
+
+
 def reach_of(network: Network, modulation: Modulation | None) -> float:
     """The greatest length that a compiled search may accept in a format."""
     return reach(network, modulation) + _ROUNDING_KM
@@ -65,46 +79,101 @@ def graph_of(network: Network) -> Graph:
     )
 
 
+def _words(network: Network) -> int:
+    return -(-(network.grid.slots + network.grid.guard_slots) // 64)
+
+
 def empty_spectrum(network: Network) -> Spectrum:
-    fibres, words = len(network.fibres), -(-(network.grid.slots + network.grid.guard_slots) // 64)
+    fibres, words = len(network.fibres), _words(network)
     return Spectrum._make([*zeros(int, 3, fibres, words), zeros(int, fibres, len(network.links), words)])
 
 
+@kernel
+def place_of(keys: Table[int], fibre: int, link: int) -> int:
+    """The row of `SparseSpectrum.activated` that has them, or else the empty one that would."""
+    place = (fibre * 0x9E3779B1 + link * 0x85EBCA6B) >> 8 & (len(keys) - 1)
+    while keys[place] != NONE and keys[place] != fibre << 32 | link:
+        place = (place + 1) & (len(keys) - 1)
+    return place
+
+
+def _bytes_of(masks: Table[Any]) -> memoryview:
+    return masks.reshape(-1).view(np.uint8).data
+
+
 class _Mirror:
-    def __init__(self, book: Book) -> None:
-        self.graph, self.spectrum = graph_of(book.network), empty_spectrum(book.network)
+    """Packs again only the masks that have changed."""
+
+    def __init__(self, book: Book, masks: Sequence[Matrix[int]]) -> None:
+        self._masks, self._size = list(map(_bytes_of, masks)), 8 * masks[0].shape[1]
         self._stamps = [0] * len(book.stamps)
         self._activated: list[dict[int, int]] = [{} for _ in book.stamps]
 
-    def update(self, book: Book) -> None:
-        _, links, words = self.spectrum.activated.shape
-        size = 8 * words
-        working, dedicated, shared, activated = (
-            part.reshape(-1).view(np.uint8).data for part in self.spectrum
-        )
+    def _put(self, part: memoryview, row: int, mask: int) -> None:
+        part[row * self._size : (row + 1) * self._size] = mask.to_bytes(self._size, "little")
 
-        def put(part: memoryview, row: int, mask: int) -> None:
-            part[row * size : (row + 1) * size] = mask.to_bytes(size, "little")
-
-        for fibre, stamp in enumerate(book.stamps):
-            if self._stamps[fibre] != stamp:
-                self._stamps[fibre] = stamp
-                put(working, fibre, book.working[fibre])
-                put(dedicated, fibre, book.dedicated[fibre])
-                put(shared, fibre, book.shared[fibre])
-                before, now = self._activated[fibre], book.activated[fibre]
-                for link, _ in before.items() ^ now.items():
-                    put(activated, fibre * links + link, now.get(link, 0))
+    def changed_activations(self, book: Book) -> Iterator[tuple[int, int, int]]:
+        """By fibre and link. Meanwhile it brings the other masks up to date."""
+        (working, dedicated, shared), put = self._masks, self._put
+        for fibre in compress(count(), map(ne, self._stamps, book.stamps)):
+            put(working, fibre, book.working[fibre])
+            put(dedicated, fibre, book.dedicated[fibre])
+            put(shared, fibre, book.shared[fibre])
+            if (before := self._activated[fibre]) != (now := book.activated[fibre]):
                 self._activated[fibre] = dict(now)
+                for link, _ in before.items() ^ now.items():
+                    yield fibre, link, now.get(link, 0)
+        self._stamps = list(book.stamps)
 
 
-_mirrors: WeakKeyDictionary[Book, _Mirror] = WeakKeyDictionary()
+class _DenseMirror(_Mirror):
+    def __init__(self, book: Book) -> None:
+        self.graph, self.spectrum = graph_of(book.network), empty_spectrum(book.network)
+        super().__init__(book, self.spectrum[:3])
+
+    def update(self, book: Book) -> None:
+        activated, links = _bytes_of(self.spectrum.activated), len(book.network.links)
+        for fibre, link, mask in self.changed_activations(book):
+            self._put(activated, fibre * links + link, mask)
+
+
+class _SparseMirror(_Mirror):
+    def __init__(self, book: Book) -> None:
+        self._parts = list(zeros(int, 3, len(book.network.fibres), _words(book.network)))
+        super().__init__(book, self._parts)
+        self._make_room(0)
+
+    def _make_room(self, entries: int) -> None:
+        rows = 1 << (4 * entries + 63).bit_length()
+        keys, activated = table(int, np.full(rows, NONE)), zeros(int, rows, self._size // 8)
+        self.spectrum = SparseSpectrum._make([*self._parts, keys, activated])
+        self._keys, self._rows, self._places = keys.data, _bytes_of(activated), dict[tuple[int, int], int]()
+
+    def update(self, book: Book) -> None:
+        changes = list(self.changed_activations(book))
+        if 2 * (len(self._places) + len(changes)) > len(self._keys):
+            changes = [(fibre, *one) for fibre, masks in enumerate(book.activated) for one in masks.items()]
+            self._make_room(len(changes))
+        for fibre, link, mask in changes:
+            if (place := self._places.get((fibre, link))) is None:
+                place = self._places[fibre, link] = place_of(cast(Any, self._keys), fibre, link)
+                self._keys[place] = fibre << 32 | link
+            self._put(self._rows, place, mask)
+
+
+_dense: WeakKeyDictionary[Book, _DenseMirror] = WeakKeyDictionary()
+_sparse: WeakKeyDictionary[Book, _SparseMirror] = WeakKeyDictionary()
 
 
 def arrays_of(book: Book) -> tuple[Graph, Spectrum]:
-    """A mirror of a book, for reading only. Only masks that changed since the last call are packed again."""
-    if book not in _mirrors:
-        _mirrors[book] = _Mirror(book)
-    mirror = _mirrors[book]
+    """A mirror of a book, for reading only."""
+    mirror = _dense.get(book) or _dense.setdefault(book, _DenseMirror(book))
     mirror.update(book)
     return mirror.graph, mirror.spectrum
+
+
+def sparse_spectrum_of(book: Book) -> SparseSpectrum:
+    """Likewise."""
+    mirror = _sparse.get(book) or _sparse.setdefault(book, _SparseMirror(book))
+    mirror.update(book)
+    return mirror.spectrum

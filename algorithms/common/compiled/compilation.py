@@ -6,17 +6,31 @@ NUMBA_DISABLE_JIT=1 all of it runs as plain Python, for a debugger.
 
 import hashlib
 import logging
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cache, partial
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from contextvars import ContextVar
+from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import Any, Protocol, TypeVar, cast
+from subprocess import Popen
+from typing import Any, ParamSpec, Protocol, TypeVar, cast
 
 from numba import njit
 
-from .numba_internals import guard_cache, private_options, reference, register
+from .background import start_compiler, turn_to_compile
+from .interpreter import interpret, plain_twin
+from .numba_internals import (
+    guard_cache,
+    machine_code,
+    private_options,
+    reference,
+    register,
+    types_of,
+    unchanged,
+)
 
 T = TypeVar("T")
+Arguments = ParamSpec("Arguments")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SHARED = Path(__file__).resolve().parent
@@ -30,11 +44,14 @@ class _Identity(Protocol):
 # Stands in for a named tuple of tables until the compiled function that asks for it returns. Numba passes
 # a tuple as all its fields and an array as seven or more words, which would be most of the cost of a call.
 by_reference: _Identity = reference
+_PLAIN: dict[int, Callable[..., Any]] = {id(reference): unchanged}  # by the id of what compiled code calls
+_waiting = ContextVar("waiting", default=False)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function for its compiled callers. Called from Python, it stays plain Python."""
     register(function, **_OPTIONS | private_options(from_python=False))
+    _PLAIN[id(function)] = function
     return function
 
 
@@ -43,7 +60,8 @@ def inline(function: Function) -> Function:
 
     Best for one with a single caller, since a kernel is optimised again at each level of calls above it.
     """
-    return cast(Function, njit(inline="always", **_OPTIONS)(function))
+    _PLAIN[id(compiled := njit(inline="always", **_OPTIONS)(function))] = function
+    return cast(Function, compiled)
 
 
 def entry_point(function: Function) -> Function:
@@ -63,6 +81,64 @@ def entry_point(function: Function) -> Function:
         remove(keep=digest)
         guard_cache(compiled, on_unreadable=remove, on_unwritable=_report_unsaved)
     return cast(Function, compiled)
+
+
+def interpreted_at_first(function: Callable[Arguments, None]) -> Callable[Arguments, None]:
+    """An entry point that never waits for the compiler: until another process has compiled it, it is plain Python.
+
+    All its calls must have arguments of the same types, which are not checked.
+    """
+    return _EntryPoint(function)
+
+
+@contextmanager
+def waiting_for_compiler() -> Iterator[None]:
+    """For work whose result depends on the clock."""
+    token = _waiting.set(True)
+    try:
+        yield
+    finally:
+        _waiting.reset(token)
+
+
+class _EntryPoint:
+    def __init__(self, function: Callable[..., None]) -> None:
+        self._function, self.compiled = function, cast(Any, entry_point(function))
+        self._run: Callable[..., None] = self._begin
+        self._compiler: Popen[bytes] | None = None
+
+    def __call__(self, *arguments: Any, **_: Any) -> None:
+        self._run(*arguments)
+
+    @cached_property
+    def _plain(self) -> Callable[..., None]:
+        return plain_twin(self._function, _PLAIN)
+
+    def _begin(self, *arguments: Any) -> None:
+        if self.compiled is self._function or self._is_coming(arguments):  # the former with NUMBA_DISABLE_JIT
+            interpret(self._plain, *arguments)
+        else:
+            with turn_to_compile(self._lock) if self.compiled.stats.cache_path else nullcontext():
+                self._run = machine_code(self.compiled, types_of(arguments))
+            self._run(*arguments)
+
+    @property
+    def _lock(self) -> Path:
+        return Path(self.compiled.stats.cache_path, f"{self._function.__name__}.lock")
+
+    def _is_coming(self, arguments: tuple[object, ...]) -> bool:
+        """Whether the code is not on disk, and another process is to put it there."""
+        function, folder = self._function, self.compiled.stats.cache_path
+        if _waiting.get() or not folder:
+            return False
+        if self._compiler is None:
+            pattern = f"*.{function.__qualname__}-*.py{sys.version_info.major}{sys.version_info.minor}*.nbc"
+            if any(Path(folder).glob(pattern)):
+                return False
+            self._compiler = start_compiler(
+                self._lock, function.__module__, function.__name__, types_of(arguments)
+            )
+        return self._compiler.poll() is None
 
 
 @cache

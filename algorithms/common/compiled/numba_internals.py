@@ -79,11 +79,30 @@ def _quick_loader(files: Any) -> Any:
     return files.load_overload
 
 
+def types_of(arguments: tuple[object, ...]) -> tuple[object, ...]:
+    return tuple(map(typeof, arguments))
+
+
+def machine_code(compiled: Any, signature: tuple[object, ...]) -> Any:
+    """For arguments of just these types. Finding the types of tables anew would take longer than many a call."""
+    return compiled.compile(signature) or compiled
+
+
+def wrapped(number: int) -> int:
+    """As a signed integer of 64 bits, which in compiled code it is already."""
+    return (int(number) + 2**63) % 2**64 - 2**63
+
+
+@overload(wrapped, strict=False)  # type: ignore[untyped-decorator]
+def _wrapped(number: Any) -> Any:
+    return lambda number: number
+
+
 def _widest(kind: Any) -> Any:
     return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
 
 
-def _unchanged(tables: Any) -> Any:
+def unchanged(tables: Any) -> Any:
     return tables
 
 
@@ -126,11 +145,11 @@ try:
     def _on_stack(typing: Any, tables: Any) -> Any:
         return Reference(tables)(tables), lambda _, builder, __, args: alloca_once_value(builder, args[0])
 
-    reference = _unchanged if config.DISABLE_JIT else intrinsic(_on_stack)
+    reference = unchanged if config.DISABLE_JIT else intrinsic(_on_stack)
 except (ImportError, AttributeError):
     # The public way to pass tables as one pointer. It allocates, so it needs reference counts.
     del _PRIVATE_OPTIONS["_nrt"]
-    reference = _unchanged
+    reference = unchanged
 
     @structref.register
     class _Struct(types.StructRef):  # type: ignore[misc]

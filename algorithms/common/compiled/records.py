@@ -74,7 +74,10 @@ _DTYPES: dict[type, np.dtype[Any]] = {}
 
 
 class Record(_Scalar):
-    """The annotations of a subclass, and of its bases, are the fields of a structured dtype, in order."""
+    """The annotations of a subclass, and of its bases, are the fields of a structured dtype, in order.
+
+    A subclass whose tables are never sliced or iterated may set `only_indexed`, which speeds up `interpreter.py`.
+    """
 
     def __init_subclass__(cls) -> None:
         fields = []

@@ -4,27 +4,36 @@ A *window* is `width` slots in a row, and its *start* the lowest of them. A mask
 each window, so one operation deals with 64 windows.
 """
 
-from typing import cast
-
-import numpy as np
-
 from .compilation import kernel
+from .numba_internals import wrapped
 from .records import Table
 
-ALL = cast(int, np.int64(-1))  # as a NumPy integer, it wraps in plain Python as it does when compiled
+__all__ = [
+    "ALL",
+    "bit",
+    "count_bits",
+    "flood",
+    "lowest_bit",
+    "overlapping_starts",
+    "window_mask",
+    "words_of",
+    "wrapped",
+]
+
+ALL = -1  # in plain Python, whatever may pass the top bit must be `wrapped`
 
 
 @kernel
 def bit(slot: int) -> int:
     """A slot's bit within its word."""
-    return -ALL << (slot & 63)
+    return wrapped(1 << (slot & 63))
 
 
 @kernel
 def count_bits(mask: int) -> int:
     count = 0
     while mask:
-        mask &= mask - 1
+        mask &= wrapped(mask - 1)
         count += 1
     return count
 
@@ -32,7 +41,7 @@ def count_bits(mask: int) -> int:
 @kernel
 def lowest_bit(mask: int) -> int:
     """The place of the lowest bit that is set."""
-    return count_bits(~mask & (mask - 1))
+    return count_bits(~mask & wrapped(mask - 1))
 
 
 @kernel
@@ -45,7 +54,7 @@ def words_of(start: int, width: int) -> range:
 def window_mask(word: int, start: int, width: int) -> int:
     """The part of a window that lies in one word."""
     low, high = max(start - 64 * word, 0), min(start + width - 1 - 64 * word, 63)
-    return ALL << low & ~(ALL << high << 1) if low <= high else 0
+    return wrapped(ALL << low & ~(ALL << high << 1)) if low <= high else 0
 
 
 @kernel
@@ -58,7 +67,7 @@ def overlapping_starts(slots: Table[int], word: int, width: int, invert: int = 0
         while covered < part and low | high:
             # Shifting copies the top bit, but only to starts that its slot rules out anyway.
             step = min(covered, part - covered)
-            low |= low >> step | high << (64 - step)
+            low |= low >> step | wrapped(high << (64 - step))
             high |= high >> step
             covered += step
         starts, word, width = starts | low, word + 1, width - 64

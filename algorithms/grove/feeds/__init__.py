@@ -10,6 +10,7 @@ from lightgrove.model import Book, Link, Network, Plan, Protection, Request
 from lightgrove.model.feeds import Feeds, exposing_cuts, plan_from_feeds
 from lightgrove.model.outage import selection_ms
 
+from ...common.compiled.compilation import waiting_for_compiler
 from ...common.reachability import Format
 from ...method import QUICK, Problem
 from ..refusals import no_plan
@@ -28,6 +29,7 @@ COMPARED, QUICK_COMPARED = 6, 2  # starts with a plan, of which the cheapest is 
 MOST_LAYERS = 32
 
 
+@waiting_for_compiler()
 def warm() -> None:
     """Compile the search, or read it from disk."""
     network = Network.from_links([Link("a", "b"), Link("b", "a")])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...common.compiled.compilation import by_reference, entry_point, inline, kernel
+from ...common.compiled.compilation import by_reference, inline, interpreted_at_first, kernel
 from ...common.compiled.records import NONE
 from ..impairments import REGENERATOR_PRICE
 from ..rng import below, uniform
@@ -123,7 +123,7 @@ def _finish(tables: FeedTables, accepted: bool) -> None:
             _copy(tables, number, CURRENT, BEST)
 
 
-@entry_point
+@interpreted_at_first
 def anneal(tables: FeedTables, moves: int, temperature: float, until_faults: float) -> None:
     """Make moves, unless the faults get below `until_faults`. The first call begins with a construction."""
     reference, totals = by_reference(tables), tables.totals

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from lightgrove.model import Blocked, Book, Link, Network, Outcome, Plan, Reason, Request
 
+from ...common.compiled.compilation import waiting_for_compiler
 from ...method import PARALLEL_OPTIONS, Options, Problem
 from .. import feeds
 from ..any_protection import route
@@ -43,9 +44,9 @@ def plan(network: Network, requests: Sequence[Request], options: Options) -> Out
     """
     fed_twice = [request for request in requests if request.one_plus_one]
     others = [request for request in requests if not request.one_plus_one]
-    if options.iterations != 0 and others:
+    if options.time_limit and options.iterations != 0 and others:
         _compile()
-    if fed_twice:
+    if options.time_limit and fed_twice:
         feeds.warm()
     started, slots = time.monotonic(), network.grid.slots
     seconds = math.inf if options.iterations == 0 else options.time_limit or math.inf
@@ -83,6 +84,7 @@ def _slots(plans: Iterable[Plan]) -> int:
     return max((each.slots_used for each in plans), default=0)
 
 
+@waiting_for_compiler()
 def _compile() -> None:
     """Compile the search, or read it from disk, before any clock starts."""
     network = Network.from_links([Link("a", "b"), Link("b", "a")])
@@ -114,7 +116,8 @@ def _best_restart(
 
 def restart(task: Restart) -> tuple[list[Plan], bool]:
     """The plans, and whether they took more transmitters or retuning to fit the grid."""
-    _compile()
+    if task.seconds < math.inf:
+        _compile()
     # A worker that was slow to start has less time, but keeps half in case its clock is merely ahead.
     started, seconds = time.monotonic(), min(task.seconds, max(task.due - time.time(), task.seconds / 2))
     descent = Descent(task.network, task.plans, task.seed)

@@ -78,9 +78,7 @@ class Descent:
         receivers = max(len(each.destinations) for each in found)
         return PlannerTables(
             **single_records(PlannerTables) | self.topology.shared_tables(receivers, room),
-            commands=self.topology.commands(
-                plan.request for plan in self.plans if plan.request.max_outage_ms
-            ),
+            **self.topology.commands(plan.request for plan in self.plans if plan.request.max_outage_ms),
             fibres=fibres,
             min_km=table(float, np.concatenate([each.min_km for each in found])),
             min_flight=zeros(float, 1, 1),

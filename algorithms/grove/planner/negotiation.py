@@ -1,6 +1,6 @@
 """Negotiated congestion: demands take turns to find a cheaper plan, while slots with clashes rise in price."""
 
-from ...common.compiled.compilation import by_reference, entry_point, inline, kernel
+from ...common.compiled.compilation import by_reference, inline, interpreted_at_first, kernel
 from ...common.compiled.records import NONE, Table
 from ..partial_tree import copy_hop, list_affecting, set_failed
 from ..rng import below, uniform
@@ -228,7 +228,7 @@ def _occupy_all(tables: PlannerTables) -> None:
         mark_own(tables, plan, -1)
 
 
-@entry_point
+@interpreted_at_first
 def negotiate(tables: PlannerTables, moves: int, steps: int, first_call: bool) -> None:
     """Take turns until no plan clashes, or the effort reaches these counts.
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...common.compiled.compilation import by_reference, entry_point, inline, kernel
+from ...common.compiled.compilation import by_reference, inline, interpreted_at_first, kernel
 from ...common.compiled.records import NONE
 from ..partial_tree import set_failed
 from ..rng import uniform
@@ -109,7 +109,7 @@ def _move(tables: RouterTables, phase: int, temperature: float) -> None:
     tables.mode.one_window = False
 
 
-@entry_point
+@interpreted_at_first
 def advance(tables: RouterTables, phase: int, moves: int, steps: int, temperature: float) -> None:
     """Make up to `moves` moves of a phase, but stop after `steps` steps or when `hops` is half full.
 

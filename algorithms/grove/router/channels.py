@@ -1,5 +1,6 @@
 """From the spectrum book to the channels that a session may use, and their prices."""
 
+from ...common.compiled.arrays import place_of
 from ...common.compiled.compilation import inline, kernel
 from ...common.compiled.records import NONE
 from ...common.compiled.slot_masks import (
@@ -11,6 +12,7 @@ from ...common.compiled.slot_masks import (
     overlapping_starts,
     window_mask,
     words_of,
+    wrapped,
 )
 from ..partial_tree import set_failed
 from ..tables import WORKING
@@ -22,7 +24,7 @@ SHARED_PRICE = 0.02  # of a slot that is spare already, where a free one has 1
 @kernel
 def read_spectrum(tables: RouterTables) -> None:
     """Fill in `starts`, and price each fibre: its cost, and more as it fills up."""
-    working, dedicated, shared, _ = tables.spectrum
+    working, dedicated, shared = tables.spectrum.working, tables.spectrum.dedicated, tables.spectrum.shared
     width, slots = tables.demand.width, tables.scope.slots
     for number, fibre in enumerate(tables.fibres):
         taken = 0
@@ -48,10 +50,10 @@ def read_spectrum(tables: RouterTables) -> None:
 @kernel
 def shareable_starts(tables: RouterTables, fibre: int, word: int, cut: int) -> int:
     """The starts on others' shared spare that a cut does not activate, so that its state may use them."""
-    masks = tables.starts[word, fibre]
+    masks, spectrum = tables.starts[word, fibre], tables.spectrum
     starts = 0 if cut == WORKING else masks.all_spare | masks.part_spare
     for member in range(tables.cuts[cut].first, tables.cuts[cut].end):
-        activated = tables.spectrum.activated[fibre, tables.cut_links[member].link]
+        activated = spectrum.activated[place_of(spectrum.keys, fibre, tables.cut_links[member].link)]
         starts &= ~overlapping_starts(activated, word, tables.demand.width)
     return starts
 
@@ -83,9 +85,9 @@ def _rule_out(tables: RouterTables, word: int, cut: int) -> None:
     for number, fibre in enumerate(tables.fibres):
         masks = tables.starts[word, number]
         spare = shareable_starts(tables, number, word, cut) if masks.all_spare | masks.part_spare else 0
-        masks.passable = 0 if fibre.failed else masks.free | spare
+        tables.passable[number] = 0 if fibre.failed else masks.free | spare
     reached[tables.demand.source] = ALL
-    flood(tables.fibres["tail"], tables.fibres["head"], tables.starts[word]["passable"], reached)
+    flood(tables.tails, tables.heads, tables.passable, reached)
     for number, receiver in enumerate(tables.receivers):
         if must_serve(tables, number, cut):
             tables.usable[word, number] &= reached[receiver.node]
@@ -113,15 +115,15 @@ def list_windows(tables: RouterTables) -> None:
     scope, below = tables.scope, 0
     scope.windows = 0
     for word in range(scope.words):
-        free, usable, starts = tables.starts[word]["free"], ALL, 0
+        usable, starts = ALL, 0
         for receiver in range(len(tables.receivers)):
             usable &= tables.usable[word, receiver]
-        for number in range(len(free)):
+        for number, masks in enumerate(tables.starts[word]):
             carry = tables.starts[word - 1, number].free >> 63 & 1 if word else 0
-            starts |= free[number] & ~(free[number] << 1 | carry)
-        starts, below = usable & (starts | ~(usable << 1 | below)), usable >> 63 & 1
+            starts |= masks.free & ~(wrapped(masks.free << 1) | carry)
+        starts, below = usable & (starts | ~(wrapped(usable << 1) | below)), usable >> 63 & 1
         while starts and scope.windows < len(tables.windows):
             tables.windows[scope.windows].start = 64 * word + lowest_bit(starts)
             tables.windows[scope.windows].rating = 1.0
             scope.windows += 1
-            starts &= starts - 1
+            starts &= wrapped(starts - 1)

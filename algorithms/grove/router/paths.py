@@ -7,6 +7,7 @@ from ...common.compiled.records import NONE
 from ...common.compiled.slot_masks import ALL, bit
 from ..heap import pop, push
 from ..impairments import can_feed, can_launch
+from ..outage import command_at
 from ..partial_tree import can_branch
 from ..tables import WORKING, Receiver
 from .channels import SHARED_PRICE, shareable_starts
@@ -120,7 +121,7 @@ def _extend(
     node, row, bound = tables.nodes[label.node], tables.km_row[cut], tables.scope.outage_bound
     dark_at = label.dark_at
     if bound < np.inf:  # where the path leaves the working state, its switch takes the old light away
-        dark_at = min(dark_at, tables.commands[cut, label.node] + label.flight)
+        dark_at = min(dark_at, command_at(tables, cut, label.node) + label.flight)
     for at in range(node.first, node.end):
         number = tables.entering[at]
         fibre, masks = tables.fibres[number], tables.starts[word, number]
@@ -137,7 +138,7 @@ def _extend(
             rest &= masks.reserved
         length = fibre.km if bound == np.inf else fibre.flight
         if bound < np.inf:
-            lit_at = tables.commands[cut, fibre.tail] + tables.hardware.switching + flight
+            lit_at = command_at(tables, cut, fibre.tail) + tables.hardware.switching + flight
             rest &= masks.working if lit_at - dark_at > bound else ALL
         for fed in range(FEEDS - mode.reserved_only if site else 1):
             left = rest & (

@@ -9,7 +9,7 @@ import numpy as np
 from lightgrove.model import Modulation, Outage, Plan, State
 from lightgrove.model.plan import receiver_slots, transmitter_slots
 
-from ...common.compiled.arrays import MC, Spectrum, arrays_of, reach_of
+from ...common.compiled.arrays import MC, SparseSpectrum, reach_of, sparse_spectrum_of
 from ...common.compiled.records import NONE, Ints, Table, empty, single_records, zeros
 from ...common.compiled.slot_masks import ALL
 from ...method import Problem
@@ -54,7 +54,7 @@ class Search:
         self.loaded = in_use > 0
         # Above all traffic, a channel for each receiver and as many to spare are all that a plan can use.
         slots = min(grid, in_use + 2 * width * (len(request.destinations) + 1))
-        self.tables = tables = self._new_tables(arrays_of(book)[1], words=-(-slots // 64))
+        self.tables = tables = self._new_tables(sparse_spectrum_of(book), words=-(-slots // 64))
         tables.rng.state = initial_state(problem.options.seed)
         self._topology.describe(tables.demand, request, cut_distances)
         tables.demand.width, tables.demand.reach = width, reach_of(problem.network, modulation)
@@ -71,20 +71,23 @@ class Search:
         tables.states["count"], tables.receivers["node"] = NONE, cut_distances.destinations
         tables.order[:] = cut_distances.min_km[WORKING][cut_distances.destinations].argsort(kind="stable")
 
-    def _new_tables(self, spectrum: Spectrum, words: int) -> RouterTables:
+    def _new_tables(self, spectrum: SparseSpectrum, words: int) -> RouterTables:
         found = self.cut_distances
         fibres, nodes, receivers = len(found.fibres), found.min_km.shape[1], len(found.destinations)
         labels = min(64 * words * (fibres + 1), MAX_LABELS) + FEEDS * PRICE_CLASSES * fibres * words
         hops = receivers * nodes + fibres
         return RouterTables(
             **single_records(RouterTables) | self._topology.shared_tables(receivers, hops),
-            commands=self._topology.commands([self.request], self._down),
+            **self._topology.commands([self.request], self._down),
             fibres=found.fibres,
             min_km=found.min_km,
             min_flight=found.min_flight,
             tree=empty(TreeHop, hops),
             km_row=found.km_row,
             spectrum=spectrum,
+            tails=self._topology.graph.tail,
+            heads=self._topology.graph.head,
+            passable=empty(int, fibres),
             starts=zeros(StartMasks, words, fibres),
             lasers=zeros(Lasers, words),
             usable=empty(int, words, receivers),

@@ -4,7 +4,7 @@ The search holds three plans: the *trial* that a move is making, the *current* o
 and the *best* so far. They share the hops of the states that they have in common.
 """
 
-from ...common.compiled.arrays import Spectrum
+from ...common.compiled.arrays import SparseSpectrum
 from ...common.compiled.records import Int32, Matrix, Record, Table, named_tuple
 from ..heap import HeapEntry
 from ..tables import Demand, Extent, HopRow, SharedTables
@@ -24,7 +24,6 @@ class StartMasks(Record):
     overlapping: int  # it would overlap a channel of the tree
     regenerated: int  # the trial has paid for a regenerator that feeds it
     transparent: int  # the trial's working state uses it without one
-    passable: int  # scratch: the state for one cut may use it
 
 
 class Lasers(Record):
@@ -38,6 +37,7 @@ class Lasers(Record):
 class Label(Record):
     """The end of a path, from a node to the receiver, in the path search."""
 
+    only_indexed = True
     node: Int32  # where it begins
     word: Int32  # the word of `starts`
     starts: int  # those on which it can be used, all at one price
@@ -136,7 +136,10 @@ class RouterTables(SharedTables):
     buffer: Buffer
     failure: Failure
     km_row: Table[int]  # as in CutDistances
-    spectrum: Spectrum  # the other sessions
+    spectrum: SparseSpectrum  # the other sessions
+    tails: Table[int]  # by fibre, as are the next two
+    heads: Table[int]
+    passable: Table[int]  # scratch: one word of the starts that the state for one cut may use
     starts: Matrix[StartMasks]  # [word, fibre]
     lasers: Table[Lasers]
     usable: Matrix[int]  # [word, receiver]: the starts that have not been ruled out for it

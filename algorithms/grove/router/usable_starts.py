@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.compiled.records import NONE, Ints
-from ...common.compiled.slot_masks import ALL
+from ...common.compiled.slot_masks import ALL, wrapped
 from .annealing import CONSTRUCT, RULE_OUT, advance
 from .search import BURST, Search
 
@@ -52,7 +52,7 @@ class UsableStarts:
             words, bits = divmod(int(tables.windows["start"][tables.scope.windows - 1]) + 1, 64)
             listed_all = tables.scope.windows < len(tables.windows)
             tables.usable[: tables.scope.words if listed_all else words] = 0
-            tables.usable[words : words + 1] &= ALL << bits
+            tables.usable[words : words + 1] &= wrapped(ALL << bits)
             self.discarded = True
         self.rule_out()
         tables.scope.words, tables.scope.rated = len(tables.starts), False

@@ -1,0 +1,36 @@
+"""A process that compiles one entry point, and outlives the command that needed it."""
+
+import fcntl
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
+from pathlib import Path
+
+
+@contextmanager
+def turn_to_compile(lock: Path) -> Iterator[None]:
+    """Whoever has to wait then finds the code on disk."""
+    with ExitStack() as stack:
+        with suppress(OSError):
+            fcntl.flock(stack.enter_context(lock.open("w")), fcntl.LOCK_EX)
+        yield
+
+
+def start_compiler(lock: Path, module: str, name: str, signature: object) -> subprocess.Popen[bytes]:
+    with tempfile.TemporaryFile() as task:
+        pickle.dump(signature, task)
+        task.seek(0)
+        command = [sys.executable, "-P", __file__, str(lock), module, name]
+        quiet = subprocess.DEVNULL
+        return subprocess.Popen(command, stdin=task, stdout=quiet, stderr=quiet, start_new_session=True)
+
+
+if __name__ == "__main__":
+    os.nice(10)
+    with turn_to_compile(Path(sys.argv[1])):  # before the imports, so that waiting takes little memory
+        getattr(import_module(sys.argv[2]), sys.argv[3]).compiled.compile(pickle.load(sys.stdin.buffer))
