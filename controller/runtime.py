@@ -21,9 +21,11 @@ from .core.evidence import unexpectedly_dark
 from .core.journal import Journal
 from .core.prepared import PreparedPlan
 from .core.reload import Stage, loaded, reloaded
+from .core.session import Session
+from .core.state import Core
 from .routing import scheduler
 from .routing.jobs import Job
-from .routing.worker import Workers
+from .routing.worker import Worker, Workers
 from .southbound.driver import Driver, Inventory, Reconfigurable
 
 __all__ = ["Inventory", "Runtime", "inventory_of"]
@@ -205,29 +207,35 @@ class Runtime:
         self.workers.catch_up(restoration=bool(self.core.sessions))
 
     async def _restore_and_reprotect(self) -> None:
-        core = self.core
-        while True:
-            while time.monotonic() < core.switchovers.priority_until:
-                await asyncio.sleep(_POLL_SECONDS)
-            task = scheduler.next_task(core)
-            if task is None:
-                return
-            job: Job[PreparedPlan | State] = task.job
-            result: PreparedPlan | State | LightgroveError
-            try:
-                result = await self.workers.for_restoration().run(job, core.configuration.max_solver_time)
-            except LightgroveError as error:
-                _log.debug("session %s cannot be restored or re-protected: %s", task.session.id, error)
-                result = error
-            if isinstance(result, LightgroveError):
+        """A routing worker that is idle helps with re-protection."""
+        core, under_way = self.core, dict[asyncio.Task[None], tuple[Session, Worker]]()
+        async with asyncio.TaskGroup() as group:
+            while core is self.core:
+                while time.monotonic() < core.switchovers.priority_until:
+                    await asyncio.sleep(_POLL_SECONDS)
+                under_way = {work: what for work, what in under_way.items() if not work.done()}
+                worker = self.workers.for_restoration([worker for _, worker in under_way.values()])
+                if worker and (
+                    task := scheduler.next_task(core, [session for session, _ in under_way.values()])
+                ):
+                    under_way[group.create_task(self._carry_out(core, task, worker))] = task.session, worker
+                elif under_way:
+                    await asyncio.wait(under_way, return_when=asyncio.FIRST_COMPLETED)
+                else:
+                    return
+
+    async def _carry_out(self, core: Core, task: scheduler.Task, worker: Worker) -> None:
+        job: Job[PreparedPlan | State] = task.job
+        try:
+            result = await worker.run(job, core.configuration.max_solver_time)
+        except LightgroveError as error:
+            _log.debug("session %s cannot be restored or re-protected: %s", task.session.id, error)
+            scheduler.finish_task(core, task, error)
+        else:
+            with core.journal.recording(task.session.id, scheduler.for_journal(core, task, result)):
+                await self._try_to_write_journal()
                 scheduler.finish_task(core, task, result)
-            else:
-                with core.journal.recording(task.session.id, scheduler.for_journal(core, task, result)):
-                    await self._try_to_write_journal()
-                    scheduler.finish_task(core, task, result)
-            self.flush()
-            if core is not self.core:
-                return
+        self.flush()
 
     def _restored(self, task: asyncio.Task[None]) -> None:
         """Work that came after its last look, or with another core, needs a new task."""
@@ -271,7 +279,7 @@ class Runtime:
         if core.sessions and not self.workers.restoration.started:
             self._update_workers()
             return False
-        return not (core.reviewing or core.links.waiting_to_restore or scheduler.to_reprotect(core))
+        return not (core.reviewing or core.links.waiting_to_restore or any(scheduler.to_reprotect(core)))
 
     def is_quiet(self) -> bool:
         """Whether no switch that answers owes an answer, and no light is on its way."""

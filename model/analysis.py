@@ -108,9 +108,9 @@ def weak_pairs(network: Network, source: str) -> Iterator[WeakPair]:
 
     The test is exact for one destination: after each cut, the shortest route must be within the longest
     reach. An unknown length or GSNR counts as no loss. Only a cut in the tree of shortest paths changes a distance,
-    and only in the subtree below it, and matters if the way around that link is too long. That takes O(depth * m log n) at most.
-    If that leaves a pair out of reach,
-    and there are regenerators, every cut is searched again with them.
+    only in the subtree below it, and by no more than the way around that link. So the searches take
+    O(depth * m log n) at most. If that leaves a pair out of reach, and there are regenerators, every cut is searched
+    again with them.
     """
     longest = longest_format(network, network.formats)
     worst = _worst_detours(network, source, reach(network, longest))

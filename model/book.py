@@ -119,6 +119,8 @@ class Book:
         self.activated: list[dict[int, int]] = [{} for _ in range(count)]
         # Version counters for caches: each is 0 while its fibre is empty, and rises whenever that changes.
         self.stamps = [int(mask > 0) for mask in self.working]
+        # For each copy in another form: the fibres that it has yet to update, each with the links of its activations.
+        self.outdated: list[dict[int, set[int]]] = []
         self._uses: list[dict[Key, Use]] = [{} for _ in range(count)]
         self._lit: list[dict[Key, int]] = [{} for _ in range(count)]  # the few entries with working slots
 
@@ -182,7 +184,11 @@ class Book:
 
         Entries may overlap, as they must when a session lights spare that it shares with others.
         """
-        for fibre in self.entries.pop(key, {}):
+        before = self.entries.pop(key, {})
+        for outdated in self.outdated:
+            for fibre, use in (*before.items(), *uses.items()):
+                outdated.setdefault(fibre, set()).update(use.activations)
+        for fibre in before:
             self._lit[fibre].pop(key, None)
             self._release(fibre, self._uses[fibre].pop(key))
         if uses:
@@ -209,15 +215,17 @@ class Book:
         freed = use.dedicated | use.shared
         if not freed:
             return
-        self.dedicated[fibre] &= ~use.dedicated
-        self.shared[fibre] &= ~use.shared
-        activated = self.activated[fibre]
+        dedicated, shared = self.dedicated[fibre] & ~use.dedicated, self.shared[fibre] & ~use.shared
+        activated, links = self.activated[fibre], use.activations.keys()
         for link, mask in use.activations.items():
             if remaining := activated.pop(link, 0) & ~mask:
                 activated[link] = remaining
         for other in self._uses[fibre].values():
             if other.shared & freed or other.dedicated & freed:
-                self._reserve(fibre, other)
+                dedicated, shared = dedicated | other.dedicated, shared | other.shared
+                for link in links & other.activations.keys():
+                    activated[link] = activated.get(link, 0) | other.activations[link]
+        self.dedicated[fibre], self.shared[fibre] = dedicated, shared
 
     def _others(self, fibre: int, session: str | None) -> Iterator[tuple[str, Use]]:
         return ((holder, use) for (holder, _), use in self._uses[fibre].items() if holder != session)
@@ -229,8 +237,10 @@ class Book:
                 self.working[fibre], self.dedicated[fibre], self.shared[fibre], self.activated[fibre]
             )
             if _conflict(use, summary):
-                for holder, other in self._others(fibre, session):
-                    if _conflict(use, other):
+                slots = use.working | use.dedicated | use.shared
+                for (holder, _), other in self._uses[fibre].items():
+                    meets = slots & (other.working | other.dedicated | other.shared)
+                    if meets and holder != session and _conflict(use, other):
                         return fibre, holder
         return None
 
@@ -276,7 +286,5 @@ def _conflict(one: Use, other: Use) -> bool:
         return True
     if one.shared & (other.working | other.dedicated):
         return True
-    both_shared = bool(one.shared & other.shared)
-    return both_shared and any(
-        mask & other.activations.get(link, 0) for link, mask in one.activations.items()
-    )
+    links = one.activations.keys() & other.activations.keys() if one.shared & other.shared else ()
+    return bool(links) and any(one.activations[link] & other.activations[link] for link in links)

@@ -1,8 +1,7 @@
 """The predicted outage of each receiver after each cut. The emulator, which measures it, shares none of this."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Container, Iterable, Iterator, Mapping
 from itertools import pairwise
 from math import inf
 from typing import NamedTuple
@@ -123,13 +122,15 @@ _Tuning = tuple[str | None, int] | None  # a receiver or else a laser, and its s
 _Times = tuple[float, float, float]  # when it was decided on, when its batch arrived, and when it was made
 
 
-@dataclass(slots=True)
-class _Lifetime:
+class _Lifetime(NamedTuple):
     """When a cross-connect carries light, in nanoseconds from the cut."""
 
-    output: _Channel | str
     times: _Times = (-inf, -inf, -inf)
     removed: float = inf
+
+
+_ALWAYS = _Lifetime()
+_Lifetimes = dict[_Channel | None, list[tuple[_Channel | str, _Lifetime]]]  # by input, each with its output
 
 
 class _Light(NamedTuple):
@@ -145,6 +146,13 @@ class _Switchovers:
         self._network, self._plan, self._down = network, plan, down
         self._control, self._decisions = control_network(network), Decisions(network, plan, down)
         self._working = self._connects_of(plan.working)
+        self._unchanged: _Lifetimes = {}
+        for source, output, _ in self._working:
+            self._unchanged.setdefault(source, []).append((output, _ALWAYS))
+        self._feeder = {output: source for source, output, _ in self._working}
+        self._on_link: dict[str, list[_Channel | None]] = defaultdict(list)
+        for channel in self._unchanged:
+            self._on_link["" if channel is None else network.fibres[channel[0]].link].append(channel)
 
     def _connects_of(self, state: State) -> dict[_Connect, int]:
         """The cross-connects of a state, each with the number of its node."""
@@ -161,43 +169,54 @@ class _Switchovers:
 
     def outages(self, cut: str) -> Iterator[Outage]:
         links = self._network.cuts[cut]
-        light = self._follow(self._lifetimes(cut), links)
+        changed = self._lifetimes(cut)
+        # Only light that passes the cut or a change is followed.
+        upstream_of_news: set[_Channel | None] = set()
+        for channel in (*changed, *(one for link in links for one in self._on_link.get(link, ()))):
+            while channel is not None and channel not in upstream_of_news:
+                upstream_of_news.add(channel)
+                channel = self._feeder.get(channel)
+        light = self._follow(self._unchanged | changed, links, upstream_of_news)
         upstream = receivers(self._plan.working, links)
         for name in self._plan.request.destinations:
-            if gap := _gap(light.get(name, [])):
+            if name in light and (gap := _gap(light[name])):
                 dark_at, (lit_at, _, times) = gap
-                alarm, command, made = (max(time, dark_at) for time in times)
+                alarm, command, made = [max(time, dark_at) for time in times]
                 parts = lit_at - dark_at, alarm - dark_at, command - alarm, made - command, lit_at - made
-                yield Outage._make((cut, name, *(ns / NS_PER_MS for ns in parts), name not in upstream))
+                yield Outage._make((cut, name, *[ns / NS_PER_MS for ns in parts], name not in upstream))
 
-    def _lifetimes(self, cut: str) -> Mapping[_Channel | None, list[_Lifetime]]:
-        """By input, every cross-connect that exists at some time in the switchover."""
+    def _lifetimes(self, cut: str) -> _Lifetimes:
+        """Every cross-connect that exists at some time in the switchover, of the inputs at which any changes."""
         timing = self._network.timing
         switching, retuning = nanoseconds(timing.switching_ms), nanoseconds(timing.retune_ms)
         from_controller = self._control.delays(self._down | self._network.cuts[cut]).from_controller
-        by_input: dict[_Channel | None, list[_Lifetime]] = defaultdict(list)
-        alive: dict[_Connect, _Lifetime] = {}
-        for connect in self._working:
-            alive[connect] = lifetime = _Lifetime(connect[1])
-            by_input[connect[0]].append(lifetime)
-        before = self._working
+        changed: _Lifetimes = {}
+
+        def at(source: _Channel | None) -> list[tuple[_Channel | str, _Lifetime]]:
+            if source not in changed:
+                changed[source] = list(self._unchanged.get(source, ()))
+            return changed[source]
+
+        before, made_at = self._working, dict[_Connect, _Lifetime]()
         tuned_at = {_tuning(connect): -inf for connect in before} if retuning else {}
         for decided, state in self._decisions.after(cut).items():
             after = self._connects_of(state)
             for connect in before.keys() - after.keys():
-                alive.pop(connect).removed = decided + from_controller[before[connect]]
+                lifetime, lifetimes = made_at.pop(connect, _ALWAYS), at(connect[0])
+                ended = _Lifetime(lifetime.times, decided + from_controller[before[connect]])
+                lifetimes[lifetimes.index((connect[1], lifetime))] = connect[1], ended
             for connect in after.keys() - before.keys():
                 arrived = decided + from_controller[after[connect]]
                 made = arrived + switching
                 if retuning and (tuning := _tuning(connect)):
                     made = max(made, tuned_at.setdefault(tuning, arrived + retuning))
-                alive[connect] = lifetime = _Lifetime(connect[1], (decided, arrived, made))
-                by_input[connect[0]].append(lifetime)
-            before, tuned_at = after, _still_tuned(tuned_at, after)
-        return by_input
+                made_at[connect] = lifetime = _Lifetime((decided, arrived, made))
+                at(connect[0]).append((connect[1], lifetime))
+            before, tuned_at = after, _still_tuned(tuned_at, after) if tuned_at else {}
+        return changed
 
     def _follow(
-        self, lifetimes: Mapping[_Channel | None, list[_Lifetime]], cut_links: frozenset[str]
+        self, lifetimes: _Lifetimes, cut_links: frozenset[str], of_interest: Container[_Channel | None]
     ) -> Mapping[str, list[_Light]]:
         """Follow each spell of light from the transmitters. Old and new cross-connects may carry it together."""
         fibres, flight_ns = self._network.fibres, self._control.flight_ns
@@ -205,9 +224,8 @@ class _Switchovers:
         work: list[tuple[tuple[_Channel, ...], float, float, _Times]] = [((), -inf, inf, (-inf, -inf, -inf))]
         while work:
             path, arrives, leaves, first_cause = work.pop()
-            for lifetime in lifetimes.get(path[-1] if path else None, ()):
-                output, cause = lifetime.output, lifetime.times
-                start, end = cause[2], leaves if leaves < lifetime.removed else lifetime.removed
+            for output, (cause, removed) in lifetimes.get(path[-1] if path else None, ()):
+                start, end = cause[2], leaves if leaves < removed else removed
                 if start <= arrives:
                     start, cause = arrives, first_cause
                 if isinstance(output, str):
@@ -217,7 +235,11 @@ class _Switchovers:
                 flight = flight_ns[output[0]]
                 if fibres[output[0]].link in cut_links:
                     end = min(end, -(flight // 2))
-                if start < end and output not in path:
+                if (
+                    start < end
+                    and (start > -inf or end < inf or output in of_interest)
+                    and output not in path
+                ):
                     work.append(((*path, output), start + flight, end + flight, cause))
         return received
 

@@ -233,9 +233,12 @@ class Outcome:
 def receivers(state: State, without: Container[str] = ()) -> set[str]:
     """The nodes that receive light in a state when the links `without` are cut."""
     lit: list[bool] = []
-    for hop in state:
-        lit.append(hop.link not in without and (hop.parent is None or lit[hop.parent]))
-    return {hop.head for hop, is_lit in zip(state, lit, strict=True) if is_lit and hop.drop}
+    found = set()
+    for link, _, head, _, parent, drop in state:
+        lit.append(is_lit := link not in without and (parent is None or lit[parent]))
+        if drop and is_lit:
+            found.add(head)
+    return found
 
 
 def regenerated_channels(plan: Plan) -> set[tuple[str, str, int]]:
@@ -285,7 +288,8 @@ def prune(state: State, keep: Collection[str]) -> State:
     for index, hop in enumerate(state):
         if needed[index]:
             new_index[index] = len(hops)
-            hops.append(hop._replace(parent=new_index.get(hop.parent), drop=hop.drop and hop.head in keep))
+            parent, drop = new_index.get(hop.parent), hop.drop and hop.head in keep
+            hops.append(hop if (parent, drop) == hop[4:] else hop._replace(parent=parent, drop=drop))
     return tuple(hops)
 
 

@@ -1,7 +1,7 @@
 """For predictions: when the controller hears of a cut, which states it takes, and when the switches hear of them."""
 
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import inf
 from typing import NamedTuple
 
@@ -72,18 +72,34 @@ class Decisions:
 
     def __init__(self, network: Network, plan: Plan, down: frozenset[str]) -> None:
         self._network, self._request, self._down = network, plan.request, down
-        self._working = _candidate(plan.working, frozenset())
-        self._by_cut = {
+        self._plan, self._working = plan, _candidate(plan.working, frozenset())
+
+    @cached_property
+    def _by_cut(self) -> dict[str, _Candidate]:
+        network, plan = self._network, self._plan
+        return {
             cut: _candidate(plan.cuts[cut], network.cuts[cut]) for cut in cuts_by_preference(network, plan)
         }
-        self._by_link: dict[str, list[_Candidate]] = {}
+
+    @cached_property
+    def _by_link(self) -> dict[str, list[_Candidate]]:
+        by_link: dict[str, list[_Candidate]] = {}
         for candidate in self._by_cut.values():
             for link in candidate.cut_links:
-                self._by_link.setdefault(link, []).append(candidate)
+                by_link.setdefault(link, []).append(candidate)
+        return by_link
 
     def after(self, cut: str) -> dict[float, State]:
         """Each new state, by the nanoseconds from the cut to the decision."""
         alarms, hold_off = self._alarms(cut), nanoseconds(self._network.timing.hold_off_ms)
+        if (
+            cut in self._working.links
+            and self._is_whole(self._working)
+            and not (self._down or self._plan.exposed)
+        ):
+            return {
+                min(alarms.values()) + hold_off: self._plan.cuts[cut]
+            }  # what the rules come to, for one link
         fails_at: dict[str, float] = {}
         for (link, _), time in alarms.items():
             fails_at.setdefault(link, time + hold_off)

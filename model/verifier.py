@@ -119,7 +119,9 @@ def require_verified(
 def _trace_plan(network: Network, plan: Plan, limits: bool) -> Iterator[tuple[str | None, str]]:
     request = plan.request
     try:
-        (request if limits else replace(request, max_outage_ms=None)).check(network)
+        (request if limits or request.max_outage_ms is None else replace(request, max_outage_ms=None)).check(
+            network
+        )
         modulation = _modulation_of(network, plan)
     except InputError as error:
         yield None, str(error)
@@ -220,7 +222,7 @@ def _trace_state(
     outputs = [0] * len(state)
     for index, hop in enumerate(state):
         link, tail, head, slot, parent, _ = hop
-        fibre = fibre_from.get((link, tail))
+        fibre, regenerated = fibre_from.get((link, tail)), hop.regenerated
         if fibre is None or fibre.head != head:
             yield f"hop {index}: there is no fibre from {tail} to {head} on link {link}"
             return
@@ -235,29 +237,30 @@ def _trace_state(
         if link in closed:
             why = "whose length is unknown" if closed[link] == UNKNOWN_LENGTH else f"which is {closed[link]}"
             yield f"hop {index} uses link {link}, {why}"
-        if unavailable[fibre.number] & window << slot:
+        number, slots = fibre.number, window << slot
+        if unavailable[number] & slots:
             beside = ", or within a guard band of what is" * (network.grid.guard_slots > 0)
             yield f"hop {index}: {slots_text(network.grid, slot, plan.width)} of link {link} are unavailable{beside}"
-        if hop.regenerated and (parent is None or modulation is None):
+        if regenerated and (parent is None or modulation is None):
             why = "it begins at a transmitter" if modulation else "a plain wavelength has no format"
             yield f"hop {index} cannot be regenerated: {why}"
-        elif hop.regenerated and not network.node(tail).regenerator:
+        elif regenerated and not network.node(tail).regenerator:
             yield f"hop {index} is regenerated at {tail}, which has no regenerator"
-        if lit.get(fibre.number, 0) & window << slot:
+        if (others := lit.get(number, 0)) & slots:
             yield f"hop {index}: two signals overlap on link {link} from {tail} at {_slot_text(network, slot)}"
-        lit[fibre.number] = lit.get(fibre.number, 0) | window << slot
+        lit[number] = others | slots
         if parent is None:
             if tail != plan.request.source:
                 yield f"hop {index} starts at {tail}, which has no transmitter for this session"
             km.append(fibre.km)
             continue
-        if state[parent].head != tail:
-            yield f"hop {index} starts at {tail}, but its parent ends at {state[parent].head}"
-        if state[parent].slot != slot and not network.node(tail).converter:
+        if (feeder := state[parent]).head != tail:
+            yield f"hop {index} starts at {tail}, but its parent ends at {feeder.head}"
+        if feeder.slot != slot and not network.node(tail).converter:
             yield f"hop {index} changes slots at {tail}, which has no converter"
         outputs[parent] += 1
-        km.append(fibre.km if hop.regenerated else km[parent] + fibre.km)
-        if hop.regenerated and modulation is not None and not modulation.reaches(km[parent]):
+        km.append(fibre.km if regenerated else km[parent] + fibre.km)
+        if regenerated and modulation is not None and not modulation.reaches(km[parent]):
             yield f"the regenerator at {tail} {shortfall_text(network, modulation, km[parent])}"
 
     for hop, fanout, distance in zip(state, outputs, km, strict=True):
@@ -269,7 +272,10 @@ def _trace_state(
 
 
 def _check_drops(plan: Plan, cut: str | None, state: State) -> Iterator[str]:
-    drops = Counter([hop.head for hop in state if hop.drop])
+    heads = [hop.head for hop in state if hop.drop]
+    if sorted(heads) == sorted(plan.request.survivors(cut)):
+        return
+    drops = Counter(heads)
     exposed = plan.exposed.get(cut, ()) if cut is not None else ()
     for name in plan.request.survivors(cut):
         count = drops.pop(name, 0)

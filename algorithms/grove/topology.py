@@ -40,7 +40,7 @@ from .tables import (
 
 LEAST_COST = 1e-6  # so that a link without cost is still not taken for nothing
 MAX_COMMANDS = 2**22  # cuts x nodes, beyond which messages are taken to keep their routes after a cut
-KEPT_HOPS = 2**14  # the same hops recur in many states and plans
+KEPT_HOPS = 2**15  # the same hops recur in many states and plans
 
 HOP_FIELDS = ["fibre", "slot", "parent", "receiver", "regenerated"]
 HopFields = tuple[int, int, int, int, bool]

@@ -34,6 +34,7 @@ from ..core.rerouting import Interruption, predict_reroute, renew
 from ..core.reservations import NEXT
 from ..core.session import Controls, Health, Phase, Session
 from ..core.state import Core
+from ..routing.arrivals import Arrivals
 from ..routing.dispatcher import Dispatcher
 from ..routing.jobs import Prepare, Protect, RemoveReceivers, Reroute, Route, Verify
 from ..routing.scheduler import base_plan, links_of_lost_switches, to_reprotect
@@ -58,6 +59,7 @@ class Operations:
         self._write, self._limits = writer.write, runtime.core.configuration
         self._switches = Acknowledgements(runtime)
         self._dispatcher = Dispatcher(runtime.workers.routing, self._limits.max_queued)
+        self._arrivals = Arrivals(self._for_now)
         self._locks: WeakValueDictionary[tuple[str, str], asyncio.Lock] = WeakValueDictionary()
         self._numbers = count(1)
 
@@ -103,15 +105,19 @@ class Operations:
             options = replace(options, time_limit=min(_DEFAULT_SOLVER_SECONDS, most))
         return replace(job, options=options)
 
-    async def _route(self, worker: Worker, job: Route, again: bool = False) -> tuple[PreparedPlan, float]:
+    def _for_now(self, job: Route) -> Route:
         if lost := self.core.devices.lost & {job.request.source, *job.request.destinations}:
             raise Unavailable(self.core.devices.why_lost(min(lost)))
         lifecycle.check_selectors(self.core, job.request)
         avoid = self.core.links.out_of_service | links_of_lost_switches(self.core)
-        down = frozenset(self.core.links.down)
-        seconds = (job.options.time_limit or self._limits.max_solver_time) + _WORKER_SLACK_SECONDS
-        job = replace(job, avoid=avoid, down=down)
-        prepared, seconds = await worker.run(Reroute(job) if again else job, seconds)
+        return replace(job, avoid=avoid, down=frozenset(self.core.links.down))
+
+    def _seconds_for(self, job: Route) -> float:
+        return (job.options.time_limit or self._limits.max_solver_time) + _WORKER_SLACK_SECONDS
+
+    async def _route(self, worker: Worker, job: Route, again: bool = False) -> tuple[PreparedPlan, float]:
+        job = self._for_now(job)
+        prepared, seconds = await worker.run(Reroute(job) if again else job, self._seconds_for(job))
         self.runtime.counters.routing.add(seconds)
         return prepared, seconds
 
@@ -160,8 +166,12 @@ class Operations:
 
     async def _admit(self, job: Route, controls: Controls) -> Session:
         for attempt in range(_ATTEMPTS):
-            async with self._dispatcher.worker(exclusive=attempt > 1) as worker:
-                prepared, _ = await self._route(worker, job)
+            async with (
+                self._arrivals.waiting(job) as routed,
+                self._dispatcher.worker(exclusive=attempt > 1) as worker,
+            ):
+                prepared, seconds = await routed(worker, self._seconds_for(job))
+                self.runtime.counters.routing.add(seconds)
                 self._check(job.request, new=1)
                 if self._in_service(prepared):
                     with suppress(StalePlan):
@@ -368,7 +378,7 @@ class Operations:
             return [], []
         await self.runtime.settle(self._limits.max_solver_time)
         await self.runtime.until(
-            lambda: self.runtime.settled() and not (core.reviewing or to_reprotect(core)),
+            lambda: self.runtime.settled() and not (core.reviewing or any(to_reprotect(core))),
             _REPROTECTION_SECONDS,
         )
         protected = [one for one in protected if one.phase is Phase.LIVE and one.controls.on]

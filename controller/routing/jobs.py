@@ -1,8 +1,8 @@
 """Work that is too slow for the event loop. Each job runs in a worker, on its copy of the spectrum book."""
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from typing import Protocol, TypeVar
 
@@ -13,6 +13,7 @@ from lightgrove.algorithms.registry import ready
 from lightgrove.model import (
     Blocked,
     Book,
+    LightgroveError,
     Plan,
     Protection,
     Reason,
@@ -85,6 +86,27 @@ class Route:
         plan, uses = solve(Problem(request, book, self.options, self.avoid, self.down), self.algorithm)
         seconds = time.perf_counter() - started
         return prepare(book.network, plan, uses), seconds
+
+
+@dataclass(frozen=True)
+class RouteInTurn:
+    """Each around the plans of those before it."""
+
+    routes: Sequence[Route]
+
+    def run(self, book: Book) -> list[tuple[PreparedPlan, float] | LightgroveError]:
+        results: list[tuple[PreparedPlan, float] | LightgroveError] = []
+        with ExitStack() as booked:
+            for route in self.routes:
+                try:
+                    results.append(result := route.run(book))
+                except LightgroveError as error:
+                    results.append(error)
+                    continue
+                if route is not self.routes[-1]:
+                    book.enter(key := (route.request.id, "in turn"), result[0].footprint)
+                    booked.callback(book.enter, key, {})
+        return results
 
 
 @dataclass(frozen=True)

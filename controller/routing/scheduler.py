@@ -1,7 +1,8 @@
 """The restoration scheduler: which session a worker restores or re-protects next, and what its answer does."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from lightgrove.model import Blocked, LightgroveError, Plan, Reason, State
 from lightgrove.model.book import Use, state_masks
@@ -76,28 +77,38 @@ def _has_failed(core: Core, session: Session) -> bool:
     return cut or is_stranded(core, session)
 
 
-def to_reprotect(core: Core) -> list[Session]:
-    return [
+def to_reprotect(core: Core) -> Iterator[Session]:
+    """Higher priorities first. There may be a thousand, and most callers need only one."""
+    sessions = core.unprotected.values()
+    return (
         session
-        for session in core.unprotected.values()
+        for session in sorted(sessions, key=lambda session: -session.nominal.plan.request.priority)
         if _worth_trying(core, session)
         and core.devices.at_rest(session.id)
         and session.id not in core.affected
         and (session.request.one_plus_one or session.switch_state.links.isdisjoint(core.links.out_of_service))
-    ]
+    )
 
 
 def has_work(core: Core) -> bool:
-    return bool(to_restore(core) or (not core.reviewing and to_reprotect(core)))
+    return bool(to_restore(core) or (not core.reviewing and any(to_reprotect(core))))
 
 
-def next_task(core: Core) -> Task | None:
-    """One at a time, so that higher priorities get the free slots first. Restoration precedes re-protection."""
-    restorable, links = to_restore(core), core.links
-    waiting = restorable or ([] if core.reviewing else to_reprotect(core))
-    if not waiting:
+def next_task(core: Core, beside: Collection[Session] = ()) -> Task | None:
+    """Higher priorities get the free slots first, and restoration precedes re-protection.
+
+    `beside` the sessions that workers have, it is a re-protection, and of no lower priority than theirs.
+    """
+    restorable, links = [one for one in to_restore(core) if one not in beside], core.links
+    waiting = restorable or (
+        [] if core.reviewing else islice((one for one in to_reprotect(core) if one not in beside), 1)
+    )
+    session = max(waiting, key=lambda session: session.request.priority, default=None)
+    if session is None or any(
+        restorable or other.id in core.affected or other.request.priority > session.request.priority
+        for other in beside
+    ):
         return None
-    session = max(waiting, key=lambda session: session.request.priority)
     frozen, lit = links_of_lost_switches(core), expected_receivers(core, session)
     job: Protect | Restore | Refeed
     if session.request.one_plus_one:

@@ -7,6 +7,7 @@ import asyncio
 import logging
 import pickle
 import sys
+from collections.abc import Collection
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -172,10 +173,12 @@ class Workers:
         if restoration and self.routing[0].started:  # which stands in for it, and starts sooner alone
             self.restoration.catch_up()
 
-    def for_restoration(self) -> Worker:
-        """Its own takes seconds to start, and until then an idle routing worker stands in."""
-        own = self.restoration
-        return own if own.started else next((worker for worker in self.routing if worker.ready), own)
+    def for_restoration(self, busy: Collection[Worker] = ()) -> Worker | None:
+        """Its own takes seconds to start, and until then an idle routing worker stands in. One may also help it."""
+        own, idle = self.restoration, next((worker for worker in self.routing if worker.ready), None)
+        if not busy:
+            return own if own.started else idle or own
+        return (idle if own in busy else own) if len(busy) == 1 and own.started else None
 
     async def close(self) -> None:
         for worker in (*self.routing, self.restoration):

@@ -1,5 +1,6 @@
 """A routing worker's process: it keeps a copy of the spectrum book, and runs jobs on it."""
 
+import gc
 import os
 import pickle
 import sys
@@ -9,6 +10,8 @@ import traceback
 from typing import Any, BinaryIO
 
 from lightgrove.model import Book, LightgroveError, Network
+
+from .jobs import LoadMethod
 
 HEADER_BYTES = 8
 
@@ -46,11 +49,18 @@ def main() -> None:
             result = None if job is None else job.run(book)
         except LightgroveError as error:
             result = error
+        except MemoryError:
+            result = LightgroveError("routing ran out of memory")
         except Exception as error:
             traceback.print_exc()
             result = LightgroveError(f"routing failed with {type(error).__name__}: {error}")
         answers.write(frame(result))
         answers.flush()
+        if isinstance(
+            job, LoadMethod
+        ):  # a collection would otherwise walk all the libraries, again and again
+            gc.freeze()
+            gc.set_threshold(50_000, 3, 200)
 
 
 if __name__ == "__main__":

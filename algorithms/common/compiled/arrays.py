@@ -1,8 +1,6 @@
 """The network and the spectrum book as tables, for compiled searches."""
 
-from collections.abc import Iterator, Sequence
-from itertools import compress, count
-from operator import ne
+from collections.abc import Sequence
 from typing import Any, NamedTuple, cast
 from weakref import WeakKeyDictionary
 
@@ -106,24 +104,25 @@ class _Mirror:
 
     def __init__(self, book: Book, masks: Sequence[Matrix[int]]) -> None:
         self._masks, self._size = list(map(_bytes_of, masks)), 8 * masks[0].shape[1]
-        self._stamps = [0] * len(book.stamps)
-        self._activated: list[dict[int, int]] = [{} for _ in book.stamps]
+        self._outdated = {
+            fibre: set(links) for fibre, links in enumerate(book.activated) if book.stamps[fibre]
+        }
+        book.outdated.append(self._outdated)
 
     def _put(self, part: memoryview, row: int, mask: int) -> None:
         part[row * self._size : (row + 1) * self._size] = mask.to_bytes(self._size, "little")
 
-    def changed_activations(self, book: Book) -> Iterator[tuple[int, int, int]]:
-        """By fibre and link. Meanwhile it brings the other masks up to date."""
-        (working, dedicated, shared), put = self._masks, self._put
-        for fibre in compress(count(), map(ne, self._stamps, book.stamps)):
-            put(working, fibre, book.working[fibre])
-            put(dedicated, fibre, book.dedicated[fibre])
-            put(shared, fibre, book.shared[fibre])
-            if (before := self._activated[fibre]) != (now := book.activated[fibre]):
-                self._activated[fibre] = dict(now)
-                for link, _ in before.items() ^ now.items():
-                    yield fibre, link, now.get(link, 0)
-        self._stamps = list(book.stamps)
+    def changed_activations(self, book: Book) -> list[tuple[int, int, int]]:
+        """By fibre and link. It also brings the other masks up to date."""
+        (working, dedicated, shared), size, changes = self._masks, self._size, []
+        for fibre, links in self._outdated.items():
+            row, activated = slice(fibre * size, (fibre + 1) * size), book.activated[fibre]
+            working[row] = book.working[fibre].to_bytes(size, "little")
+            dedicated[row] = book.dedicated[fibre].to_bytes(size, "little")
+            shared[row] = book.shared[fibre].to_bytes(size, "little")
+            changes += [(fibre, link, activated.get(link, 0)) for link in links]
+        self._outdated.clear()
+        return changes
 
 
 class _DenseMirror(_Mirror):
@@ -150,7 +149,7 @@ class _SparseMirror(_Mirror):
         self._keys, self._rows, self._places = keys.data, _bytes_of(activated), dict[tuple[int, int], int]()
 
     def update(self, book: Book) -> None:
-        changes = list(self.changed_activations(book))
+        changes = self.changed_activations(book)
         if 2 * (len(self._places) + len(changes)) > len(self._keys):
             changes = [(fibre, *one) for fibre, masks in enumerate(book.activated) for one in masks.items()]
             self._make_room(len(changes))

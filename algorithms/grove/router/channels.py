@@ -53,8 +53,9 @@ def shareable_starts(tables: RouterTables, fibre: int, word: int, cut: int) -> i
     masks, spectrum = tables.starts[word, fibre], tables.spectrum
     starts = 0 if cut == WORKING else masks.all_spare | masks.part_spare
     for member in range(tables.cuts[cut].first, tables.cuts[cut].end):
-        activated = spectrum.activated[place_of(spectrum.keys, fibre, tables.cut_links[member].link)]
-        starts &= ~overlapping_starts(activated, word, tables.demand.width)
+        place = place_of(spectrum.keys, fibre, tables.cut_links[member].link)
+        if spectrum.keys[place] != NONE:
+            starts &= ~overlapping_starts(spectrum.activated[place], word, tables.demand.width)
     return starts
 
 
@@ -81,13 +82,22 @@ def must_serve(tables: RouterTables, receiver: int, cut: int) -> bool:
 @kernel
 def _rule_out(tables: RouterTables, word: int, cut: int) -> None:
     """Take from `usable` the starts on which no path leads to a receiver after a cut, without conversion."""
-    reached = tables.settled[word]
-    for number, fibre in enumerate(tables.fibres):
-        masks = tables.starts[word, number]
-        spare = shareable_starts(tables, number, word, cut) if masks.all_spare | masks.part_spare else 0
-        tables.passable[number] = 0 if fibre.failed else masks.free | spare
-    reached[tables.demand.source] = ALL
-    flood(tables.tails, tables.heads, tables.passable, reached)
+    reached, wanted = tables.settled[word], 0
+    for number in range(len(tables.receivers)):
+        wanted |= tables.usable[word, number] if must_serve(tables, number, cut) else 0
+    for on_spare in range(1 + (cut != WORKING and tables.demand.shares)):  # most starts do without
+        for number in range(len(tables.fibres) if wanted else 0):
+            fibre, masks = tables.fibres[number], tables.starts[word, number]
+            helps = on_spare and (masks.all_spare | masks.part_spare) & wanted & ~reached[fibre.head]
+            spare = shareable_starts(tables, number, word, cut) if helps else 0
+            tables.passable[number] = 0 if fibre.failed else masks.free | spare
+        if wanted:
+            reached[tables.demand.source] |= wanted
+            flood(tables.tails, tables.heads, tables.passable, reached)
+            wanted = 0
+            for number, receiver in enumerate(tables.receivers):
+                missed = tables.usable[word, number] & ~reached[receiver.node]
+                wanted |= missed if must_serve(tables, number, cut) else 0
     for number, receiver in enumerate(tables.receivers):
         if must_serve(tables, number, cut):
             tables.usable[word, number] &= reached[receiver.node]
