@@ -104,7 +104,8 @@ def _checked(problem: Problem, algorithm: str, plan: object) -> tuple[Plan, Foot
         raise Unverified(f"{algorithm} returned {type(plan).__name__}, not a Plan")
     if plan.request != problem.request:
         raise Unverified(f"{algorithm} answered another request: {difference(problem.request, plan.request)}")
-    plan = replace(out_of_view(problem.network, plan), algorithm=algorithm)
+    plan = out_of_view(problem.network, plan)
+    plan = plan if plan.algorithm == algorithm else replace(plan, algorithm=algorithm)
     require_verified(problem.network, [plan], limits=False, impairments=False)
     if problem.avoid and (used := problem.avoid & {link for link, _, _ in plan.channels()}):
         raise Unverified(f"{algorithm} used link {min(used)}, which is out of service")

@@ -16,9 +16,8 @@ def configure(parser: ArgumentParser) -> None:
         "names",
         nargs="*",
         metavar="NAME",
-        help="cost, one-plus-one, nadt, steiner, slots, transmitters, blocking, growth, outage, outage-large, "
-        "admission or sessions "
-        "(default: all)",
+        help="cost, optimum, one-plus-one, nadt, steiner, slots, transmitters, blocking, growth, simulation, "
+        "first-run, large, outage, outage-large, admission or sessions (default: all)",
     )
     add_size(parser, "the size of the manual's table (default: quick)")
     parser.add_argument("--steiner", metavar="DIR", help="Steiner instances, with a file,optimum optima.csv")
@@ -36,13 +35,14 @@ def _note_flags(args: Namespace, names: Sequence[str]) -> None:
     elif set(names) == {"steiner"}:
         given = [f"--{name}" for name, default in vars(Size()).items() if getattr(args, name) != default]
         print_notes(no_effect(given, "steiner solves each instance of its folder once"))
-    if all(BENCHMARKS[name] == "live" for name in names):
-        note_no_effect(args, ("workers", "scheduler"), "a live controller is measured here, in one task")
+    if all(BENCHMARKS[name] in ("live", "commands", "simulation") for name in names):
+        note_no_effect(args, ("workers", "scheduler"), "speed is measured here, in one task")
     else:
         note_workers(args)
 
 
 def run(args: Namespace) -> int:
+    from lightgrove.algorithms.registry import DEFAULT, warmed
     from lightgrove.studies.bench import BENCHMARKS, get_benchmark
     from lightgrove.studies.bench.interface import BenchmarkConfig, Row
     from lightgrove.studies.size import Size
@@ -61,6 +61,7 @@ def run(args: Namespace) -> int:
         note("note: steiner is left out, as it needs --steiner DIR")
     _note_flags(args, names)
     rows: list[tuple[str, Row]] = []
+    warmed(DEFAULT)  # or the first figures would be those of plain Python
     try:
         with task_pool(args.workers, args.scheduler) as mapper:
             for name, benchmark in benchmarks.items():

@@ -123,6 +123,7 @@ class Book:
         self.outdated: list[dict[int, set[int]]] = []
         self._uses: list[dict[Key, Use]] = [{} for _ in range(count)]
         self._lit: list[dict[Key, int]] = [{} for _ in range(count)]  # the few entries with working slots
+        self._overlapped: set[int] = set()  # the fibres on which a working slot has ever had two holders
 
     def taken(self, fibre: int) -> int:
         """The slots that a new working state or dedicated spare may not use.
@@ -200,6 +201,8 @@ class Book:
             self._reserve(fibre, use)
 
     def _reserve(self, fibre: int, use: Use) -> None:
+        if self.working[fibre] & use.working:
+            self._overlapped.add(fibre)
         self.working[fibre] |= use.working
         self.dedicated[fibre] |= use.dedicated
         self.shared[fibre] |= use.shared
@@ -210,7 +213,9 @@ class Book:
 
     def _release(self, fibre: int, use: Use) -> None:
         self.stamps[fibre] += 1
-        if use.working:
+        if fibre not in self._overlapped:
+            self.working[fibre] &= ~use.working
+        elif use.working:
             self.working[fibre] = reduce(or_, self._lit[fibre].values(), self.unavailable[fibre])
         freed = use.dedicated | use.shared
         if not freed:

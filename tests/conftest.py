@@ -10,7 +10,7 @@ def pytest_sessionstart(session):
     if not hasattr(session.config, "workerinput") and session.config.getoption("numprocesses", None):
         scripts = [
             "from lightgrove.algorithms.registry import warmed; warmed('grove');"
-            "from lightgrove.algorithms.grove import planner; planner._compile()",
+            "from lightgrove.algorithms.grove import planner; planner.warm()",
             "from lightgrove.algorithms.registry import warmed; warmed('appf');"
             "from lightgrove.algorithms.grove import feeds; feeds.warm()",
         ]

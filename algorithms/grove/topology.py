@@ -302,7 +302,7 @@ class Topology:
                 exposed[cut] = dark
         name = modulation.name if modulation else None
         cost = Plan(request, width, name, working, cuts).cost(self.network)
-        return Plan(request, width, name, working, cuts, cost, exposed)
+        return Plan(request, width, name, working, cuts, cost, exposed, "grove")
 
 
 def format_of(network: Network, plan: Plan) -> Format:

@@ -9,6 +9,7 @@ from .interface import Benchmark
 # The module that holds each as a function of the same name. Only the chosen ones are imported.
 BENCHMARKS = {
     "cost": "routing",
+    "optimum": "routing",
     "one-plus-one": "routing",
     "nadt": "routing",
     "steiner": "routing",
@@ -16,6 +17,9 @@ BENCHMARKS = {
     "transmitters": "spectrum",
     "blocking": "spectrum",
     "growth": "growth",
+    "simulation": "simulation",
+    "first-run": "commands",
+    "large": "commands",
     "outage": "live",
     "outage-large": "live",
     "admission": "live",

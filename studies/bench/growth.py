@@ -8,6 +8,7 @@ from statistics import median
 from typing import NamedTuple
 
 from lightgrove.algorithms import Options, Problem, admit, plan
+from lightgrove.algorithms.grove import planner
 from lightgrove.algorithms.method import QUICK
 from lightgrove.model import Book, Protection
 from lightgrove.model.generators import doar_leslie, random_demands
@@ -70,10 +71,11 @@ def _measure(case: Case) -> tuple[Usage, Usage]:
     requests = [replace(request, protection=Protection.SHARED) for request in drawn]
     if case.demands:
 
-        def plan_demands(count: int = case.demands) -> None:
-            plan(network, requests[:count], options=Options(iterations=MOVES_PER_DEMAND * count, orders=1))
+        def plan_demands() -> None:
+            options = Options(iterations=MOVES_PER_DEMAND * case.demands, orders=1)
+            plan(network, requests[: case.demands], options=options)
 
-        plan_demands(1)
+        planner.warm()
         usage = Usage(_cpu_ms(plan_demands), _peak_megabytes(plan_demands))
         return usage, usage
     book = Book(network)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import cycle
+from statistics import fmean
 
 from lightgrove.algorithms import Options
 from lightgrove.algorithms.method import QUICK
@@ -17,11 +18,19 @@ from lightgrove.testbed.report import summarise_outages
 
 from ..size import Size
 from .interface import BenchmarkConfig, Row
-from .measure import bare_round_trip_ms, in_background, measure_outages, timed_admission
+from .measure import (
+    bare_round_trip_ms,
+    in_background,
+    measure_outages,
+    routing_rate,
+    timed_admission,
+    timed_reprotection,
+)
 
 TARGET_ROUND_TRIPS = 3
 TARGET_OUTAGE_MS = 50
-TARGET_ADMISSIONS_PER_SECOND = 100
+TARGET_ADMISSIONS_PER_SECOND, TARGET_FILLING_PER_SECOND = 200, 60
+TARGET_NEW_SPARE_SECONDS = 10
 _DESTINATIONS = (3, 12)
 _BATCH = 50  # sessions that are admitted, then removed, so that the network never fills
 _SOFTWARE_ALONE = Timing(us_per_km=0)
@@ -90,11 +99,33 @@ def outage_large(config: BenchmarkConfig) -> Iterator[Row]:
             served.append(testbed.controller.create(replace(next(arrivals), id=""), options=QUICK).id)
             testbed.controller.delete(served[-1])
 
-        admitted, _ = timed_admission(testbed.controller, requests[100:])
+        admitted, filling = timed_admission(testbed.controller, requests[100:], clients=8)
+        new_spare = sorted(timed_reprotection(testbed, link) for link in links[: size.count(1, 5)])
         with in_background(add_and_remove):
             outages = measure_outages(testbed, links, requests[100:])
         round_trip = bare_round_trip_ms(testbed)
-    summary = summarise_outages(outages)
+    summary, rate, alone = (
+        summarise_outages(outages),
+        admitted / filling,
+        routing_rate(network, requests[100:]),
+    )
+    yield Row(
+        f"filling {len(network.nodes)} nodes with {admitted} sessions over gRPC",
+        f"{rate:.0f} a second in the quick mode",
+        f"routing and tracing alone, {alone:.0f} a CPU-second",
+        f"{TARGET_FILLING_PER_SECOND} a second",
+        rate >= TARGET_FILLING_PER_SECOND if size.full else None,
+        {"per_second": rate, "routing_per_second": alone},
+    )
+    seconds, longest = new_spare[len(new_spare) // 2], new_spare[-1]
+    yield Row(
+        f"new spare for those sessions after each of {len(new_spare)} cuts",
+        f"median {seconds:.1f} s, longest {longest:.1f} s",
+        f"filling the network, {filling:.1f} s",
+        f"{TARGET_NEW_SPARE_SECONDS} s",
+        longest <= TARGET_NEW_SPARE_SECONDS if size.full else None,
+        {"median_seconds": seconds, "longest_seconds": longest},
+    )
     yield Row(
         f"the software's share of the outage, {admitted} sessions on {len(network.nodes)} nodes, "
         f"{len(outages)} cuts, {len(served)} arrivals",
@@ -122,12 +153,16 @@ def admission(config: BenchmarkConfig) -> Iterator[Row]:
                 for info in testbed.controller.sessions():
                     testbed.controller.delete(info.id)
             rate = admitted / seconds
+            alone = fmean(
+                routing_rate(network, requests[first : first + _BATCH]) for first in range(0, count, _BATCH)
+            )
             yield Row(
                 f"admission over gRPC, USNET, {kind}, at most {_BATCH} held at a time",
                 f"{rate:.0f} sessions a second in the quick mode",
+                f"routing and tracing alone, {alone:.0f} a CPU-second",
                 target=f"{TARGET_ADMISSIONS_PER_SECOND} a second",
                 met=rate >= TARGET_ADMISSIONS_PER_SECOND,
-                figures={"per_second": rate},
+                figures={"per_second": rate, "routing_per_second": alone},
             )
 
 

@@ -10,9 +10,11 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from statistics import median
 
+from lightgrove.algorithms import Problem, admit
 from lightgrove.algorithms.method import QUICK
+from lightgrove.algorithms.registry import DEFAULT, warmed
 from lightgrove.controller import Client, Credentials
-from lightgrove.model import Blocked, Request
+from lightgrove.model import Blocked, Book, Network, Request
 from lightgrove.proto.transport import aio_channel
 from lightgrove.proto.v1 import device_pb2, device_pb2_grpc
 from lightgrove.testbed.drill import EmulatedDataPlane, cut_each
@@ -23,7 +25,7 @@ from lightgrove.testbed.report import CutReport, DrillReport
 def timed_admission(controller: Client, requests: Sequence[Request], clients: int = 4) -> tuple[int, float]:
     """Admit in the quick mode, and return how many were admitted and in how many seconds."""
 
-    def admit(request: Request) -> bool:
+    def create(request: Request) -> bool:
         with suppress(Blocked):
             return bool(controller.create(request, options=QUICK))
         return False
@@ -35,8 +37,29 @@ def timed_admission(controller: Client, requests: Sequence[Request], clients: in
         controller.delete(first.id)
     started = time.perf_counter()
     with ThreadPoolExecutor(clients) as pool:
-        admitted = sum(pool.map(admit, requests))
+        admitted = sum(pool.map(create, requests))
     return admitted, time.perf_counter() - started
+
+
+def routing_rate(network: Network, requests: Sequence[Request]) -> float:
+    """Admissions a CPU-second in the quick mode, with no controller."""
+    warmed(DEFAULT)
+    book, started = Book(network), time.thread_time()
+    for request in requests:
+        with suppress(Blocked):
+            admit(Problem(request, book, QUICK))
+    return len(requests) / (time.thread_time() - started)
+
+
+def timed_reprotection(testbed: Testbed, link: str) -> float:
+    """The seconds from a cut until no session waits for new spare."""
+    started = time.perf_counter()
+    testbed.emulator.cut(link)
+    settle(testbed.controller, [link], thoroughly=True)
+    seconds = time.perf_counter() - started
+    testbed.emulator.repair(link)
+    settle(testbed.controller, (), thoroughly=True)
+    return seconds
 
 
 @contextmanager

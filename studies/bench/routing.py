@@ -35,7 +35,7 @@ _QUICK_GROVE, _HITLESS_GROVE = "grove, quick", "grove, hitless"
 COST_SIZES = 3, 6, 9, 12  # destinations
 TARGET_ILP_RATIO, TARGET_MS = 0.99, 50
 TARGET_NADT_RATIO = 0.9
-TARGET_OPTIMUM_RATIO, EXACT_SECONDS = 1.02, 60
+TARGET_DEDICATED_RATIO, TARGET_OPTIMUM_RATIO, EXACT_SECONDS = 1.006, 1.02, 60
 TARGET_STEINER_PERCENT = 0.5
 _OPTIMA = Schema(
     "optima", ("file", "optimum"), {"file": Field("file filename instance"), "optimum": Field("optimum opt")}
@@ -117,13 +117,30 @@ def cost(config: BenchmarkConfig) -> Iterator[Row]:
 def _against_optimum(task: tuple[Network, Request]) -> tuple[Trials, bool]:
     """Where the time runs out, the bound stands in for the optimum. Says whether it was proved."""
     network, request = task
-    feeds.warm()
+    if request.one_plus_one:
+        feeds.warm()
     trials = _compare((network, request, ("grove", _QUICK_GROVE)))
     try:
         best = route(network, request, "exact", Options(time_limit=EXACT_SECONDS))
     except Blocked as blocked:
         return trials | {"exact": Trial(None, 0)}, blocked.reason is not Reason.TIME_LIMIT
     return trials | {"exact": Trial(best.bound, 0)}, bool(best.optimal)
+
+
+def optimum(config: BenchmarkConfig) -> Iterator[Row]:
+    cases = _usnet_cases(config.size, "optimum", config.size.count(1, 8))
+    tasks = [(network, request) for _, network, requests in cases for request in requests]
+    results, proofs = zip(*config.mapper(_against_optimum, tasks), strict=True)
+    proved = [trials for trials, is_proved in zip(results, proofs, strict=True) if is_proved]
+    ours, ms = _cost_ratio(proved, "grove", "exact"), _median_ms(results, "grove")
+    yield Row(
+        f"dedicated cost over the optimum, USNET, 4 and 8 splitters, {len(proved)} requests",
+        f"{ours.text()} in {ms:.0f} ms",
+        f"exact proved {len(proved)} of {len(tasks)} within {EXACT_SECONDS} s each",
+        f"{TARGET_DEDICATED_RATIO} or less",
+        None if ours.value is None else ours.value <= TARGET_DEDICATED_RATIO,
+        {"ratio": ours.value, "ms": ms, "proved": len(proved)},
+    )
 
 
 def one_plus_one(config: BenchmarkConfig) -> Iterator[Row]:

@@ -1,7 +1,6 @@
 """The Markov chain of arrivals and departures, on the controller's own admission code and book."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -12,8 +11,8 @@ from lightgrove.algorithms.common.compiled.records import Floats, Ints
 from lightgrove.model import Blocked, Book, Network, Plan, Request
 from lightgrove.model.book import footprint, unavailable_masks
 
-# Books a request and returns its plan, or returns None.
-Admit = Callable[[Request, Book], Plan | None]
+# Books a request under a name and returns its plan, or returns None.
+Admit = Callable[[Request, str, Book], Plan | None]
 
 
 def available_slots(network: Network) -> int:
@@ -47,14 +46,14 @@ class Admissions:
 
     def run(self, requests: Sequence[Request], picks: Ints, uniforms: Floats, decisions: Ints) -> Floats:
         book, ids, load = self.book, self._ids, self._load
-        integrals, arrivals, draws = np.zeros(4), 0, iter(uniforms.tolist())
+        states, arrivals, draws = [], 0, iter(uniforms.tolist())
         unavailable = sum(map(int.bit_count, book.unavailable))
         while arrivals < len(decisions):
             active = self.active
             rate = active + (load if len(picks) else load * (len(ids) - active))
             working = sum(map(int.bit_count, book.working)) - unavailable
             spare = sum(map(int.bit_count, book.dedicated + book.shared))
-            integrals += (1 / rate, active / rate, working / rate, spare / rate)
+            states.append((1 / rate, active / rate, working / rate, spare / rate))
             draw = next(draws) * rate
             if draw < active:
                 place = int(draw)
@@ -69,24 +68,25 @@ class Admissions:
             else:
                 place = min(active + int((draw - active) / load), len(ids) - 1)
                 demand = ids[place]
-            plan = self._serve(replace(requests[demand], id=str(ids[place])), book)
+            plan = self._serve(requests[demand], str(ids[place]), book)
             decisions[arrivals] = (demand, plan.working[0].slot, plan.width) if plan else (demand, -1, 0)
             arrivals += 1
             if plan:
                 ids[place], ids[active] = ids[active], ids[place]
                 self.active += 1
+        integrals: Floats = np.sum(states, axis=0)
         return integrals
 
 
 def on_arrival(algorithm: str, options: Options) -> Admit:
     """Route, verify and book each arrival, as the controller does."""
 
-    def serve(request: Request, book: Book) -> Plan | None:
+    def serve(request: Request, name: str, book: Book) -> Plan | None:
         try:
             plan, uses = solve(Problem(request, book, options), algorithm, advice=False)
         except Blocked:
             return None
-        book.enter((request.id, ""), uses)
+        book.enter((name, ""), uses)
         return plan
 
     return serve
@@ -97,11 +97,11 @@ def from_reservations(network: Network, demands: Sequence[Request], plans: Seque
     ids = {request.id: str(number) for number, request in enumerate(demands)}
     planned = {ids[plan.request.id]: (plan, footprint(network, plan)) for plan in plans}
 
-    def serve(request: Request, book: Book) -> Plan | None:
-        plan, uses = planned.get(request.id, (None, {}))
+    def serve(request: Request, name: str, book: Book) -> Plan | None:
+        plan, uses = planned.get(name, (None, {}))
         if plan is None or book.clash(uses):
             return None
-        book.enter((request.id, ""), uses)
+        book.enter((name, ""), uses)
         return plan
 
     return serve

@@ -1,4 +1,4 @@
-"""A process that compiles one entry point, and outlives the command that needed it."""
+"""A process that compiles one entry point, and outlives the command that needed it, but not the folder for its code."""
 
 import fcntl
 import os
@@ -6,6 +6,8 @@ import pickle
 import subprocess
 import sys
 import tempfile
+import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
@@ -30,7 +32,14 @@ def start_compiler(lock: Path, module: str, name: str, signature: object) -> sub
         return subprocess.Popen(command, stdin=task, stdout=quiet, stderr=quiet, start_new_session=True)
 
 
+def _end_with(folder: Path) -> None:
+    while folder.exists():
+        time.sleep(0.2)
+    os._exit(1)
+
+
 if __name__ == "__main__":
+    threading.Thread(target=_end_with, args=[Path(sys.argv[1]).parent], daemon=True).start()
     os.nice(10)
     with turn_to_compile(Path(sys.argv[1])):  # before the imports, so that waiting takes little memory
         getattr(import_module(sys.argv[2]), sys.argv[3]).compiled.compile(pickle.load(sys.stdin.buffer))

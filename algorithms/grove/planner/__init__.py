@@ -45,7 +45,7 @@ def plan(network: Network, requests: Sequence[Request], options: Options) -> Out
     fed_twice = [request for request in requests if request.one_plus_one]
     others = [request for request in requests if not request.one_plus_one]
     if options.time_limit and options.iterations != 0 and others:
-        _compile()
+        warm()
     if options.time_limit and fed_twice:
         feeds.warm()
     started, slots = time.monotonic(), network.grid.slots
@@ -85,7 +85,7 @@ def _slots(plans: Iterable[Plan]) -> int:
 
 
 @waiting_for_compiler()
-def _compile() -> None:
+def warm() -> None:
     """Compile the search, or read it from disk, before any clock starts."""
     network = Network.from_links([Link("a", "b"), Link("b", "a")])
     Descent(network, [route(Problem(Request("a", ("b",)), Book(network), Options(iterations=0)))], (0, 0))
@@ -117,7 +117,7 @@ def _best_restart(
 def restart(task: Restart) -> tuple[list[Plan], bool]:
     """The plans, and whether they took more transmitters or retuning to fit the grid."""
     if task.seconds < math.inf:
-        _compile()
+        warm()
     # A worker that was slow to start has less time, but keeps half in case its clock is merely ahead.
     started, seconds = time.monotonic(), min(task.seconds, max(task.due - time.time(), task.seconds / 2))
     descent = Descent(task.network, task.plans, task.seed)

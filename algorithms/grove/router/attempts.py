@@ -14,7 +14,8 @@ from .search import Search
 from .tuning import Tuning, constructions, tunings
 
 CONSTRUCTIONS, QUICK_CONSTRUCTIONS = 12, 2  # see Search.construct
-MOVES, UNPROTECTED_MOVES, STEPS = 500, 1500, 2_000_000  # when no limit is given, whichever ends first
+# When no limit is given, the moves or the steps end the search. Few receivers leave little to find.
+MOVES_A_RECEIVER, FEWEST_MOVES, MOST_MOVES, UNPROTECTED_MOVES, STEPS = 55, 150, 650, 1500, 2_000_000
 REBUILDS, QUICK_REBUILDS = 12, 1  # of each protection state, to reduce its outage and its disruption
 MOVES_IF_SLOW, QUICK_MOVES_IF_SLOW = 1000, 200  # further ones, for as long as a plan is too slow
 PROMOTIONS = 3  # of the shortest state to the working one, since rebuilding may give a shorter one still
@@ -68,7 +69,8 @@ class Attempts:
         """Search as hard as the options ask."""
         options, request = self._problem.options, search.request
         if options.iterations is None and options.time_limit is None:
-            search.improve(MOVES if request.protected else UNPROTECTED_MOVES, STEPS)
+            moves = min(max(MOVES_A_RECEIVER * len(request.destinations), FEWEST_MOVES), MOST_MOVES)
+            search.improve(moves if request.protected else UNPROTECTED_MOVES, STEPS)
         elif not self._quick:
             search.improve(options.iterations or math.inf, math.inf, self._deadline)
         if search.too_slow:
