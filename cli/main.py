@@ -82,7 +82,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"lightgrove: {error}", file=sys.stderr)
         return 1 if isinstance(error, Blocked | Unverified) else 2
     except MemoryError as error:
-        print(f"lightgrove: out of memory{f': {error}' * bool(str(error))}", file=sys.stderr)
+        wanted = str(error).partition(" for an array")[0].replace("Unable", "unable")
+        print(f"lightgrove: out of memory{f' ({wanted})' * bool(wanted)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 128 + signal.SIGINT

@@ -113,6 +113,8 @@ def weak_pairs(network: Network, source: str) -> Iterator[WeakPair]:
     again with them.
     """
     longest = longest_format(network, network.formats)
+    if _surely_within(network)[network.node_number[source]] < reach(network, longest):
+        return
     worst = _worst_detours(network, source, reach(network, longest))
     if network.regenerators and any(reach(network, longest) < length < math.inf for length, _ in worst):
         worst = [(0, None)] * len(worst)
@@ -141,13 +143,26 @@ def weak_pairs(network: Network, source: str) -> Iterator[WeakPair]:
 @once_per_network
 def _bypasses(network: Network) -> list[float]:
     """By fibre, how much longer the shortest other way from its tail to its head is."""
-    graph, lengths, found = digraph_of(network), list(fibre_lengths(network)), []
+    graph, lengths, found = digraph_of(network), list(fibre_lengths(network)), list[float]()
+    two_way = not any(link.directed for link in network.links)
     for fibre, (tail, head) in enumerate(zip(graph.tail, graph.head, strict=True)):
+        if two_way and graph.opposite[fibre] < fibre:
+            found.append(found[graph.opposite[fibre]])
+            continue
         length, lengths[fibre] = lengths[fibre], math.inf
         other = dijkstra(graph.leaving, lengths, {tail: 0}, {head}).distance[head]
         lengths[fibre] = length
         found.append(other - length if other < math.inf else other)
     return found
+
+
+@once_per_network
+def _surely_within(network: Network) -> list[float]:
+    """By source, a length that no route needs to pass: by way of one node, and around the worst cut."""
+    graph, lengths = digraph_of(network), fibre_lengths(network)
+    hub = {max(range(len(network.nodes)), key=lambda node: len(graph.leaving[node])): 0}
+    onward = max(dijkstra(graph.leaving, lengths, hub).distance) + max(_bypasses(network), default=0)
+    return [length + onward for length in dijkstra(graph.entering, lengths, hub).distance]
 
 
 def _worst_detours(network: Network, source: str, enough: float) -> list[tuple[float, str | None]]:

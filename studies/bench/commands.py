@@ -23,6 +23,13 @@ from lightgrove.testbed.processes import ANY_PORT, Server, start_controller, tem
 from .interface import BenchmarkConfig, Row
 
 TARGET_FIRST_SECONDS, TARGET_RESTORATION_SECONDS, TARGET_CHECK_SECONDS, TARGET_MIB = 5, 2, 2, 2048
+# The peak that the system reports to a parent includes the parent's own.
+_MEASURED = """
+from lightgrove.cli.main import main
+status = main()
+print(open("/proc/self/status").read())
+raise SystemExit(status)
+"""
 
 
 class Usage(NamedTuple):
@@ -32,12 +39,12 @@ class Usage(NamedTuple):
 
 def _run(*arguments: object) -> Usage:
     started = time.perf_counter()
-    command = [sys.executable, "-P", "-m", "lightgrove.cli", *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise LightgroveError(f"`lightgrove {arguments[0]}` failed")
-    return Usage(time.perf_counter() - started, usage.ru_maxrss / 1024)
+    done = subprocess.run(
+        [sys.executable, "-P", "-c", _MEASURED, *map(str, arguments)], capture_output=True, text=True
+    )
+    if done.returncode:
+        raise LightgroveError(f"`lightgrove {arguments[0]}` failed: {done.stderr.strip()}")
+    return Usage(time.perf_counter() - started, int(done.stdout.split("VmHWM:")[-1].split()[0]) / 1024)
 
 
 @contextmanager
@@ -57,7 +64,9 @@ def _route() -> float:
 
 
 def _plan() -> float:
-    with temporary_topology(Network.from_links(Link(*ends, 100) for ends in ("AB", "BC", "CA"))) as topology:
+    with temporary_topology(
+        Network.from_links(Link(a, b, 100) for a, b in (("A", "B"), ("B", "C"), ("C", "A")))
+    ) as topology:
         (demands := topology.with_name("demands.csv")).write_text("source,destinations\nA,B C\nB,C\n")
         return _run("plan", topology, "--demands", demands, "--protection", "shared").seconds
 
@@ -120,7 +129,7 @@ def first_run(config: BenchmarkConfig) -> Iterator[Row]:
         )
 
 
-def _ring_with_chords(nodes: int, seed: int) -> Network:
+def ring_with_chords(nodes: int, seed: int) -> Network:
     """Half as many chords as nodes. No link is a bridge."""
     rng = random.Random(seed)
     ends = [(node, (node + 1) % nodes) for node in range(nodes)] + [
@@ -135,7 +144,7 @@ def large(config: BenchmarkConfig) -> Iterator[Row]:
     size, usages = config.size, []
     planner.warm()
     for nodes in (few := max(size.count(100, 500), 10), 10 * few):
-        with temporary_topology(_ring_with_chords(nodes, size.seed_for("ring"))) as topology:
+        with temporary_topology(ring_with_chords(nodes, size.seed_for("ring"))) as topology:
             to = ",".join(str(nodes * part // 4) for part in (1, 2, 3))
             usages.append(_run("route", topology, "--source", 0, "--to", to, "--protection", "shared"))
     small, usage = usages

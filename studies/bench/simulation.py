@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import networkx as nx
+import numpy as np
 
 from lightgrove.algorithms.method import QUICK
 from lightgrove.model import Network
@@ -50,7 +51,7 @@ def _flexnetsim(network: Network, load: float, arrivals: int, warmup: int) -> tu
 
     def first_fit(source: int, target: int, _: object, connection: Any, fibres: Any, paths: Any) -> Any:
         for path in paths[source][target]:
-            taken = sum(fibres.links[link].slots for link in path).astype(bool).tobytes()
+            taken = np.any([fibres.links[link].slots for link in path], axis=0).tobytes()
             if (start := taken.find(bytes(WAVELENGTH_SLOTS))) >= 0:
                 for link in path:
                     connection.add_link(link, from_slot=start, to_slot=start + WAVELENGTH_SLOTS)

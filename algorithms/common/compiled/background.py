@@ -29,7 +29,7 @@ def start_compiler(lock: Path, module: str, name: str, signature: object) -> sub
         task.seek(0)
         command = [sys.executable, "-P", __file__, str(lock), module, name]
         quiet = subprocess.DEVNULL
-        return subprocess.Popen(command, stdin=task, stdout=quiet, stderr=quiet, start_new_session=True)
+        return subprocess.Popen(command, stdin=task, stdout=quiet, stderr=quiet, process_group=0)
 
 
 def _end_with(folder: Path) -> None:

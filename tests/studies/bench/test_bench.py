@@ -65,6 +65,18 @@ def test_one_plus_one_is_compared_with_the_proven_optimum(monkeypatch):
         assert 1 - 1e-9 <= row.figures["ratio"] <= row.figures["quick_ratio"]
 
 
+def test_dedicated_protection_is_compared_with_the_proven_optimum(monkeypatch):
+    monkeypatch.setattr(routing, "COST_SIZES", (2,))
+    (row,) = routing.optimum(TINY)
+    assert row.figures["proved"] == 2 and 1 - 1e-9 <= row.figures["ratio"] < 1.1
+
+
+def test_the_simulator_is_timed_beside_its_baselines():
+    unicast, multicast = get_benchmark("simulation")(TINY)
+    assert (unicast.met is None) == (unicast.figures["flexnetsim_per_second"] is None)
+    assert all(multicast.figures.values())
+
+
 def test_a_costlier_method_misses_the_target(monkeypatch):
     # With a request of every size, as the benchmark has it: the ratio of a few varies by more than the margin.
     assert [row.met for row in routing.nadt(TINY)] == [True, True]

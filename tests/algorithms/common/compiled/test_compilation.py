@@ -9,13 +9,16 @@ import subprocess
 import sys
 from contextlib import redirect_stdout
 
+import psutil
 import pytest
 
 from lightgrove.algorithms.common.compiled import numba_internals
+from lightgrove.algorithms.common.compiled.compilation import waiting_for_compiler
 from lightgrove.algorithms.common.compiled.records import Int32, Record, table, zeros
 from lightgrove.algorithms.common.compiled.slot_masks import ALL, overlapping_starts, window_mask, words_of
 from lightgrove.model.grid import slot_mask
 from tests.algorithms.usnet_cases import FULL
+from tests.controller.live import until
 from tests.support import ROOT
 from tests.test_layout import MAY_IMPORT, imports, sources
 
@@ -68,12 +71,16 @@ route_all("grove", requests)
 print(plan(network, requests, "grove", options).plans)
 """
 SEEDED_PLANS = SEEDED_REQUESTS + QUICK_TO_COMPILE + SLOW_TO_COMPILE
+WAITING = """
+from lightgrove.algorithms.common.compiled.compilation import waiting_for_compiler
+(waiting := waiting_for_compiler()).__enter__()
+"""
 ALL_WAS_COMPILED = f"""
 from lightgrove.algorithms.appf.provision import admit
 from lightgrove.algorithms.grove.planner.negotiation import negotiate
 from lightgrove.algorithms.grove.router.annealing import advance
 
-for function in {"(advance, negotiate, admit)" if FULL else "[admit]"}:
+for function in {"(advance.compiled, negotiate.compiled, admit)" if FULL else "[admit]"}:
     assert function.stats.cache_misses and function.stats.cache_path.startswith(numba.config.CACHE_DIR)
 """
 
@@ -86,7 +93,7 @@ def python(script, folder, **environment):
 
 
 def printed_here(script):
-    with redirect_stdout(io.StringIO()) as printed:
+    with redirect_stdout(io.StringIO()) as printed, waiting_for_compiler():
         exec(script, {})
     return printed.getvalue()
 
@@ -106,13 +113,32 @@ def test_without_numbas_private_parts_the_plans_are_the_same(tmp_path):
     """Compiling all of grove again takes two minutes, so that part is left to LIGHTGROVE_FULL=1."""
     plans = SEEDED_PLANS if FULL else SEEDED_REQUESTS + QUICK_TO_COMPILE
     # Unoptimised code compiles sooner, and is kept apart from the real cache.
-    script = PUBLIC_NUMBA_ONLY + plans + ALL_WAS_COMPILED
+    script = PUBLIC_NUMBA_ONLY + WAITING + plans + ALL_WAS_COMPILED
     public = python(script, tmp_path, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_OPT="0")
     assert public == printed_here(plans)
 
 
 def test_as_plain_python_the_plans_are_the_same(tmp_path, usual_plans):
     assert python(SEEDED_PLANS, tmp_path, NUMBA_DISABLE_JIT="1") == usual_plans
+
+
+def test_a_first_request_is_answered_alike_while_another_process_compiles(tmp_path):
+    script = SEEDED_REQUESTS + 'route_all("grove", requests[:2])'
+    waited = "from lightgrove.algorithms.grove.router.annealing import advance; assert not advance.compiled.signatures"
+    try:
+        assert python(
+            f"{script}\n{waited}", tmp_path, NUMBA_CACHE_DIR=str(cache := tmp_path / "cache")
+        ) == printed_here(script)
+        until(lambda: list(cache.rglob("distances.*.nbc")), 300)  # the quickest to compile
+    finally:
+        shutil.rmtree(cache)
+    until(
+        lambda: (
+            not any(
+                str(cache) in " ".join(one.info["cmdline"] or ()) for one in psutil.process_iter(["cmdline"])
+            )
+        )
+    )
 
 
 def test_each_private_option_is_used_only_if_numba_has_it(monkeypatch):
