@@ -92,14 +92,9 @@ class Decisions:
     def after(self, cut: str) -> dict[float, State]:
         """Each new state, by the nanoseconds from the cut to the decision."""
         alarms, hold_off = self._alarms(cut), nanoseconds(self._network.timing.hold_off_ms)
-        if (
-            cut in self._working.links
-            and self._is_whole(self._working)
-            and not (self._down or self._plan.exposed)
-        ):
-            return {
-                min(alarms.values()) + hold_off: self._plan.cuts[cut]
-            }  # what the rules come to, for one link
+        sound = not (self._down or self._plan.exposed) and self._is_whole(self._working)
+        if sound and cut in self._working.links:  # what the rules below come to, for one link
+            return {min(alarms.values()) + hold_off: self._plan.cuts[cut]}
         fails_at: dict[str, float] = {}
         for (link, _), time in alarms.items():
             fails_at.setdefault(link, time + hold_off)

@@ -119,9 +119,8 @@ def require_verified(
 def _trace_plan(network: Network, plan: Plan, limits: bool) -> Iterator[tuple[str | None, str]]:
     request = plan.request
     try:
-        (request if limits or request.max_outage_ms is None else replace(request, max_outage_ms=None)).check(
-            network
-        )
+        keeps_limit = limits or request.max_outage_ms is None
+        (request if keeps_limit else replace(request, max_outage_ms=None)).check(network)
         modulation = _modulation_of(network, plan)
     except InputError as error:
         yield None, str(error)

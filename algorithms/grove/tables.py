@@ -191,9 +191,8 @@ class SharedTables:
     min_km: Matrix[float]
     min_flight: Matrix[float]  # the same in ms, if the latency is limited
     alarms: Table[float]  # by cut: the ms until the controller acts on it
-    commands: Matrix[
-        float
-    ]  # [cut, node]: the ms that its batch then takes; on a large network, one row for all
+    # [cut, node]: the ms that its batch then takes; on a large network, one row for all
+    commands: Matrix[float]
     receivers: Table[Receiver]
     order: Table[int]  # receivers, in the order in which they are served
     tree: Table[TreeHop]

@@ -56,10 +56,8 @@ def main() -> None:
             result = LightgroveError(f"routing failed with {type(error).__name__}: {error}")
         answers.write(frame(result))
         answers.flush()
-        if isinstance(
-            job, LoadMethod
-        ):  # a collection would otherwise walk all the libraries, again and again
-            gc.freeze()
+        if isinstance(job, LoadMethod):
+            gc.freeze()  # a collection would otherwise walk all the libraries, again and again
             gc.set_threshold(50_000, 3, 200)
 
 

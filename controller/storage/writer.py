@@ -34,9 +34,8 @@ class Writer:
         """
         if self._next is None:
             self._next = asyncio.create_task(self._commit())
-            self._next.add_done_callback(
-                lambda task: task.cancelled() or task.exception()
-            )  # nobody may be waiting
+            # Nobody may be waiting by then.
+            self._next.add_done_callback(lambda task: task.cancelled() or task.exception())
         done = self._next
         self._changes += [change] if change else []
         while not done.done():
@@ -50,10 +49,8 @@ class Writer:
     async def _commit(self) -> None:
         async with self._turn:
             changes, self._changes, self._next = self._changes, [], None
-            records, journal = (
-                await asyncio.to_thread(_merged, changes) if changes else Records(),
-                self._journal,
-            )
+            records = await asyncio.to_thread(_merged, changes) if changes else Records()
+            journal = self._journal
             unwritten, obsolete = dict(journal.unwritten), list(journal.obsolete)
             if self.store.election_id != self._election_id:
                 raise Unavailable("this controller has been elected anew, so nothing was changed")

@@ -64,10 +64,8 @@ def _flexnetsim(network: Network, load: float, arrivals: int, warmup: int) -> tu
         (file := Path(folder, "network.json")).write_text(json.dumps(document))
         simulator = flexnetsim.Simulator(str(file), str(file))
     simulator.lambdaS, simulator.mu = load, 1
-    simulator.seedDeparture, simulator._Simulator__seedDst = (
-        1,
-        2,
-    )  # all its generators have one seed otherwise
+    # All its generators have one seed otherwise.
+    simulator.seedDeparture, simulator._Simulator__seedDst = 1, 2
     simulator.set_allocation_algorithm(first_fit)
     simulator.init()
     started = time.thread_time()

@@ -125,20 +125,17 @@ def test_as_plain_python_the_plans_are_the_same(tmp_path, usual_plans):
 def test_a_first_request_is_answered_alike_while_another_process_compiles(tmp_path):
     script = SEEDED_REQUESTS + 'route_all("grove", requests[:2])'
     waited = "from lightgrove.algorithms.grove.router.annealing import advance; assert not advance.compiled.signatures"
+    cache = tmp_path / "cache"
     try:
-        assert python(
-            f"{script}\n{waited}", tmp_path, NUMBA_CACHE_DIR=str(cache := tmp_path / "cache")
-        ) == printed_here(script)
+        assert python(f"{script}\n{waited}", tmp_path, NUMBA_CACHE_DIR=str(cache)) == printed_here(script)
         until(lambda: list(cache.rglob("distances.*.nbc")), 300)  # the quickest to compile
     finally:
         shutil.rmtree(cache)
-    until(
-        lambda: (
-            not any(
-                str(cache) in " ".join(one.info["cmdline"] or ()) for one in psutil.process_iter(["cmdline"])
-            )
-        )
-    )
+
+    def commands():
+        return [" ".join(one.info["cmdline"] or ()) for one in psutil.process_iter(["cmdline"])]
+
+    until(lambda: not any(str(cache) in command for command in commands()))
 
 
 def test_each_private_option_is_used_only_if_numba_has_it(monkeypatch):
