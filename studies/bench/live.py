@@ -13,7 +13,7 @@ from lightgrove.algorithms.method import QUICK
 from lightgrove.model import Blocked, Network, Protection, Request, Timing
 from lightgrove.model.formats import load_network
 from lightgrove.model.generators import doar_leslie, random_demands
-from lightgrove.testbed.emulated import start_testbed
+from lightgrove.testbed.emulated import Testbed, start_testbed
 from lightgrove.testbed.report import summarise_outages
 
 from ..size import Size
@@ -90,25 +90,14 @@ def outage(config: BenchmarkConfig) -> Iterator[Row]:
 
 def outage_large(config: BenchmarkConfig) -> Iterator[Row]:
     size, network = config.size, _large_network(config)
-    requests = _requests(config.size, network, 1100 if size.full else 200, gbps=100)
+    requests = _requests(size, network, 1100 if size.full else 200, gbps=100)
+    arrivals, standing = requests[:100], requests[100:]
     links = random.Random(size.seed_for("cuts")).choices([*network.link_number], k=size.count(10, 100))
-    arrivals, served = cycle(requests[:100]), list[str]()
     with start_testbed(network) as testbed:
-
-        def add_and_remove() -> None:
-            served.append(testbed.controller.create(replace(next(arrivals), id=""), options=QUICK).id)
-            testbed.controller.delete(served[-1])
-
-        admitted, filling = timed_admission(testbed.controller, requests[100:], clients=8)
+        admitted, filling = timed_admission(testbed.controller, standing, clients=8)
         new_spare = sorted(timed_reprotection(testbed, link) for link in links[: size.count(1, 5)])
-        with in_background(add_and_remove):
-            outages = measure_outages(testbed, links, requests[100:])
-        round_trip = bare_round_trip_ms(testbed)
-    summary, rate, alone = (
-        summarise_outages(outages),
-        admitted / filling,
-        routing_rate(network, requests[100:]),
-    )
+        shared = _outage_under_arrivals(size, testbed, links, standing, arrivals, "one shared stream")
+    rate, alone = admitted / filling, routing_rate(network, standing)
     yield Row(
         f"filling {len(network.nodes)} nodes with {admitted} sessions over gRPC",
         f"{rate:.0f} a second in the quick mode",
@@ -126,9 +115,34 @@ def outage_large(config: BenchmarkConfig) -> Iterator[Row]:
         longest <= TARGET_NEW_SPARE_SECONDS if size.full else None,
         {"median_seconds": seconds, "longest_seconds": longest},
     )
-    yield Row(
-        f"the software's share of the outage, {admitted} sessions on {len(network.nodes)} nodes, "
-        f"{len(outages)} cuts, {len(served)} arrivals",
+    yield shared
+    with start_testbed(network, ["--stream-per-switch"]) as testbed:
+        timed_admission(testbed.controller, standing, clients=8)
+        separate = _outage_under_arrivals(size, testbed, links, standing, arrivals, "a stream a switch")
+    yield separate
+
+
+def _outage_under_arrivals(
+    size: Size,
+    testbed: Testbed,
+    links: list[str],
+    standing: list[Request],
+    arrivals: list[Request],
+    streams: str,
+) -> Row:
+    """It ends the testbed's controller."""
+    held, waiting, served = len(testbed.controller.sessions()), cycle(arrivals), list[str]()
+
+    def add_and_remove() -> None:
+        served.append(testbed.controller.create(replace(next(waiting), id=""), options=QUICK).id)
+        testbed.controller.delete(served[-1])
+
+    with in_background(add_and_remove):
+        outages = measure_outages(testbed, links, standing)
+    summary, round_trip = summarise_outages(outages), bare_round_trip_ms(testbed)
+    return Row(
+        f"the software's share of the outage, {held} sessions on {len(testbed.network.nodes)} nodes, "
+        f"{len(outages)} cuts, {len(served)} arrivals, {streams}",
         f"{summary}, 99th percentile {summary.p99_ms:.1f} ms",
         f"a bare round trip, {round_trip:.1f} ms",
         f"under {TARGET_OUTAGE_MS} ms at the 99th percentile",
