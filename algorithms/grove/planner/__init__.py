@@ -44,12 +44,12 @@ def plan(network: Network, requests: Sequence[Request], options: Options) -> Out
     """
     fed_twice = [request for request in requests if request.one_plus_one]
     others = [request for request in requests if not request.one_plus_one]
-    if options.time_limit and options.iterations != 0 and others:
+    seconds = math.inf if options.iterations == 0 else options.time_limit or math.inf
+    if seconds < math.inf and others:
         warm()
-    if options.time_limit and fed_twice:
+    if seconds < math.inf and fed_twice:
         feeds.warm()
     started, slots = time.monotonic(), network.grid.slots
-    seconds = math.inf if options.iterations == 0 else options.time_limit or math.inf
     plans, blocked = first_plans(network, fed_twice, options.seed)
     if plans and options.iterations != 0:
         bound, share = lower_bound(network, [each.request for each in plans]), len(fed_twice) / len(requests)
