@@ -46,6 +46,9 @@ class Protection(StrEnum):
     ONE_PLUS_ONE = "1+1"
 
 
+_PROTECTIONS = tuple(Protection)
+
+
 @dataclass(frozen=True)
 class Request:
     """A multicast session to be routed, from one source to many destinations.
@@ -127,7 +130,7 @@ class Request:
             raise InputError("destinations must be a list of node names, not one string")
         if not isinstance(self.destinations, Iterable):
             raise InputError(f"destinations must be a list of nodes, such as [{self.destinations!r}]")
-        if self.protection not in tuple(Protection):
+        if self.protection not in _PROTECTIONS:
             raise unknown("protection", str(self.protection), Protection)
         object.__setattr__(self, "source", node_name(self.source))
         object.__setattr__(self, "destinations", tuple(map(node_name, self.destinations)))

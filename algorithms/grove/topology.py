@@ -41,6 +41,8 @@ from .tables import (
 LEAST_COST = 1e-6  # so that a link without cost is still not taken for nothing
 MAX_COMMANDS = 2**22  # cuts x nodes, beyond which messages are taken to keep their routes after a cut
 KEPT_HOPS = 2**15  # the same hops recur in many states and plans
+SMALL_FIBRES = 128  # up to so many, setting a quick search up takes longer than the search
+KEPT_REQUESTS = 512  # whose distances are kept on such a network, since a simulation repeats them
 
 HOP_FIELDS = ["fibre", "slot", "parent", "receiver", "regenerated"]
 HopFields = tuple[int, int, int, int, bool]
@@ -100,6 +102,8 @@ class Topology:
         self._link_cuts = table(int, [cuts + [NONE] * (most - len(cuts)) for cuts in link_cuts] or [[]])
         self._hop = lru_cache(KEPT_HOPS)(self._new_hop)
         self._commands = lru_cache(2)(self._new_commands)
+        self.is_small, self.converts = len(fibres) <= SMALL_FIBRES, bool(nodes["converter"].any())
+        self._cut_distances = lru_cache(KEPT_REQUESTS * self.is_small)(self._new_cut_distances)
         self._no_commands = {"alarms": zeros(float, 1), "commands": zeros(float, 1, 1)}
         self._hardware, timing = record(Hardware), network.timing
         self._hardware.switching = timing.switching_ms
@@ -184,6 +188,12 @@ class Topology:
 
         O(c m log n) for c cuts on the shortest paths. With regenerators or a limit on latency, for all c cuts.
         """
+        found = self._cut_distances(request, avoid, format, regenerates)
+        return found._replace(fibres=clone(found.fibres), formats=[*found.formats])  # searches change these
+
+    def _new_cut_distances(
+        self, request: Request, avoid: frozenset[str], format: Format | None, regenerates: bool
+    ) -> CutDistances:
         network, graph, fibres = self.network, self.graph, clone(self.fibres)
         if not has_reach(network, request):
             fibres["km"] = fibres["cost"]  # nothing limits it, and it orders the receivers

@@ -108,7 +108,7 @@ def table(kind: type, values: ArrayLike) -> Table[Inferred]:
 
 def clone(original: Table[T]) -> Table[T]:
     """A copy, made faster than by `copy`, which goes through records field by field."""
-    return cast("Table[T]", original.view(np.uint8).copy().view(original.dtype))
+    return cast("Table[T]", np.ndarray(original.shape, original.dtype, original.view(np.uint8).copy()))
 
 
 def record(kind: type[T]) -> T:

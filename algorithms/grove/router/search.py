@@ -9,22 +9,19 @@ import numpy as np
 from lightgrove.model import Modulation, Outage, Plan, State
 from lightgrove.model.plan import receiver_slots, transmitter_slots
 
-from ...common.compiled.arrays import MC, SparseSpectrum, reach_of, sparse_spectrum_of
-from ...common.compiled.records import NONE, Ints, Table, empty, single_records, zeros
-from ...common.compiled.slot_masks import ALL
+from ...common.compiled.arrays import MC, reach_of, sparse_spectrum_of
+from ...common.compiled.records import NONE, Ints, Table, empty
 from ...method import Problem
-from ..heap import HeapEntry
 from ..impairments import REGENERATOR_PRICE
 from ..rng import initial_state
-from ..tables import WORKING, Extent, HopRow, TreeHop
+from ..tables import WORKING, HopRow
 from ..topology import CutDistances, HopFields, topology_of
 from .annealing import CONSTRUCT, IMPROVE, REDUCE_DISRUPTION, advance
-from .paths import FEEDS, PRICE_CLASSES
+from .blank_tables import BlankTables, blank_tables
 from .recreate import SLOW_PRICE
-from .tables import BEST, CURRENT, Label, Lasers, RouterTables, StartMasks, Window
+from .tables import BEST, CURRENT, RouterTables
 
 BURST = 1_000_000  # steps between two looks at the clock and at Ctrl-C: some hundredths of a second
-WINDOWS, MAX_LABELS, FIRST_HOPS = 32, 2**21, 2**14  # sizes of tables
 CONGESTION_PRICE = 5.0  # of a full fibre, in mean link costs
 TOP_SLOT_PENALTY = 0.3  # the share by which the grid's highest slot costs more than its lowest
 EMPTY_SLOT_PENALTY = 1e-6  # for each slot of a network without traffic, where it only breaks ties
@@ -35,7 +32,12 @@ MIN_CORRECTION_MS = 1e-3  # less may be rounding
 
 
 class Search:
-    """The search for one request in one format. `in_use` is the `slots_used` of a session in service."""
+    """The search for one request in one format. `in_use` is the `slots_used` of a session in service.
+
+    Its tables last only as long as it does.
+    """
+
+    _blank: BlankTables | None = None
 
     def __init__(
         self,
@@ -47,14 +49,23 @@ class Search:
     ) -> None:
         book, request, grid = problem.book, problem.request, problem.network.grid.slots
         self.request, self.cut_distances, self.modulation = request, cut_distances, modulation
-        self._topology, self._down = topology_of(problem.network), problem.down
+        self._topology = topology_of(problem.network)
         self.lit_starts: set[int] = set()  # of the transmitters that are in service
         self.pinned_receivers: dict[int, int] = {}  # the starts of those that must stay on them, by number
         in_use = max(in_use, max(book.working + book.dedicated + book.shared, default=0).bit_length())
         self.loaded = in_use > 0
         # Above all traffic, a channel for each receiver and as many to spare are all that a plan can use.
         slots = min(grid, in_use + 2 * width * (len(request.destinations) + 1))
-        self.tables = tables = self._new_tables(sparse_spectrum_of(book), words=-(-slots // 64))
+        self._blank = blank_tables(self._topology, len(request.destinations), words=-(-slots // 64))
+        self.tables = tables = RouterTables(
+            **self._blank.fields,
+            **self._topology.commands([request], problem.down),
+            fibres=cut_distances.fibres,
+            min_km=cut_distances.min_km,
+            min_flight=cut_distances.min_flight,
+            km_row=cut_distances.km_row,
+            spectrum=sparse_spectrum_of(book),
+        )
         tables.rng.state = initial_state(problem.options.seed)
         self._topology.describe(tables.demand, request, cut_distances)
         tables.demand.width, tables.demand.reach = width, reach_of(problem.network, modulation)
@@ -65,39 +76,13 @@ class Search:
         prices.new_spare = NEW_SPARE_PRICE if request.shares else 1
         prices.activation = ACTIVATION_PRICE if request.shares else 0
         prices.regenerator = REGENERATOR_PRICE if request.max_outage_ms is None else SLOW_PRICE / 2
-        tables.costs.current = tables.costs.best = tables.scope.outage_bound = math.inf
-        tables.usable.fill(ALL)
-        self.converts = bool(tables.nodes["converter"].any())
-        tables.states["count"], tables.receivers["node"] = NONE, cut_distances.destinations
+        self.converts = self._topology.converts
+        tables.receivers["node"] = cut_distances.destinations
         tables.order[:] = cut_distances.min_km[WORKING][cut_distances.destinations].argsort(kind="stable")
 
-    def _new_tables(self, spectrum: SparseSpectrum, words: int) -> RouterTables:
-        found = self.cut_distances
-        fibres, nodes, receivers = len(found.fibres), found.min_km.shape[1], len(found.destinations)
-        labels = min(64 * words * (fibres + 1), MAX_LABELS) + FEEDS * PRICE_CLASSES * fibres * words
-        hops = receivers * nodes + fibres
-        return RouterTables(
-            **single_records(RouterTables) | self._topology.shared_tables(receivers, hops),
-            **self._topology.commands([self.request], self._down),
-            fibres=found.fibres,
-            min_km=found.min_km,
-            min_flight=found.min_flight,
-            tree=empty(TreeHop, hops),
-            km_row=found.km_row,
-            spectrum=spectrum,
-            tails=self._topology.graph.tail,
-            heads=self._topology.graph.head,
-            passable=empty(int, fibres),
-            starts=zeros(StartMasks, words, fibres),
-            lasers=zeros(Lasers, words),
-            usable=empty(int, words, receivers),
-            windows=zeros(Window, WINDOWS),
-            settled=zeros(int, words, nodes),
-            labels=empty(Label, labels),
-            heap=empty(HeapEntry, labels + 1),
-            hops=empty(HopRow, FIRST_HOPS),
-            states=zeros(Extent, 3, len(found.km_row)),
-        )
+    def __del__(self) -> None:
+        if self._blank is not None:
+            self._blank.release()
 
     @property
     def found(self) -> bool:

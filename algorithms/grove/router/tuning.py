@@ -57,7 +57,7 @@ def _on_one(search: Search, plans: int, deadline: float) -> Iterator[None]:
         return
     if search.loaded and len(tables.cuts) * len(tables.fibres) <= CHEAP_RULING_OUT:
         usable.rule_out()
-    while search.converts or usable.by_receiver().all(axis=0).any():
+    while search.converts or usable.any_for_all():
         windows = usable.windows()
         if search.construct(max(plans, min(windows, WINDOWS_COMPARED)), max(ATTEMPTS, windows), deadline):
             yield

@@ -1,5 +1,8 @@
 """The starts on which a search may still find a plan, seen from Python."""
 
+from functools import reduce
+from operator import and_
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -30,6 +33,11 @@ class UsableStarts:
         for number, start in self._search.pinned_receivers.items():
             usable[number, :start] = usable[number, start + 1 :] = False
         return usable
+
+    def any_for_all(self) -> bool:
+        if self._search.pinned_receivers:
+            return bool(self.by_receiver().all(axis=0).any())
+        return any(reduce(and_, word) for word in self._search.tables.usable.tolist())
 
     def emptiest(self) -> int:
         """The one with the most free fibres, of those that no cut rules out for any receiver. Or NONE."""
