@@ -21,19 +21,23 @@ class Interval(NamedTuple):
         """Each number times a positive `factor`, plus `offset`: (100, -100) makes a ratio "percent above"."""
         return Interval(*(None if number is None else number * factor + offset for number in self))
 
-    def text(self, unit: str = "") -> str:
+    def text(self, unit: str = "", decimals: int | None = None) -> str:
         """
         >>> Interval(7.8123, 7.5, 8.1).text("%")
         '7.81% (7.5 to 8.1)'
+        >>> Interval(1.0081, 1.0052, 1.011).text(decimals=3)
+        '1.008 (1.005 to 1.011)'
         """
         if self.value is None:
             return "-"
         if self.low is None or self.high is None:
-            return _format(self.value) + unit
-        return f"{_format(self.value)}{unit} ({_format(self.low)} to {_format(self.high)})"
+            return _format(self.value, decimals) + unit
+        return f"{_format(self.value, decimals)}{unit} ({_format(self.low, decimals)} to {_format(self.high, decimals)})"
 
 
-def _format(number: float) -> str:
+def _format(number: float, decimals: int | None) -> str:
+    if decimals is not None:
+        return f"{number:.{decimals}f}"
     magnitude = abs(number)
     return f"{number:.0f}" if magnitude >= 1000 else f"{number:.4g}" if magnitude >= 10 else f"{number:.3g}"
 

@@ -105,7 +105,7 @@ def cost(config: BenchmarkConfig) -> Iterator[Row]:
         blocked = _count_blocked(results, "grove")
         yield Row(
             f"cost over the DSH paper's ILP, USNET, {splitters} splitters, {len(tasks)} requests",
-            f"{ours.text()} in {ms:.0f} ms; quick mode {quick.value:.3f} in {quick_ms:.1f} ms",
+            f"{ours.text(decimals=3)} in {ms:.0f} ms; quick mode {quick.value:.3f} in {quick_ms:.1f} ms",
             f"dsh {dsh.value or 0:.3f}; the ILP takes {_median_ms(results, 'dsh-ilp'):.0f} ms",
             f"{TARGET_ILP_RATIO} or less in {TARGET_MS} ms or less",
             not blocked and ours.value is not None and ours.value <= TARGET_ILP_RATIO and ms <= TARGET_MS,
@@ -135,7 +135,7 @@ def optimum(config: BenchmarkConfig) -> Iterator[Row]:
     ours, ms = _cost_ratio(proved, "grove", "exact"), _median_ms(results, "grove")
     yield Row(
         f"dedicated cost over the optimum, USNET, 4 and 8 splitters, {len(proved)} requests",
-        f"{ours.text()} in {ms:.0f} ms",
+        f"{ours.text(decimals=3)} in {ms:.0f} ms",
         f"exact proved {len(proved)} of {len(tasks)} within {EXACT_SECONDS} s each",
         f"{TARGET_DEDICATED_RATIO} or less",
         None if ours.value is None else ours.value <= TARGET_DEDICATED_RATIO,
@@ -152,7 +152,7 @@ def one_plus_one(config: BenchmarkConfig) -> Iterator[Row]:
         blocked, unserved = _count_blocked(results, "grove"), _count_blocked(results, "exact")
         yield Row(
             f"1+1 cost over the optimum, USNET, {splitters} splitters, {len(tasks)} requests",
-            f"{ours.text()} in {ms:.0f} ms; quick mode {quick.value:.3f} in {quick_ms:.1f} ms; {blocked} blocked",
+            f"{ours.text(decimals=3)} in {ms:.0f} ms; quick mode {quick.value:.3f} in {quick_ms:.1f} ms; {blocked} blocked",
             f"exact proved {sum(proofs)} within {EXACT_SECONDS} s each, and has no plan for {unserved}",
             f"{TARGET_OPTIMUM_RATIO} in {TARGET_MS} ms, none blocked",
             not blocked and ours.value is not None and ours.value <= TARGET_OPTIMUM_RATIO and ms <= TARGET_MS,
