@@ -17,7 +17,7 @@ CONSTRUCTIONS, QUICK_CONSTRUCTIONS = 12, 2  # see Search.construct
 # When no limit is given, the moves or the steps end the search. Few receivers leave little to find.
 MOVES_A_RECEIVER, FEWEST_MOVES, MOST_MOVES, UNPROTECTED_MOVES, STEPS = 55, 150, 650, 1500, 2_000_000
 REBUILDS, QUICK_REBUILDS = 12, 1  # of each protection state, to reduce its outage and its disruption
-MOVES_IF_SLOW, QUICK_MOVES_IF_SLOW = 1000, 200  # further ones, for as long as a plan is too slow
+MOVES_IF_SLOW, QUICK_MOVES_IF_SLOW = 1350, 200  # further ones, for as long as a plan is too slow
 PROMOTIONS = 3  # of the shortest state to the working one, since rebuilding may give a shorter one still
 SLOW_PLANS = 2  # that one search may give, on other slots each time
 CORRECTIONS = 3  # of the search's estimates, by the true prediction
