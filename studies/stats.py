@@ -32,7 +32,8 @@ class Interval(NamedTuple):
             return "-"
         if self.low is None or self.high is None:
             return _format(self.value, decimals) + unit
-        return f"{_format(self.value, decimals)}{unit} ({_format(self.low, decimals)} to {_format(self.high, decimals)})"
+        value, low, high = (_format(number, decimals) for number in (self.value, self.low, self.high))
+        return f"{value}{unit} ({low} to {high})"
 
 
 def _format(number: float, decimals: int | None) -> str:

@@ -152,7 +152,8 @@ def one_plus_one(config: BenchmarkConfig) -> Iterator[Row]:
         blocked, unserved = _count_blocked(results, "grove"), _count_blocked(results, "exact")
         yield Row(
             f"1+1 cost over the optimum, USNET, {splitters} splitters, {len(tasks)} requests",
-            f"{ours.text(decimals=3)} in {ms:.0f} ms; quick mode {quick.value:.3f} in {quick_ms:.1f} ms; {blocked} blocked",
+            f"{ours.text(decimals=3)} in {ms:.0f} ms; "
+            f"quick mode {quick.value:.3f} in {quick_ms:.1f} ms; {blocked} blocked",
             f"exact proved {sum(proofs)} within {EXACT_SECONDS} s each, and has no plan for {unserved}",
             f"{TARGET_OPTIMUM_RATIO} in {TARGET_MS} ms, none blocked",
             not blocked and ours.value is not None and ours.value <= TARGET_OPTIMUM_RATIO and ms <= TARGET_MS,
