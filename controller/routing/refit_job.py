@@ -106,11 +106,11 @@ class _Refitting:
         before = _with_links(job.before or job.topology, links_of_plans(present.values()), job.before is None)
         self._before, self._ids = before, same_links(before.links, network.links)
         self._both = both = in_transition(job.unfinished or before, network)
-        self._drained, self._down, frozen = (
+        self._drained, self._down, self._frozen = (
             frozenset(self._ids.get(link, link) for link in links).intersection(network.link_number)
             for links in (job.drained, job.down, job.frozen)
         )
-        self._avoid = self._drained | self._down | frozen | job.missing_links
+        self._avoid = self._drained | self._down | self._frozen | job.missing_links
         self._old: dict[str, Plan] = {}  # on both networks, each with its light as its working state
         self._held: dict[str, State] = {}  # the hops that have light, on the new network
         self._present = present
@@ -200,37 +200,56 @@ class _Refitting:
         with book_without(self._book, name, frozenset()):
             if self._book.clash(as_working(state_masks(network, base.working, base.width))):
                 base = possible_part(bare, network)
-            found: list[Plan] = []
-            for plan in self._attempts(base, refusals):
-                found.append(plan)
-                if (
-                    not (plan.exposed and not plan.request.partial)
-                    and not excess(network, plan)
-                    and len(receivers(plan.working)) == len(plan.request.destinations)
-                ):
-                    break
-        plan = min(found, key=lambda one: (-len(receivers(one.working)), sum(map(len, one.exposed.values()))))
+            plan = self._best(self._attempts(base, self._avoid, refusals))
+            if not _serves_all(plan) and self._avoid != (missing := self._job.missing_links):
+                # Failures and drains pass, but the plan stays. So the rest is routed for the time after them.
+                extended = self._extended(plan, missing)
+                plan = min(
+                    plan, extended, self._best(self._attempts(extended, missing, [])), key=self._shortfall
+                )
         self._book.enter((name, NOMINAL), footprint(network, plan))
         plans[name] = plan
         return refusals[-1] if refusals else ""
 
-    def _attempts(self, base: Plan, refusals: list[str]) -> Iterator[Plan]:
+    def _best(self, attempts: Iterator[Plan]) -> Plan:
+        found = []
+        for plan in attempts:
+            found.append(plan)
+            exposed = plan.exposed and not plan.request.partial
+            if _serves_all(plan) and not exposed and not excess(self._job.usable, plan):
+                break
+        return min(found, key=self._shortfall)
+
+    def _shortfall(self, plan: Plan) -> tuple[int, int, int]:
+        lit = receivers(plan.working, self._down | self._frozen)
+        return -len(receivers(plan.working)), -len(lit), sum(map(len, plan.exposed.values()))
+
+    def _extended(self, base: Plan, avoid: frozenset[str]) -> Plan:
+        """Its working state alone, with as many more receivers as can be reached."""
+        network, state = self._job.usable, base.working
+        with suppress(Blocked, InputError):
+            found = Restore(base, base.request.destinations, avoid, frozenset(), frozenset()).run(self._book)
+            if not self._book.clash(as_working(state_masks(network, found, base.width))):
+                state = found
+        return possible_part(replace(base, working=state, cuts={}), network)
+
+    def _attempts(self, base: Plan, avoid: frozenset[str], refusals: list[str]) -> Iterator[Plan]:
         """Plans that give ever less. Light stays where it is if it can."""
         request, network, book = base.request, self._job.usable, self._book
         algorithm = base.algorithm if base.algorithm in method_names() else DEFAULT
-        in_place = receivers(base.working) == set(request.destinations)
+        in_place = _serves_all(base)
         asked = (
             [request, replace(request, partial=True, max_outage_ms=None)] if request.protected else [request]
         )
         for one in asked:
             if in_place and request.protected:
                 with suppress(Blocked, InputError):
-                    job = Protect(one, replace(base, request=one), self._avoid, frozenset(), self._down)
+                    job = Protect(one, replace(base, request=one), avoid, frozenset(), self._down)
                     yield replace(job.run(book).plan, request=request)
             for method in dict.fromkeys((algorithm, DEFAULT) if one is request else (DEFAULT,)):
                 options = Options(time_limit=None if method == DEFAULT else _SOLVER_SECONDS)
                 try:
-                    routed, _ = Route(one, method, options, self._avoid, down=self._down).run(book)
+                    routed, _ = Route(one, method, options, avoid, down=self._down).run(book)
                     yield replace(routed.plan, request=request)
                 except (Blocked, InputError) as error:
                     refusals += [str(error)] * (one is request)
@@ -239,13 +258,10 @@ class _Refitting:
             yield possible_part(replace(base, cuts={}), network)
             return
         with suppress(Blocked, InputError):
-            routed, _ = Route(unprotected, DEFAULT, Options(), self._avoid).run(book)
+            routed, _ = Route(unprotected, DEFAULT, Options(), avoid).run(book)
             yield possible_part(replace(routed.plan, request=request), network)
             return
-        with suppress(Blocked, InputError):
-            state = Restore(base, request.destinations, self._avoid, frozenset(), frozenset()).run(book)
-            if not book.clash(as_working(state_masks(network, state, base.width))):
-                yield possible_part(replace(base, working=state, cuts={}), network)
+        yield self._extended(base, avoid)
         yield possible_part(replace(base, cuts={}), network)
 
     def _impact(self, name: str, plan: Plan | None, reason: str | None) -> Impact | None:
@@ -257,7 +273,10 @@ class _Refitting:
             return Impact(name, Effect.ADDED, reason or "")
         old, new = self._old.get(name), self._on_both(plan)
         lit = receivers(self._job.lit.get(name, was.working), self._job.down)
-        if dark := sorted(lit - receivers(plan.working, self._down) - self._left_lit(name, plan)):
+        lit_after = receivers(plan.working, self._down | self._frozen) | self._left_lit(name, plan)
+        # One that a cut has darkened would not come back with the repair, if the new plan leaves it out.
+        left_out = set() if reason is None else receivers(was.working) - receivers(plan.working)
+        if dark := sorted((lit - lit_after) | left_out):
             gone = [node for node in dark if node not in self._job.usable.node_number]
             why = f"node {gone[0]} is removed" if gone else reason or "the backup does not have it"
             return Impact(name, Effect.DARK, f"no light at {', '.join(dark)}: {why}")
@@ -319,6 +338,10 @@ class _Refitting:
         leaving = self._drained | (both.link_number.keys() - job.usable.link_number.keys())
         on_both = [(prepare(both, self._on_both(plan)), controls) for plan, controls in sessions]
         return [Stage(both, on_both, leaving, job.missing_links, former), last]
+
+
+def _serves_all(plan: Plan) -> bool:
+    return len(receivers(plan.working)) == len(plan.request.destinations)
 
 
 def _unprotected(request: Request) -> Request:
