@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from lightgrove.model import Network, State
 from lightgrove.model.device import DROP, LINE, CrossConnect, is_selector, selector_from
 from lightgrove.model.feeds import feeds_in
-from lightgrove.model.plan import lightpaths
+from lightgrove.model.plan import lightpaths, receivers
 
 from .configuration import Configuration
 from .cross_connects import Inputs, by_input, cross_connects_of, input_of, trace
-from .fitting import carried_feeds
+from .fitting import carried_feeds, carried_part
 from .prepared import SwitchState, feed_state, unplanned_state
 from .session import Session
 
@@ -60,8 +60,13 @@ class Restart:
             if session.request.one_plus_one:
                 yield session, self._feeds_found(session, state, inputs)
                 continue
-            is_working = lightpaths(state) == lightpaths(nominal.plan.working)
-            yield session, nominal.working if is_working else unplanned_state(network, nominal.plan, state)
+            if lightpaths(state) == lightpaths(nominal.plan.working):
+                yield session, nominal.working
+                continue
+            # Light that the network or the request no longer allows is given up, unless it is about to be moved.
+            kept = carried_part(network, nominal.plan, state) if session.successor is None else state
+            state = state if receivers(kept) == receivers(state) else kept
+            yield session, unplanned_state(network, nominal.plan, state)
 
     def _feeds_found(self, session: Session, state: State, inputs: Inputs) -> SwitchState:
         """A receiver's working feed is the one that its selector prefers, or else the nominal one.

@@ -205,7 +205,10 @@ class _Refitting:
                 # Failures and drains pass, but the plan stays. So the rest is routed for the time after them.
                 extended = self._extended(plan, missing)
                 plan = min(
-                    plan, extended, self._best(self._attempts(extended, missing, [])), key=self._shortfall
+                    plan,
+                    extended,
+                    self._best(self._attempts(extended, missing, refusals)),
+                    key=self._shortfall,
                 )
         self._book.enter((name, NOMINAL), footprint(network, plan))
         plans[name] = plan

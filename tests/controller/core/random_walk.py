@@ -18,7 +18,7 @@ from lightgrove.controller.core.journal import all_cross_connects
 from lightgrove.model import Kind, LightgroveError, Protection, Timing, Unverified
 from lightgrove.model.device import DROP, LINE, CrossConnect, idle_receiver
 from lightgrove.model.grid import slot_mask
-from lightgrove.model.plan import receiver_slots, transmitter_slots
+from lightgrove.model.plan import receiver_slots, receivers, transmitter_slots
 from lightgrove.model.reach import least_lengths, reaches
 from tests.controller.core.harness import Crash, Harness
 from tests.controller.core.topology_edits import edited
@@ -58,6 +58,7 @@ class RandomWalk:
         self.protections = [Protection.SHARED] * 4 + [Protection.DEDICATED, Protection.NONE]
         self.protections += [Protection.ONE_PLUS_ONE] * rng.choice([1, 12])
         self.broken, self.strays, self.made, self.counts = [], [], 0, Counter()
+        self.forced = set()  # the sessions that a change was said to leave dark
 
     def step(self):
         """One action, or a burst in which each finds the one before half done."""
@@ -185,6 +186,7 @@ class RandomWalk:
         crashes = harness.crash_in = rng.randrange(60) if rng.random() < 0.25 else None
         harness.apply_topology(topology, refitted)
         harness.crash_in = None
+        self.forced.update(one.id for one in refitted.impacts if one.needs_force)
         self.counts.update(f"{one.effect} by a change" for one in refitted.impacts)
         if calm and not (self.broken or harness.drained):
             harness.settle(workers=False)
@@ -458,7 +460,7 @@ class RandomWalk:
                 self.counts["trial cuts"] += 1
 
     def finish(self):
-        """With all repaired every session is whole, and with all removed nothing is left."""
+        """With all repaired every session is whole that was not forced short, and with all removed nothing is left."""
         harness = self.harness
         harness.stalled.clear()
         for node in sorted(harness.away):
@@ -471,6 +473,8 @@ class RandomWalk:
         harness.wait(10)
         self.check()
         for info in map(harness.info, harness.disk):
+            if info.id in self.forced and receivers(info.plan.working) != set(info.request.destinations):
+                continue
             assert info.health in (Health.PROTECTED, Health.UNPROTECTED, Health.OFF)
             assert not (info.switched and harness.configuration.revertive)
         for name in list(harness.disk):
