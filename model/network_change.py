@@ -48,7 +48,8 @@ def in_transition(old: Network, new: Network) -> Network:
     """The new network, with the nodes, links and slots that it gives up. Those slots are unavailable."""
     ids, grid = same_links(old.links, new.links), _spanning_grid(old.grid, new.grid)
     (bottom, top), (low, high) = grid.band(0, grid.slots), new.grid.band(0, new.grid.slots)
-    beyond = tuple(band for band in ((bottom, low), (high, top)) if band[0] < band[1])
+    guard = grid.guard_slots * SLOT_MHZ  # kept from what is unavailable, but not from the band's edge
+    beyond = tuple(band for band in ((bottom, low - guard), (high + guard, top)) if band[0] < band[1])
     links = [replace(link, unavailable=link.unavailable + beyond) for link in new.links]
     links += [link for link in old.links if link.id not in ids and link.id not in new.link_number]
     nodes = [node for node in old.nodes if node.name not in new.node_number]

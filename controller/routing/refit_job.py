@@ -112,7 +112,7 @@ class _Refitting:
         )
         self._avoid = self._drained | self._down | self._frozen | job.missing_links
         self._old: dict[str, Plan] = {}  # on both networks, each with its light as its working state
-        self._held: dict[str, State] = {}  # the hops that have light, on the new network
+        self._held: dict[str, dict[int, int]] = {}  # the slots that have light, on the new network
         self._present = present
         for name, plan in present.items():
             lit = replace(plan, working=job.lit.get(name, plan.working), cuts={}, exposed={})
@@ -122,16 +122,14 @@ class _Refitting:
             states = plan.cuts.values() if plan.request.one_plus_one else ()
             hops = job.channels.get(name, plan.working + tuple(hop for state in states for hop in state))
             if held := translated(replace(lit, working=hops), start, network, self._ids, adapt=False):
-                self._held[name] = tuple(
-                    hop for hop in held.working if hop.slot >= 0 and hop[:2] in network.fibre_from
-                )
+                self._held[name] = _masks_within(network, held.working, plan.width)
 
     def result(self) -> Refitted:
         job, network, plans = self._job, self._job.usable, dict[str, Plan]()
         order = sorted(self._wanted, key=lambda name: (-self._wanted[name].request.priority, name))
         whole = {name: plan for name in order if (plan := self._if_it_fits(name, plans))}
-        for name, hops in self._held.items():
-            self._book.enter((name, HELD), as_working(state_masks(network, hops, self._present[name].width)))
+        for name, masks in self._held.items():
+            self._book.enter((name, HELD), as_working(masks))
         reasons = {name: self._reroute(name, plans) for name in order if name not in plans}
         stored = {
             name: StoredSession.of(network, plan, job.wanted[name].controls)
@@ -341,6 +339,14 @@ class _Refitting:
         leaving = self._drained | (both.link_number.keys() - job.usable.link_number.keys())
         on_both = [(prepare(both, self._on_both(plan)), controls) for plan, controls in sessions]
         return [Stage(both, on_both, leaving, job.missing_links, former), last]
+
+
+def _masks_within(network: Network, hops: State, width: int) -> dict[int, int]:
+    """A channel that begins below the band may still reach into it."""
+    below = width + network.grid.guard_slots
+    raised = (hop._replace(slot=hop.slot + below) for hop in hops if hop[:2] in network.fibre_from)
+    masks = state_masks(network, tuple(hop for hop in raised if hop.slot > 0), width)
+    return {fibre: mask >> below for fibre, mask in masks.items()}
 
 
 def _serves_all(plan: Plan) -> bool:

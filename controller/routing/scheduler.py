@@ -230,6 +230,8 @@ def _clashes_with_light(core: Core, session: Session, slots: Mapping[int, int]) 
 def _restore(core: Core, session: Session, hops: State) -> bool:
     """Whether the state was taken, or is out of date."""
     present, links = session.switch_state, core.links
+    if hops == present.hops and not core.devices.moving_in_steps(session.id):
+        return False  # a lost switch may make it look better than it is
     restored = unplanned_state(core.network, session.nominal.plan, hops)
     lit = expected_receivers(core, session)
     # Those that are lit keep their lightpaths, whatever is known of the switches on them.

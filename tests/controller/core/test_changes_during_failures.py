@@ -7,7 +7,8 @@ import pytest
 
 from lightgrove.controller import Health
 from lightgrove.controller.core.impact import Effect
-from lightgrove.model import Request
+from lightgrove.model import Request, verify
+from lightgrove.model.grid import SLOT_MHZ
 from tests.controller.core.harness import Crash, Harness
 from tests.support import network_of
 
@@ -96,3 +97,29 @@ def test_a_crash_in_a_reroute_from_two_feeds_to_one_leaves_one(messages):
     harness.wait(10)
     assert (harness.lit("x"), harness.info("x").health) == ({"d"}, Health.PROTECTED)
     assert len(harness.plant.table("d")) == 1
+
+
+def shifted_band(network, slots):
+    return replace(network, grid=replace(network.grid, start_mhz=network.grid.start_mhz + slots * SLOT_MHZ))
+
+
+def test_no_session_is_moved_onto_light_that_reaches_into_the_new_band():
+    harness = Harness(network := network_of("s-d"))
+    for name, priority, gbps in (("x", 1, 20), ("y", 0, None)):
+        harness.add(Request("s", ("d",), gbps, id=name, protection="none", priority=priority))
+    harness.settle()
+    losses, topology = harness.losses(), shifted_band(network, 4)
+    harness.apply_topology(topology, harness.refit(topology))
+    harness.settle()
+    assert (harness.lit(), harness.losses()) == ({("x", "d"), ("y", "d")}, losses)
+
+
+def test_a_channel_at_the_edge_of_the_new_band_needs_no_guard_band_there_during_the_change():
+    network = network_of("s-d s-a:2 a-d:2 s-b:3 b-d:3")
+    harness = Harness(network := replace(network, grid=replace(network.grid, guard_slots=1)))
+    harness.add(Request("s", ("d",), id="x"))
+    harness.settle()
+    refitted = harness.refit(shifted_band(network, 8))
+    assert len(refitted.stages) == 2
+    for stage in refitted.stages:
+        assert not verify(stage.network, [one.plan for one, _ in stage.sessions])
