@@ -14,8 +14,8 @@ def exposed_receivers(core: Core, session: Session, status: FeedStatus) -> tuple
     request, nominal, devices = session.request, session.nominal, core.devices
     feeds, single, reasons = status.selected_first(status.lit & status.sound), [], {}
     lost = devices.lost & session.switch_state.nodes
-    whole = len(feeds) == len(request.destinations)  # a forced change may have left the plan short
-    if whole and not (lost or nominal.plan.exposed) and feeds == nominal.working.feeds:
+    all_fed = len(feeds) == len(request.destinations)  # a forced change may have left the plan short
+    if all_fed and not (lost or nominal.plan.exposed) and feeds == nominal.working.feeds:
         return set(), ""
     for name in request.destinations:
         paths = feeds.get(name, ())

@@ -100,6 +100,8 @@ def carries(network: Network, plan: Plan, state: State) -> bool:
 
 def carried_part(network: Network, plan: Plan, state: State) -> State:
     """Without the receivers that the network cannot serve in that way."""
+    if carries(network, plan, whole := prune(state, plan.request.destinations)):
+        return whole
     kept: list[str] = []
     for name in [hop.head for hop in state if hop.drop and hop.head in plan.request.destinations]:
         kept += [name] * carries(network, plan, prune(state, (*kept, name)))

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from lightgrove.model import Network, State
 from lightgrove.model.device import DROP, LINE, CrossConnect, is_selector, selector_from
 from lightgrove.model.feeds import feeds_in
-from lightgrove.model.plan import lightpaths, receivers
+from lightgrove.model.plan import lightpaths
 
 from .configuration import Configuration
 from .cross_connects import Inputs, by_input, cross_connects_of, input_of, trace
@@ -64,8 +64,8 @@ class Restart:
                 yield session, nominal.working
                 continue
             # Light that the network or the request no longer allows is given up, unless it is about to be moved.
-            kept = carried_part(network, nominal.plan, state) if session.successor is None else state
-            state = state if receivers(kept) == receivers(state) else kept
+            if session.successor is None:
+                state = carried_part(network, nominal.plan, state)
             yield session, unplanned_state(network, nominal.plan, state)
 
     def _feeds_found(self, session: Session, state: State, inputs: Inputs) -> SwitchState:
