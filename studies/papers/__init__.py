@@ -1,1 +1,1 @@
-"""The experiments of the three papers."""
+"""The experiments of the three papers, and ours on what they leave open."""

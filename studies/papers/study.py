@@ -14,7 +14,7 @@ from lightgrove.model.errors import InputError, unknown
 from ..size import Size
 from .report import Report
 
-NAMES = ("dsh", "nadt", "appf")
+NAMES = ("dsh", "nadt", "appf", "dsh-dynamic", "nadt-capacity", "appf-sparse")
 
 Task = Mapping[str, Any]  # plain JSON that holds all that the result depends on, its seed too
 Result = Any  # plain JSON
@@ -35,7 +35,7 @@ class Study:
 def get_study(name: str) -> Study:
     if name not in NAMES:
         raise unknown("study", name, NAMES)
-    study: Study = import_module(f"{__package__}.{name}").STUDY
+    study: Study = import_module(f"{__package__}.{name.replace('-', '_')}").STUDY
     return study
 
 
