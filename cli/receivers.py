@@ -44,6 +44,7 @@ def run(args: Namespace) -> int:
             "gsnr_db": round(one.gsnr_db, 2) if one.HasField("gsnr_db") else None,
             "margin_db": round(one.margin_db, 2) if one.HasField("margin_db") else None,
             "regenerations": one.regenerations,
+            "unlimited_reach": one.unlimited_reach,
         }
         for one in receivers
     ]
@@ -53,8 +54,14 @@ def run(args: Namespace) -> int:
         columns = dict(_COLUMNS)
         for group in _FURTHER_COLUMNS:
             columns |= group if any(row[next(iter(group))] for row in rows) else {}
-        cells = (row | {"feeds": " ".join(row["feeds"])} for row in rows)
+        cells = (row | {"feeds": " ".join(row["feeds"]), "within_reach": _reach(row)} for row in rows)
         print_table(list(columns.values()), ([row[key] for key in columns] for row in cells))
     else:
         print("No receiver is switched on.")
     return 0 if all(one.lit for one in receivers) else 1
+
+
+def _reach(row: dict[str, Any]) -> bool | str | None:
+    if row["unlimited_reach"]:
+        return "no limit"
+    return bool(row["within_reach"]) if row["sees"] else None

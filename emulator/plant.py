@@ -46,6 +46,7 @@ class Reading(NamedTuple):
     gsnr_db: float | None = None  # in a transceiver mode
     margin_db: float | None = None  # over the mode's required OSNR
     regenerations: int = 0
+    unlimited_reach: bool = False  # it sees a wavelength with no modulation format
 
 
 class Losses(NamedTuple):
@@ -245,11 +246,11 @@ class Plant:
         self.loss_log.mark()
         self.loss_log.cut_fibres |= self._broken
 
-    def cut(self, cut: str, tail: str = "") -> None:
-        """Break a link, shared-risk group or node."""
+    def cut(self, cut: str, tail: str = "", again: bool = False) -> None:
+        """Break a link, shared-risk group or node. A flap does so `again`, and all its losses count together."""
         cut = self.network.cut(cut)
         spans = [self._spans[fibre.number] for fibre in self.fibres_of(cut, tail)]
-        if not self._broken:
+        if not (self._broken or again):
             self.mark()
         for span in spans:
             span.causes.add(cut)
@@ -358,6 +359,7 @@ class Plant:
             whole.section.least_gsnr_db if whole else None,
             self._light.impairments.margin_db(whole) if whole else None,
             whole.section.regenerations if whole else 0,
+            bool(whole and not whole.modulation),
         )
 
     def losses(self, ignore: Collection[str] = ()) -> Losses:

@@ -122,18 +122,18 @@ class _Faults(emulator_pb2_grpc.FaultsServicer):
         links = list(dict.fromkeys(fibre.link for fibre in self._plant.fibres_of(cut, fault.tail)))
         if flapping := self._flapping.pop(cut, None):
             flapping.cancel()
-        self._set(cut, fault.tail, fault.kind != Fault.REPAIR)
+        (self._plant.repair if fault.kind == Fault.REPAIR else self._plant.cut)(cut, fault.tail)
         if fault.kind == Fault.FLAP:
             self._flapping[cut] = asyncio.create_task(self._flap(cut, fault))
         return links
 
-    def _set(self, cut: str, tail: str, broken: bool) -> None:
-        (self._plant.cut if broken else self._plant.repair)(cut, tail)
-
     async def _flap(self, cut: str, fault: Fault) -> None:
         for change in range(2 * (fault.count or 1) - 1):
             await asyncio.sleep(max(fault.seconds, 0.001))
-            self._set(cut, fault.tail, change % 2 == 1)
+            if change % 2:
+                self._plant.cut(cut, fault.tail, again=True)
+            else:
+                self._plant.repair(cut, fault.tail)
 
     def _on_switch(self, fault: Fault) -> None:
         if fault.kind not in (Fault.REBOOT, Fault.STALL, Fault.REFUSE, Fault.DISCONNECT, Fault.FORGET):

@@ -323,6 +323,7 @@ class Receiver(_message.Message):
     GSNR_DB_FIELD_NUMBER: _builtins.int
     MARGIN_DB_FIELD_NUMBER: _builtins.int
     REGENERATIONS_FIELD_NUMBER: _builtins.int
+    UNLIMITED_REACH_FIELD_NUMBER: _builtins.int
     node: _builtins.str
     """Where it is."""
     expects: _builtins.str
@@ -351,6 +352,8 @@ class Receiver(_message.Message):
     """By how much that exceeds the mode's required OSNR."""
     regenerations: _builtins.int
     """On the way."""
+    unlimited_reach: _builtins.bool
+    """It sees a wavelength with no format, so within_reach tests nothing."""
     @_builtins.property
     def feeds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """With a selector: the links of its feeds that have their signal."""
@@ -373,10 +376,11 @@ class Receiver(_message.Message):
         gsnr_db: _builtins.float | None = ...,
         margin_db: _builtins.float | None = ...,
         regenerations: _builtins.int = ...,
+        unlimited_reach: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_gsnr_db", b"_gsnr_db", "_margin_db", b"_margin_db", "gsnr_db", b"gsnr_db", "margin_db", b"margin_db"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gsnr_db", b"_gsnr_db", "_margin_db", b"_margin_db", "expects", b"expects", "feeds", b"feeds", "gsnr_db", b"gsnr_db", "km", b"km", "last_outage_ms", b"last_outage_ms", "lit", b"lit", "losses", b"losses", "margin_db", b"margin_db", "misconnections", b"misconnections", "node", b"node", "regenerations", b"regenerations", "sees", b"sees", "selected", b"selected", "splitting_loss_db", b"splitting_loss_db", "within_reach", b"within_reach"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gsnr_db", b"_gsnr_db", "_margin_db", b"_margin_db", "expects", b"expects", "feeds", b"feeds", "gsnr_db", b"gsnr_db", "km", b"km", "last_outage_ms", b"last_outage_ms", "lit", b"lit", "losses", b"losses", "margin_db", b"margin_db", "misconnections", b"misconnections", "node", b"node", "regenerations", b"regenerations", "sees", b"sees", "selected", b"selected", "splitting_loss_db", b"splitting_loss_db", "unlimited_reach", b"unlimited_reach", "within_reach", b"within_reach"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__gsnr_db: _TypeAlias = _typing.Literal["gsnr_db"]  # noqa: Y015
     _WhichOneofArgType__gsnr_db: _TypeAlias = _typing.Literal["_gsnr_db", b"_gsnr_db"]  # noqa: Y015

@@ -192,7 +192,7 @@ class MonitorServicer:
         raise NotImplementedError('Method not implemented!')
 
     def GetLosses(self, request, context):
-        """Sums up the losses of light since the latest cut of a whole network, or the latest mark.
+        """Sums up the losses of light since the latest cut of a whole network, or the latest mark. A flap is one cut.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -87,7 +87,7 @@ class MonitorStub:
     ListReceivers: _grpc.UnaryUnaryMultiCallable[_emulator_pb2.ListReceiversRequest, _emulator_pb2.ListReceiversResponse]
     """Says what each receiver sees now."""
     GetLosses: _grpc.UnaryUnaryMultiCallable[_emulator_pb2.GetLossesRequest, _emulator_pb2.Losses]
-    """Sums up the losses of light since the latest cut of a whole network, or the latest mark."""
+    """Sums up the losses of light since the latest cut of a whole network, or the latest mark. A flap is one cut."""
 
 @_typing.type_check_only
 class MonitorAsyncStub(MonitorStub):
@@ -99,7 +99,7 @@ class MonitorAsyncStub(MonitorStub):
     ListReceivers: _aio.UnaryUnaryMultiCallable[_emulator_pb2.ListReceiversRequest, _emulator_pb2.ListReceiversResponse]  # type: ignore[assignment]
     """Says what each receiver sees now."""
     GetLosses: _aio.UnaryUnaryMultiCallable[_emulator_pb2.GetLossesRequest, _emulator_pb2.Losses]  # type: ignore[assignment]
-    """Sums up the losses of light since the latest cut of a whole network, or the latest mark."""
+    """Sums up the losses of light since the latest cut of a whole network, or the latest mark. A flap is one cut."""
 
 class MonitorServicer(metaclass=_abc_1.ABCMeta):
     """Watches the light."""
@@ -126,6 +126,6 @@ class MonitorServicer(metaclass=_abc_1.ABCMeta):
         request: _emulator_pb2.GetLossesRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_emulator_pb2.Losses, _abc.Awaitable[_emulator_pb2.Losses]]:
-        """Sums up the losses of light since the latest cut of a whole network, or the latest mark."""
+        """Sums up the losses of light since the latest cut of a whole network, or the latest mark. A flap is one cut."""
 
 def add_MonitorServicer_to_server(servicer: MonitorServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...
