@@ -11,12 +11,13 @@ from .common.client import emulator_from
 from .common.json_output import session_json
 from .common.network_changes import interruption_json, interruption_text
 from .common.output import print_json, print_text, progress
-from .common.request_options import add_routing, controller_options, protection_fields
+from .common.request_options import add_routing, controller_options, gbps_from, protection_fields
 
 if TYPE_CHECKING:
     from lightgrove.controller import Client
 
 _FLAGS = ("risks", "nodes", "hitless", "partial")
+_CLEARABLE = (*_FLAGS, *LIMITS, "gbps")
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -25,6 +26,9 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--all", action="store_true", help="every session, higher priority first")
     text = "take these flags and limits off the sessions, as in risks,max-outage-ms"
     parser.add_argument("--clear", default="", metavar="A,B", help=text)
+    parser.add_argument(
+        "--gbps", metavar="G", help="another elastic bit rate; --clear gbps makes it a wavelength"
+    )
     add_routing(parser)
     parser.set_defaults(algorithm="")
 
@@ -34,11 +38,12 @@ def _changes(args: Namespace, network: Network) -> dict[str, Any]:
     for flag in filter(None, args.clear.split(",")):
         name = flag.strip("- ").replace("-", "_")
         name = "max_transmitters" if name == "transmitters" else name
-        if name not in (*_FLAGS, *LIMITS):
-            raise unknown("flag to clear:", flag, (one.replace("_", "-") for one in (*_FLAGS, *LIMITS)))
+        if name not in _CLEARABLE:
+            raise unknown("flag to clear:", flag, (one.replace("_", "-") for one in _CLEARABLE))
         changes[name] = False if name in _FLAGS else None
     stated = protection_fields(Namespace(**vars(args) | {"protection": "none"}), network) | {
-        "protection": args.protection
+        "protection": args.protection,
+        "gbps": gbps_from(args),
     }
     return changes | {
         name: value for name, value in stated.items() if (value if name in _FLAGS else value is not None)

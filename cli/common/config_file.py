@@ -46,6 +46,8 @@ def _value(action: Action, name: str, value: object) -> object:
     from lightgrove.model.formats.parse import boolean
 
     if action.nargs == 0:
+        if value is None:
+            raise InputError(f"{name} needs true or false")
         return action.const if boolean(value, name) else action.default
     items = value if isinstance(value, list) else [value]
     if any(item is None or isinstance(item, list | Mapping) for item in items):

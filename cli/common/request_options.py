@@ -15,9 +15,10 @@ if TYPE_CHECKING:
     from lightgrove.algorithms import Options
 
 
-def add_routing(parser: ArgumentParser, offline: bool = False) -> None:
+def add_routing(parser: ArgumentParser, offline: bool = False, several: bool = False) -> None:
     group = parser.add_argument_group("routing")
-    group.add_argument("--algorithm", default="grove", metavar="NAME", help="see `lightgrove algorithms`")
+    names = "NAME[,NAME]" if several else "NAME"
+    group.add_argument("--algorithm", default="grove", metavar=names, help="see `lightgrove algorithms`")
     group.add_argument(
         "--protection",
         choices=[choice.value for choice in Protection if offline or choice is not Protection.PAPER],
@@ -78,12 +79,16 @@ def add_request(parser: ArgumentParser, required: bool = False) -> None:
     parser.add_argument("--gbps", metavar="G", help="an elastic bit rate (default: one 50 GHz wavelength)")
 
 
-def request_from(args: Namespace, network: Network) -> Request:
-    from lightgrove.model.formats import split_names
+def gbps_from(args: Namespace) -> float | None:
     from lightgrove.model.formats.parse import GBPS_PER_UNIT, number
 
-    gbps = None if args.gbps is None else number(args.gbps, "--gbps", GBPS_PER_UNIT)
-    request = Request(args.source, tuple(split_names(args.to, network.node_number)), gbps, "d0")
+    return None if args.gbps is None else number(args.gbps, "--gbps", GBPS_PER_UNIT)
+
+
+def request_from(args: Namespace, network: Network) -> Request:
+    from lightgrove.model.formats import split_names
+
+    request = Request(args.source, tuple(split_names(args.to, network.node_number)), gbps_from(args), "d0")
     request.check(network)
     request = replace(request, **protection_fields(args, network))
     request.check(network)

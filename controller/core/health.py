@@ -12,7 +12,7 @@ from lightgrove.model.request_limits import outage_excess
 
 from .evidence import is_stranded, lit_receivers, unexpectedly_dark
 from .fault_location import no_signal
-from .feed_evidence import feed_status
+from .feed_evidence import FeedStatus, feed_status
 from .feed_health import exposed_receivers, present_plan
 from .policy import unprotected_cuts
 from .promises import outages_now, too_slow
@@ -26,19 +26,17 @@ def session_info(core: Core, session: Session, full: bool = False) -> SessionInf
     plan, controls = session.nominal.plan, session.controls
     destinations, lit = plan.request.destinations, set[str]()
     health, detail, each = Health.OFF, "", dict.fromkeys(destinations, Health.OFF)
+    feeds = feed_status(core, session) if plan.request.one_plus_one and controls.on else None
     if controls.on:
         lit = lit_receivers(core, session)
-        exposed, detail = _exposure(core, session)
+        exposed, detail = _exposure(core, session, feeds)
         each = {name: Health.UNPROTECTED if name in exposed else Health.PROTECTED for name in destinations}
         health = Health.UNPROTECTED if exposed else Health.PROTECTED
         if dark := [name for name in destinations if name not in lit]:
             each |= dict.fromkeys(dark, Health.DOWN)
             health = Health.DOWN if len(dark) == len(destinations) else Health.DEGRADED
             detail = "; ".join(filter(None, (f"no light at {', '.join(dark)}", _why_dark(core, session))))
-    if plan.request.one_plus_one and controls.on:
-        outlook = _feed_outlook(core, session, full)
-    else:
-        outlook = _outlook(core, session, full)
+    outlook = _outlook(core, session, full) if feeds is None else _feed_outlook(core, session, feeds, full)
     slow = outage_excess(core.network, plan, outlook.worst)
     if health not in (Health.DEGRADED, Health.DOWN):
         late = f"it no longer keeps its limit on the outage: it {slow.detail}" if slow else ""
@@ -114,8 +112,8 @@ def _outlook(core: Core, session: Session, full: bool) -> _Outlook:
     )
 
 
-def _feed_outlook(core: Core, session: Session, full: bool) -> _Outlook:
-    status, nominal = feed_status(core, session), session.nominal.working.feeds
+def _feed_outlook(core: Core, session: Session, status: FeedStatus, full: bool) -> _Outlook:
+    nominal = session.nominal.working.feeds
     switched = any(path not in nominal.get(name, ())[:1] for name, path in status.selected.items())
     retunes = any(
         len({path[-1][2] for path in paths}) > 1 and set(paths) != set(nominal.get(name, ()))
@@ -165,19 +163,19 @@ def _why_dark(core: Core, session: Session) -> str:
     if missing := session.nominal.working.links & core.links.missing:
         return f"the devices have no link {min(missing)}"
     if not session.nominal.working.receivers.issuperset(session.request.destinations):
-        return "the devices cannot carry its stored plan"
+        return "its plan does not reach every receiver in the network as it is now"
     dark = unexpectedly_dark(core, session)
     return no_signal(dark) if dark and session.checked == (core.network_changes, state) else ""
 
 
-def _exposure(core: Core, session: Session) -> tuple[set[str], str]:
+def _exposure(core: Core, session: Session, feeds: FeedStatus | None) -> tuple[set[str], str]:
     """The receivers that one more cut might leave dark, and why."""
     request, active, hops = session.request, session.active_plan, session.switch_state.hops
     devices, everyone = core.devices, set(request.destinations)
     if not devices.at_rest(session.id):
         return everyone, _waiting_text(core, session)
-    if request.one_plus_one and not session.controls.locked_out:
-        return exposed_receivers(core, session, feed_status(core, session))
+    if feeds is not None and not session.controls.locked_out:
+        return exposed_receivers(core, session, feeds)
     if lost := devices.lost & session.switch_state.nodes:
         return everyone, f"{devices.why_lost(min(lost))}, so the light through it is not confirmed"
     if not request.protected:

@@ -140,6 +140,9 @@ def test_a_reroute_says_when_it_must_break_before_it_makes(own):
         False,
     ) and interruption.ms
     assert info.width > 4 and lit(emulator) == everyone(TV, RADIO)
+    for flags, gbps in [(["--gbps", "0.1T"], 100), ([], 100), (["--clear", "gbps"], None)]:
+        [session] = lightgrove_json("session", "reroute", "radio", *flags)["sessions"]
+        assert (session["gbps"], lit(emulator)) == (gbps, everyone(TV, RADIO))
     assert not any(one.losses for one in emulator.receivers("tv"))
 
 
@@ -188,6 +191,7 @@ def test_a_start_with_an_edited_file_or_a_kill_during_a_change_interrupts_nobody
         ("hold-off: soon", "needs a number"),
         ("log: xml", "json"),
         ("- a", "expected lines"),
+        ("non-revertive:", "needs true or false"),
     ],
 )
 def test_a_mistake_in_a_configuration_file_is_named(tmp_path, text, words):
