@@ -6,7 +6,7 @@ PACKAGES := model proto algorithms emulator controller console testbed studies c
 # The tests start hundreds of processes, and each would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint typing stubs check-stubs
+.PHONY: demo test lint typing reference stubs check-stubs
 
 demo: $(VENV)/.installed
 	$(BIN)/lightgrove demo
@@ -23,6 +23,9 @@ lint: $(VENV)/.developing typing
 typing:
 	@mkdir -p build/typing/lightgrove
 	@for package in $(PACKAGES); do ln -sfn ../../../$$package build/typing/lightgrove/$$package; done
+
+reference: $(VENV)/.developing
+	$(BIN)/python -m tools.reference build/reference
 
 stubs: $(VENV)/.developing
 	$(BIN)/python tools/stubs.py

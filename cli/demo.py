@@ -108,7 +108,7 @@ def _serve_console(args: Namespace, network: Network, say: Callable[[str], None]
         with progress("admitting", len(requests)) as advance:
             admitted = len(admit_all(testbed.controller, requests, advance=advance).admitted)
         url = console.info["web"]
-        say(f"\n{admitted} sessions are up. Open {url}#session={_NEWS.id} and click a link to cut it.")
+        say(f"\n{admitted} sessions are up. Open {url}#session={_NEWS.id} and select a link to cut it.")
         say(f"Other commands reach it with --controller {testbed.controller.address}. Ctrl-C stops it.")
         if args.json:
             print_json({"web": url, "address": testbed.controller.address, "admitted": admitted})

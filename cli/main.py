@@ -36,6 +36,7 @@ COMMANDS = {
     "bench": "run the benchmarks",
     "console": "run the web console for a controller that runs elsewhere",
     "lab": "build a topology from Open vSwitch bridges",
+    "completion": "print the code that lets a shell complete these commands",
 }
 
 
@@ -45,7 +46,8 @@ class _VersionAction(argparse.Action):
         parser.exit()
 
 
-def _parse(arguments: Sequence[str]) -> argparse.Namespace:
+def _parser(chosen: str, arguments: Sequence[str] = ()) -> argparse.ArgumentParser:
+    """Only the chosen command gets its flags, with the defaults of any --config among its arguments."""
     parser = argparse.ArgumentParser(
         prog="lightgrove",
         description="Protected multicast for optical networks. Start with: lightgrove demo",
@@ -54,16 +56,25 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
     )
     parser.add_argument("--version", action=_VersionAction, nargs=0, help="print the version")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    chosen = arguments[0] if arguments else ""
-    if chosen and not chosen.startswith("-") and chosen not in COMMANDS:
-        parser.error(f"unknown command {chosen!r}{did_you_mean(chosen, COMMANDS)}")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         if name == chosen:
             module = import_module(f"{__package__}.{name}")
             module.configure(command)
             command.set_defaults(run=getattr(module, "run", None))
-            getattr(module, "read_config", lambda *_: None)(command, arguments[1:])
+            getattr(module, "read_config", lambda *_: None)(command, arguments)
+    return parser
+
+
+def _parse(arguments: Sequence[str]) -> argparse.Namespace:
+    if "_ARGCOMPLETE" in os.environ:  # a shell asks what may follow
+        from .common.completers import complete
+
+        complete(_parser(next((word for word in os.environ["COMP_LINE"].split() if word in COMMANDS), "")))
+    chosen = arguments[0] if arguments else ""
+    parser = _parser(chosen, arguments[1:])
+    if chosen and not chosen.startswith("-") and chosen not in COMMANDS:
+        parser.error(f"unknown command {chosen!r}{did_you_mean(chosen, COMMANDS)}")
     return parser.parse_args(arguments or ["--help"])
 
 

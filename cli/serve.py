@@ -112,8 +112,10 @@ def run(args: Namespace) -> int:
     options.security.roles()
     check_console(args)
     with ExitStack() as stack:
-        # Only this user can open the sockets in it.
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lightgrove-")))
+        folder = Path()
+        if args.web or (args.southbound == "grpc" and not args.devices):
+            # Only this user can open the sockets in it. Without sockets, a crash should leave no folder.
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lightgrove-")))
         if args.web:
             options = replace(options, security=replace(options.security, socket=str(folder / "controller")))
         stack.enter_context(

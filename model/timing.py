@@ -7,6 +7,16 @@ from .errors import InputError
 NS_PER_MS = 1_000_000
 MAX_US_PER_KM = 1000
 MAX_MS = 86_400_000
+# The fields of Timing that users state. The hold-off comes from the controller's configuration.
+TIMING_OPTIONS = (
+    "us_per_km",
+    "controller_at",
+    "detect_ms",
+    "switching_ms",
+    "select_ms",
+    "retune_ms",
+    "control_ms",
+)
 
 
 @dataclass(frozen=True)

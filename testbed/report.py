@@ -28,17 +28,60 @@ def summarise_outages(outages_ms: Iterable[float]) -> OutageSummary:
 
 @dataclass(frozen=True)
 class CutReport:
-    """What the receivers saw of one failure. The outage is the longest at any of them."""
+    """What the receivers saw of one fault.
+
+    Parameters
+    ----------
+    link : str
+        The link, SRLG, node or switch that failed.
+    receivers_hit : int
+        Those downstream of a cut. Also named `hit`.
+    receivers_disturbed : int
+        Those that were interrupted for any other reason. Also named `disturbed`.
+    receivers_dark : int
+        Those without light afterwards, apart from those at a failed node. Also named `dark`.
+    outage_ms : float
+        The longest at any receiver.
+    extra : dict, optional
+        Figures that only some kinds of drill have.
+    retunes : int, optional
+        The receivers that were moved to other slots.
+    predicted_ms : float, optional
+        The controller's prediction of the outage, which leaves out its own time.
+    reversion_ms : float, optional
+        In a drill, the longest outage after the repair.
+
+    Examples
+    --------
+    >>> report = CutReport("1-2", receivers_hit=3, receivers_disturbed=0, receivers_dark=0, outage_ms=21.5)
+    >>> bool(report.hit and not report.dark and report.outage_ms < 50)
+    True
+    """
 
     link: str
-    receivers_hit: int  # downstream of the failure
-    receivers_disturbed: int  # not downstream of it, yet interrupted
-    receivers_dark: int  # still without light afterwards
+    receivers_hit: int
+    receivers_disturbed: int
+    receivers_dark: int
     outage_ms: float
-    extra: dict[str, object] = field(default_factory=dict)  # figures that only some kinds of drill have
-    retunes: int = 0  # receivers that were moved to other slots
-    predicted_ms: float | None = None  # the controller's, which leaves out its own time
-    reversion_ms: float | None = None  # the longest outage after the repair, where that is measured
+    extra: dict[str, object] = field(default_factory=dict)
+    retunes: int = 0
+    predicted_ms: float | None = None
+    reversion_ms: float | None = None
+
+    @property
+    def hit(self) -> int:
+        """Short for `receivers_hit`."""
+        return self.receivers_hit
+
+    @property
+    def disturbed(self) -> int:
+        """Short for `receivers_disturbed`."""
+        return self.receivers_disturbed
+
+    @property
+    def dark(self) -> int:
+        """Short for `receivers_dark`."""
+        return self.receivers_dark
 
 
 class Conditions(NamedTuple):
@@ -58,10 +101,33 @@ class Conditions(NamedTuple):
 
 @dataclass
 class DrillReport:
-    """`timed` faults do not wait for the controller, so only the last of them counts for dark receivers.
+    """What a drill measured.
 
-    With `max_outage_ms`, no outage may be longer, and a demand that is refused as too slow is no failure.
-    `conditions` name the algorithm, the seed and the timing.
+    Parameters
+    ----------
+    admitted : list of Request
+    blocked : dict of str to Blocked
+        By the id of the demand.
+    cuts : list of CutReport
+        In the order in which they were made.
+    misconnections : int
+        How often a receiver saw the signal of another session.
+    timed : bool
+        The faults did not wait for the controller, so only the last of them counts for dark receivers.
+    extra : dict
+        Totals that only some kinds of drill have.
+    max_outage_ms : float, optional
+        No outage may be longer, and a demand that is refused as too slow is no failure.
+    conditions : optional
+        The algorithm, the seed and the timing, if the drill admitted the sessions itself.
+    without_controller : bool
+        The controller was stopped before the first cut.
+
+    Examples
+    --------
+    >>> report = DrillReport(cuts=[CutReport("1-2", 3, 0, 0, 61.0)], max_outage_ms=50)
+    >>> report.passed, [cut.link for cut in report.over_limit]
+    (False, ['1-2'])
     """
 
     admitted: list[Request] = field(default_factory=list)
@@ -76,31 +142,38 @@ class DrillReport:
 
     @property
     def passed(self) -> bool:
+        """Whether no demand was blocked, no receiver left dark or misconnected, and no outage too long."""
         blocked = len(self.blocked) > (self.too_slow if self.admitted else 0)
         return not (blocked or self.misconnections or self.dark or self.over_limit)
 
     @property
     def too_slow(self) -> int:
+        """The number of demands that were blocked as `TOO_SLOW`."""
         return sum(error.reason is Reason.TOO_SLOW for error in self.blocked.values())
 
     @property
     def over_limit(self) -> list[CutReport]:
+        """The cuts whose outage or reversion took longer than `max_outage_ms`."""
         limit = self.max_outage_ms or math.inf
         return [cut for cut in self.cuts if max(cut.outage_ms, cut.reversion_ms or 0) > limit]
 
     @property
     def dark(self) -> int:
+        """The receivers that were left dark, summed over the cuts."""
         return sum(cut.receivers_dark for cut in (self.cuts[-1:] if self.timed else self.cuts))
 
     @property
     def outages(self) -> list[float]:
+        """In milliseconds, of each cut that interrupted a receiver."""
         return [cut.outage_ms for cut in self.cuts if cut.receivers_hit or cut.receivers_disturbed]
 
     @property
     def failure_noun(self) -> str:
+        """What each of `cuts` is called."""
         return "fault" if self.timed else "cut"
 
     def summary(self) -> str:
+        """The result in a few sentences."""
         too_slow = f", {self.too_slow} of them as too slow" * bool(self.too_slow)
         alone = " without a controller" * self.without_controller
         sentences = [
@@ -144,6 +217,7 @@ class DrillReport:
         ]
 
     def to_json(self) -> dict[str, object]:
+        """What `lightgrove drill --json` prints."""
         outages = summarise_outages(self.outages)
         return {
             "admitted": len(self.admitted),

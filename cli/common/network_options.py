@@ -1,10 +1,9 @@
 """The flags that name a topology and change its nodes, its spectrum, its transceivers or its timing."""
 
 from argparse import ArgumentParser, Namespace, _ActionsContainer
-from dataclasses import replace
 
-from lightgrove.model import Grid, InputError, Kind, Network, Timing
-from lightgrove.model.grid import band_mask, thz_text
+from lightgrove.model import Network, Timing
+from lightgrove.model.timing import TIMING_OPTIONS
 
 from .columns import chosen_columns
 from .notes import note_no_effect, print_notes
@@ -17,7 +16,7 @@ _TIMES = {
     "retune_ms": "to move a laser or a receiver to other slots",
     "control_ms": "the allowance for the controller's software under --max-outage-ms",
 }
-TIMING_FLAGS = ("us_per_km", "controller_at", *_TIMES)
+TIMING_FLAGS = TIMING_OPTIONS
 
 
 def add_topology(parser: ArgumentParser) -> None:
@@ -66,67 +65,17 @@ def add_node_kinds(group: _ActionsContainer) -> None:
 
 def network_from(args: Namespace, timed: bool = True, read_by_gnpy: bool = False) -> Network:
     """If the command is not `timed`, the timing flags get a note. GNPy reads the keys of its files that we do not."""
-    from lightgrove.model.formats import load_network, split_names
+    from lightgrove.model.formats import load_network
+    from lightgrove.model.formats.network_options import NetworkOptions
 
     network = load_network(args.topology, args.node_table, chosen_columns(args, of_demands=False))
     for remark in network.notes:
         if not (read_by_gnpy and remark.startswith("not read:")):
             note(f"note: {remark}")
-    if args.splitters is not None:
-        splitters = split_names(args.splitters, network.node_number)
-    elif args.splitter_count is not None:
-        splitters = network.highest_degree(args.splitter_count)
-    else:
-        splitters = None
-    if splitters is None and args.others:
-        splitters = [node.name for node in network.nodes if node.kind is Kind.MC]
-        if len(splitters) == len(network.nodes):
-            note("note: --others has no effect while every node is mc; add --splitters or --splitter-count")
-    if splitters is not None:
-        network = network.with_splitters(splitters, Kind(args.others or "dac"))
-    if args.converters:
-        network = network.with_converters()
-    if stated := {name: value for name in TIMING_FLAGS if (value := getattr(args, name)) is not None}:
-        network = replace(network, timing=replace(network.timing, **stated))
-        if not timed:
-            note_no_effect(args, TIMING_FLAGS, "this command times nothing")
-        if getattr(args, "max_outage_ms", 0) is None:
-            note_no_effect(args, ["control_ms"], "it counts only against --max-outage-ms")
-    if args.regenerators is not None:
-        network = network.with_regenerators(split_names(args.regenerators, network.node_number))
-    return _with_transceivers(_with_spectrum(network, args), args)
-
-
-def _with_spectrum(network: Network, args: Namespace) -> Network:
-    from lightgrove.model.formats.ranges import parse_ranges
-
-    grid = network.grid
-    if args.slots is not None or args.guard_slots is not None:
-        slots = grid.stated_slots if args.slots is None else args.slots
-        grid = Grid(slots, grid.start_mhz, grid.guard_slots if args.guard_slots is None else args.guard_slots)
-    links = {link.id: link for link in network.links}
-    for text in args.unavailable or ():
-        name, _, ranges = text.rpartition("=")
-        if not (bands := tuple(one.on(grid) for one in parse_ranges(ranges, "--unavailable"))):
-            raise InputError(f"--unavailable {text!r} names no range")
-        if off := [thz_text(band) for band in bands if not band_mask(grid, [band], grid.guard_slots)]:
-            note(f"note: {off[0]} lies off the grid, which spans {thz_text(grid.band(0, grid.slots))}")
-        for key in [network.link(name).id] if name else list(links):
-            links[key] = replace(links[key], unavailable=links[key].unavailable + bands)
-    return replace(network, grid=grid, links=tuple(links.values()))
-
-
-def _with_transceivers(network: Network, args: Namespace) -> Network:
-    from lightgrove.model.formats import load_transceivers
-
-    modes, stated = network.modes, dict[str, float]()
-    if args.transceivers is not None:
-        modes, quality, remarks = load_transceivers(args.transceivers)
-        stated = {name: db for name, db in quality.items() if name != "margin_db" or args.margin_db is None}
-        taken = [f"{name} is {db:g}" for name, db in stated.items() if db != getattr(network.quality, name)]
-        print_notes(f"note: {args.transceivers}: {remark}" for remark in (*taken, *remarks))
-    if args.margin_db is not None:
-        stated["margin_db"] = args.margin_db
-        if not modes:
-            note_no_effect(args, ["margin_db"], "it counts only with --transceivers")
-    return replace(network, modes=modes, quality=replace(network.quality, **stated))
+    network, remarks = NetworkOptions.among(vars(args)).apply(network)
+    print_notes(f"note: {remark}" for remark in remarks)
+    if not timed:
+        note_no_effect(args, TIMING_FLAGS, "this command times nothing")
+    if getattr(args, "max_outage_ms", 0) is None:
+        note_no_effect(args, ["control_ms"], "it counts only against --max-outage-ms")
+    return network

@@ -13,7 +13,15 @@ from pathlib import Path
 from lightgrove.cli.main import COMMANDS
 
 PROTOS = ("model", "device", "emulator", "controller")
-PUBLIC = ("model", "model.formats", "algorithms", "controller", "emulator", "controller.southbound.openflow")
+PUBLIC = (
+    "model",
+    "model.formats",
+    "algorithms",
+    "controller",
+    "emulator",
+    "testbed",
+    "controller.southbound.openflow",
+)
 ONLY = {"model.Book": ("add", "remove", "taken", "taken_for_spare")}
 
 

@@ -3,17 +3,17 @@ import shutil
 import grpc
 import pytest
 
-from lightgrove.model.formats import load_network
 from lightgrove.proto.v1.controller_pb2_grpc import ControllerStub
-from lightgrove.testbed.emulated import settle, start_testbed
+from lightgrove.testbed import OpticalNetwork
+from lightgrove.testbed.emulated import settle
 from tests.controller.etcd_cluster import EtcdCluster
 from tests.controller.live import is_empty, until
 
 
 @pytest.fixture(scope="module")
 def running():
-    with start_testbed(load_network("usnet-short"), serve_flags=("--max-solver-time", 100)) as testbed:
-        yield testbed
+    with OpticalNetwork("usnet-short", max_solver_time=100) as net:
+        yield net
 
 
 @pytest.fixture

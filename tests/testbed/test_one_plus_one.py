@@ -4,12 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from lightgrove.controller import Client, Health
-from lightgrove.emulator import EmulatorClient
+from lightgrove.controller import Health
 from lightgrove.model import Request
-from lightgrove.testbed.emulated import settle
-from lightgrove.testbed.processes import ANY_PORT, Server
-from tests.controller.live import everyone, is_empty, lit, serve, until
+from tests.controller.live import everyone, is_empty, lit
 from tests.support import lightgrove, lightgrove_json
 
 TIMES = "--detect-ms", 3, "--select-ms", 10
@@ -44,38 +41,32 @@ def test_that_drill_fails_a_session_that_needs_the_controller(files):
     )
 
 
-def test_a_session_outlives_its_controller_beside_other_protections(tmp_path):
+def test_a_session_outlives_its_controller_beside_other_protections(optical_network):
+    net = optical_network("cost239", detect_ms=3, select_ms=10, wait_to_restore=1)
     others = [
         replace(MATCH, id=name, protection=name, max_outage_ms=None) for name in ("dedicated", "shared")
     ]
-    with (
-        Server("emulator", "cost239", *ANY_PORT, *TIMES) as devices,
-        EmulatorClient(devices.address) as emulator,
-    ):
 
-        def outages():
-            return {one.node: (one.losses, one.last_outage_ms) for one in emulator.receivers("match")}
+    def outages():
+        return {one.node: (one.losses, one.last_outage_ms) for one in net.receivers("match")}
 
-        with serve(devices, tmp_path) as first, Client(first.address) as controller:
-            assert [controller.create(one).health for one in (MATCH, *others)] == [Health.PROTECTED] * 3
-            assert controller.join("match", ["11", "4"]).health is Health.PROTECTED
-            info = controller.leave("match", ["4"])
-            assert (info.health, info.outage.ms) == (Health.PROTECTED, 13)
-            assert all(len(one.feeds) == 2 for one in emulator.receivers("match"))
-            first.kill()
-        link = next(hop.link for hop in info.active if hop.drop and hop.head == "9")
-        emulator.cut(link)
-        until(lambda: outages()["9"] == (1, 13) and lit(emulator, "match") == everyone(info.request))
-        before = outages()
-        with serve(devices, tmp_path) as second, Client(second.address) as controller:
-            settle(controller, [link], thoroughly=True)
-            again = controller.session("match")
-            assert (again.health, again.switched, again.request) == (Health.PROTECTED, True, info.request)
-            assert link not in {hop.link for hop in again.active + again.standby}
-            assert (outages(), lit(emulator)) == (before, everyone(info.request, *others))
-            shown = lightgrove("session", "show", "match", "--controller", second.address).stdout
-            assert (shown.count(" selected "), shown.count(" standby ")) == (3, 3)
-            for name in ("match", "dedicated", "shared"):
-                controller.delete(name)
-            until(lambda: is_empty(controller, emulator))
-        assert emulator.losses().misconnections == 0
+    assert [net.add(one).health for one in (MATCH, *others)] == [Health.PROTECTED] * 3
+    assert net.controller.join("match", ["11", "4"]).health is Health.PROTECTED
+    info = net.controller.leave("match", ["4"])
+    assert (info.health, info.outage.ms) == (Health.PROTECTED, 13)
+    assert all(len(one.feeds) == 2 for one in net.receivers("match"))
+    net.stop_controller()
+    net.cut(link := next(hop.link for hop in info.active if hop.drop and hop.head == "9"))
+    before = outages()
+    assert (before["9"], lit(net.emulator, "match")) == ((1, 13), everyone(info.request))
+    net.start_controller()
+    again = net.session("match")
+    assert (again.health, again.switched, again.request) == (Health.PROTECTED, True, info.request)
+    assert link not in {hop.link for hop in again.active + again.standby}
+    assert (outages(), lit(net.emulator)) == (before, everyone(info.request, *others))
+    shown = lightgrove("session", "show", "match", "--controller", net.controller.address).stdout
+    assert (shown.count(" selected "), shown.count(" standby ")) == (3, 3)
+    for name in ("match", "dedicated", "shared"):
+        net.remove(name)
+    assert is_empty(net.controller, net.emulator)
+    assert net.misconnections == 0

@@ -4,20 +4,17 @@ import pytest
 from lightgrove.algorithms.method import QUICK
 from lightgrove.controller import EventKind
 from lightgrove.model import Blocked, LimitExceeded, Request
-from lightgrove.model.formats import load_network
 from lightgrove.proto.convert import request_message
 from lightgrove.proto.v1 import controller_pb2 as pb
 from lightgrove.proto.v1.controller_pb2_grpc import ControllerStub
-from lightgrove.testbed.emulated import start_testbed
+from lightgrove.testbed import OpticalNetwork
 from tests.controller.live import until
 
 
 @pytest.fixture(scope="module")
 def testbed():
-    with start_testbed(
-        load_network("n6s9"), serve_flags=("--max-queued", 2, "--max-watcher-lag", 50)
-    ) as testbed:
-        yield testbed
+    with OpticalNetwork("n6s9", max_queued=2, max_watcher_lag=50) as net:
+        yield net
 
 
 def test_a_full_queue_refuses_at_once(testbed):

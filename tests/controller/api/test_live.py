@@ -1,5 +1,6 @@
 """Sessions and switchovers through real gRPC between real processes."""
 
+import os
 import random
 import signal
 import time
@@ -21,50 +22,43 @@ from lightgrove.proto.convert import request_message
 from lightgrove.proto.v1 import controller_pb2 as pb
 from lightgrove.testbed.emulated import settle
 from tests.controller.live import NEWS, everyone, first_link, is_empty, lit, until
-from tests.support import random_request
+from tests.support import lightgrove, random_request
 
 
 def test_a_session_switches_to_protection_after_a_cut_and_reverts_after_the_repair(testbed):
-    nominal = testbed.controller.create(NEWS, full=True).active
-    distances = [one.km for one in testbed.emulator.receivers()]
+    link = testbed.add(NEWS).active[0].link
+    distances = [one.km for one in testbed.receivers()]
     assert lit(testbed.emulator) == everyone(NEWS)
-    testbed.emulator.cut(nominal[0].link)
-    settle(testbed.controller, [nominal[0].link])
+    assert testbed.cut(link).hit > 0
     assert lit(testbed.emulator) == everyone(NEWS)
-    assert testbed.emulator.losses().hit > 0
-    assert testbed.controller.session("news").switched
-    testbed.emulator.repair(nominal[0].link)
-    settle(testbed.controller, (), thoroughly=True)
-    assert [one.km for one in testbed.emulator.receivers() if one.lit] == distances
-    assert testbed.controller.session("news").health is Health.PROTECTED
+    assert testbed.session("news").switched
+    testbed.repair(link)
+    assert [one.km for one in testbed.receivers() if one.lit] == distances
+    assert testbed.session("news").health is Health.PROTECTED
 
 
 def test_an_unprotected_session_goes_dark(testbed):
-    testbed.controller.create(Request("1", ("2",), id="bare", protection="none"))
-    testbed.emulator.cut(link := first_link(testbed, "bare"))
-    settle(testbed.controller, [link], thoroughly=True)
-    assert (lit(testbed.emulator), testbed.controller.session("bare").health) == (set(), Health.DOWN)
+    testbed.cut(testbed.add("1", ["2"], id="bare", protection="none").active[0].link)
+    assert (lit(testbed.emulator), testbed.session("bare").health) == (set(), Health.DOWN)
 
 
 def test_with_the_controller_stopped_nothing_recovers(testbed):
     testbed.controller.create(NEWS)
-    link, process = first_link(testbed, "news"), testbed.controller_process.process
-    process.send_signal(signal.SIGSTOP)
+    link = first_link(testbed, "news")
+    os.kill(testbed.controller_pid, signal.SIGSTOP)
     try:
         testbed.emulator.cut(link)
         time.sleep(0.5)
         losses = testbed.emulator.losses()
         assert losses.dark == losses.hit > 0
     finally:
-        process.send_signal(signal.SIGCONT)
+        os.kill(testbed.controller_pid, signal.SIGCONT)
     until(lambda: lit(testbed.emulator) == everyone(NEWS))
 
 
 def test_one_cut_fibre_of_a_pair_is_enough_to_switch(testbed):
-    hop = testbed.controller.create(NEWS, full=True).active[0]
-    testbed.emulator.cut(hop.link, hop.tail)
-    settle(testbed.controller, [hop.link])
-    assert testbed.emulator.losses().hit > 0
+    hop = testbed.add(NEWS).active[0]
+    assert testbed.cut(hop.link, hop.tail).hit > 0
     assert lit(testbed.emulator) == everyone(NEWS)
 
 
@@ -75,11 +69,9 @@ def test_join_and_leave_interrupt_nobody_and_keep_the_protection(testbed):
     assert (info.health, info.request.destinations) == (Health.PROTECTED, ("8", "19", "5", "23"))
     assert [one.losses for one in testbed.emulator.receivers()] == [0] * 4
     for link in {hop.link for hop in info.active}:
-        testbed.emulator.cut(link)
-        settle(testbed.controller, [link])
+        testbed.cut(link)
         assert lit(testbed.emulator) == everyone(info.request)
-        testbed.emulator.repair(link)
-        settle(testbed.controller, (), thoroughly=True)
+        testbed.repair(link)
 
 
 def test_draining_says_who_cannot_leave(testbed):
@@ -246,3 +238,14 @@ def test_unsafe_or_clashing_plans_are_refused_whole(testbed):
     testbed.controller.load([plan])
     with pytest.raises(Refused, match="session news holds"):
         testbed.controller.load([twin])
+
+
+def test_only_a_receiver_with_a_reach_limit_is_said_to_be_in_reach(testbed):
+    testbed.add("1", ["2"], id="elastic", gbps=100)
+    testbed.add("3", ["4"], id="fixed")
+    testbed.cut(testbed.add("23", ["24"], id="lost", protection="none").active[0].link)
+    header, _, *rows = lightgrove(
+        "receivers", "--controller", testbed.controller.address, status=1
+    ).stdout.splitlines()
+    start = header.index("in reach")
+    assert [row[start : start + len("no limit")].strip() for row in rows] == ["yes", "no limit", "-"]

@@ -26,7 +26,7 @@ def test_a_running_solver_holds_up_neither_a_switchover_nor_other_requests(testb
 
 def test_crashed_workers_are_replaced(testbed):
     testbed.controller.create(NEWS)
-    workers = descendants(testbed.controller_process.process.pid)
+    workers = descendants(testbed.controller_pid)
     assert workers
     for worker in workers:
         worker.kill()
