@@ -8,12 +8,14 @@ from lightgrove.model import InputError
 from .common.notes import note_no_effect, note_workers
 from .common.options import add_json, add_size, add_task_pool
 from .common.output import note, print_json, print_table, progress
+from .common.plots import FORMATS
 
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME", help="dsh, nadt or appf")
     add_size(parser, "the paper's size (default: about a minute)")
     parser.add_argument("--out", metavar="DIR", help="for results, CSV and figures (default: results/NAME)")
+    parser.add_argument("--plot-format", choices=FORMATS, default="png", help="of the figures (default: png)")
     earlier = parser.add_mutually_exclusive_group()
     earlier.add_argument("--fresh", action="store_true", help="do not resume from the results in DIR")
     earlier.add_argument("--so-far", action="store_true", help="run nothing; report on the results in DIR")
@@ -53,7 +55,7 @@ def run(args: Namespace) -> int:
             raise
     done = results.done(tasks)
     report = study.report(done)
-    files = report.save(directory)
+    files = report.save(directory, args.plot_format)
     if args.json:
         about = {"study": study.name, **vars(size)}
         counts = {"tasks": len(tasks), "done": len(done), "reused": reused}

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from lightgrove.model.formats.delimited import csv_text
 from lightgrove.model.formats.files import write_file
 
-from ..plots.charts import Chart, png
+from ..plots.charts import Chart
 from ..stats import Interval
 
 
@@ -56,14 +56,17 @@ class Report:
         tables = {table.name: table.flat() for table in self.tables}
         return {"summary": self.summary().flat(), "notes": list(self.notes), "tables": tables}
 
-    def save(self, directory: Path) -> list[Path]:
-        """Write every table and chart, and report.json."""
+    def save(self, directory: Path, format: str = "png") -> list[Path]:
+        """Write every table, every chart in this format, and report.json."""
+        # Matplotlib loads slowly, and the workers of a study draw nothing.
+        from ..plots.chart_picture import chart_picture
+
         files: dict[str, str | bytes] = {"report.json": json.dumps(self.to_json(), indent=1) + "\n"}
         for table in (self.summary(), *self.tables):
             rows = table.flat()
             header = list(dict.fromkeys(key for row in rows for key in row))
             files[f"{table.name}.csv"] = csv_text(header, ([row.get(key) for key in header] for row in rows))
-        files |= {f"{chart.name}.png": png(chart) for chart in self.charts if chart.panels}
+        files |= {f"{one.name}.{format}": chart_picture(one, format) for one in self.charts if one.panels}
         for name, content in files.items():
             write_file(directory / name, content)
         return [directory / name for name in files]

@@ -1,34 +1,49 @@
-"""The pictures of `route --plot` and `plan --plot`, as SVG or PNG."""
+"""The pictures of `route --plot` and `plan --plot`."""
 
 import math
-import re
-import textwrap
 from collections import Counter
 from typing import Any
 
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.figure import Figure
+from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
 from lightgrove.model import Book, Network, Outcome, Plan
 from lightgrove.model.formats.messages import counted
-from lightgrove.model.grid import SLOT_MHZ
 from lightgrove.model.plan import regenerated_channels
 
 from .maps import NetworkMap, node_handle
-from .style import DARK, FAILED, GREY, RECEIVER, SHARED, SPARE, WORKING, figure_bytes, plot_style, short_label
+from .spectrum import SpectrumPlot
+from .style import (
+    COLUMN,
+    DARK,
+    FAILED,
+    LINE,
+    PAGE,
+    POINTS,
+    RECEIVER,
+    SHARED,
+    SMALL,
+    SPARE,
+    WORKING,
+    column_figure,
+    figure_bytes,
+    frame_height,
+    plot_style,
+    short_label,
+    wrapped,
+)
 
 _MAX_MAPS = 12
-_MAX_FIBRE_LABELS = 130
-_SLOT_STYLES: dict[str, dict[str, Any]] = {
-    "working": {"facecolor": WORKING},
-    "dedicated spare": {"facecolor": "#fbe3b8", "edgecolor": SPARE, "hatch": "//////"},
-    "shared spare": {"facecolor": "#e2e1fb", "edgecolor": SHARED, "hatch": "......"},
-    "unavailable": {"facecolor": "#e6e6e6", "edgecolor": GREY, "hatch": "------"},
+_PADDING = 0.1  # inches, around a map
+_TITLE_PAD = 6  # points, since nodes stand out from a small map
+_COLOUR_BAR = 0.65  # inches
+_LOAD_MAP_HEIGHT = 2  # inches, at most
+_FIBRE_STYLES: dict[str, dict[str, Any]] = {
+    "working": {"color": WORKING, "linewidth": 2.6, "linestyle": "-"},
+    "dedicated spare": {"color": SPARE, "linewidth": 1.4, "linestyle": (0, (3.5, 1.6))},
+    "shared spare": {"color": SHARED, "linewidth": 1.4, "linestyle": (0, (1, 1.2))},
+    "1+1 protection feed": {"color": SPARE, "linewidth": 1.4, "linestyle": "-"},
 }
 
 
@@ -36,32 +51,51 @@ def route_picture(network: Network, outcome: Outcome, format: str) -> bytes:
     """A map for each of the first demands, with its working light-tree and its spare fibres, or why it is blocked."""
     demands: list[Plan | str] = [*outcome.plans, *outcome.blocked]
     shown = demands[:_MAX_MAPS]
-    columns = min(math.ceil(math.sqrt(len(shown) or 1)), 3)
-    rows, inches = math.ceil(len(shown) / columns) or 1, 10 if columns == 1 else 6
+    titles = [
+        _title(network, one) if isinstance(one, Plan) else f"{short_label(one)} is blocked" for one in shown
+    ]
+    heading = _headline(network, outcome) + f"; the first {len(shown)} are drawn" * (
+        len(demands) > len(shown)
+    )
+    uses = {"working", *(_spare_use(plan) for plan in outcome.plans[:_MAX_MAPS] if plan.request.protected)}
     with plot_style():
-        network_map = NetworkMap(network, inches)
-        height = (inches * network_map.aspect + 0.5) * rows + 0.8
-        figure = Figure((inches * columns, height), layout="constrained")
-        for number, demand in enumerate(shown, 1):
-            axes = figure.add_subplot(rows, columns, number)
+        network_map = NetworkMap(network, COLUMN)
+        handles = [
+            *(Line2D([], [], label=use, **style) for use, style in _FIBRE_STYLES.items() if use in uses),
+            node_handle("source", face=DARK),
+            node_handle("receiver", face=RECEIVER, edge=1.5),
+            *network_map.legend_handles(),
+        ]
+        room = PAGE - frame_height(heading, handles)
+        inches, columns, height = max(
+            _arrange(titles, network_map.aspect, room, count) for count in (1, 2, 3)
+        )
+        network_map.resize(inches)
+        figure, width = column_figure(height, heading, handles), COLUMN / columns - _PADDING
+        for number, (demand, title) in enumerate(zip(shown, titles, strict=True), 1):
+            axes = figure.add_subplot(math.ceil(len(shown) / columns), columns, number)
             network_map.draw_links(axes)
             if isinstance(demand, Plan):
                 _draw_plan(axes, network_map, demand)
             else:
-                network_map.draw_nodes(axes)
-                text = short_label(f"{demand} is blocked: {outcome.blocked[demand]}", 20 * inches)
-                axes.set_title(textwrap.fill(text, 11 * inches), color=FAILED, fontsize=9)
-        remark = f"; the first {len(shown)} are drawn" * (len(demands) > len(shown))
-        figure.suptitle(_headline(network, outcome) + remark, fontweight="bold")
-        fed_twice = any(plan.request.one_plus_one for plan in outcome.plans)
-        handles = [
-            Line2D([], [], color=WORKING, linewidth=2.6, label="working"),
-            Line2D([], [], color=SPARE, linewidth=1.4, linestyle="--", label="spare"),
-            *[Line2D([], [], color=SPARE, linewidth=1.4, label="1+1 protection feed")] * fed_twice,
-            node_handle("source", face=DARK),
-            node_handle("receiver", face=RECEIVER, edge=1.8),
-        ]
-        return _with_legend(figure, handles + network_map.legend_handles(), format)
+                lines = max(1, int(inches * network_map.aspect / LINE))
+                _draw_refusal(axes, wrapped(str(outcome.blocked[demand]), width, most_lines=lines))
+            axes.set_title(
+                wrapped(title, width),
+                fontsize=SMALL,
+                pad=_TITLE_PAD,
+                color=DARK if isinstance(demand, Plan) else FAILED,
+            )
+        return figure_bytes(figure, format)
+
+
+def _arrange(titles: list[str], aspect: float, room: float, columns: int) -> tuple[float, int, float]:
+    """The width of each map, the columns and the height of them all, within `room` inches of height."""
+    rows, width = math.ceil(len(titles) / columns) or 1, COLUMN / columns - _PADDING
+    title = LINE * max((len(wrapped(text, width).splitlines()) for text in titles), default=0)
+    title += _PADDING + _TITLE_PAD / POINTS
+    inches = min(width, (room / rows - title) / aspect)
+    return inches, columns, rows * (inches * aspect + title)
 
 
 def plan_picture(network: Network, outcome: Outcome, format: str) -> bytes:
@@ -73,21 +107,25 @@ def plan_picture(network: Network, outcome: Outcome, format: str) -> bytes:
     for fibre in network.fibres:
         taken = book.taken(fibre.number) & ~book.unavailable[fibre.number]
         load[fibre.link] = max(load[fibre.link], taken.bit_count())
+    heading = f"{_headline(network, outcome)}, {outcome.slots_used} slots used"
     with plot_style():
-        network_map = NetworkMap(network, 8)
-        heights = (8 * network_map.aspect, 4.5)
-        figure = Figure((12, sum(heights) + 0.8), layout="constrained")
-        above, below = (
-            part.add_subplot() for part in figure.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
-        )
-        network_map.draw_links(above)
-        network_map.draw_values(above, load, "slots taken on the fuller fibre")
-        network_map.draw_nodes(above)
-        _draw_spectrum(below, book, outcome.slots_used)
-        figure.suptitle(f"{_headline(network, outcome)}, {outcome.slots_used} slots used", fontweight="bold")
-        uses = [use for use in _SLOT_STYLES if use != "unavailable" or any(book.unavailable)]
-        patches = [Patch(label=use, linewidth=0, **_SLOT_STYLES[use]) for use in uses]
-        return _with_legend(figure, [*patches, *network_map.legend_handles()], format)
+        network_map = NetworkMap(network, COLUMN)
+        inches = min(COLUMN - _COLOUR_BAR, _LOAD_MAP_HEIGHT / network_map.aspect)
+        network_map.resize(inches)
+        above = max(inches * network_map.aspect, _LOAD_MAP_HEIGHT * 0.75) + _PADDING
+        spectrum = SpectrumPlot(book, outcome.slots_used, load)
+        handles = [*spectrum.legend_handles(), *network_map.legend_handles()]
+        below = spectrum.arrange(PAGE - frame_height(heading, handles) - above)
+        figure = column_figure(above + below, heading, handles)
+        upper, lower = figure.subfigures(2, height_ratios=(above, below), squeeze=False)[:, 0]
+        axes = upper.add_subplot()
+        network_map.draw_links(axes)
+        network_map.draw_values(axes, load, "slots on the fuller fibre")
+        network_map.draw_nodes(axes)
+        spectrum.draw(lower)
+        figure.draw_without_rendering()
+        spectrum.fill()
+        return figure_bytes(figure, format)
 
 
 def _headline(network: Network, outcome: Outcome) -> str:
@@ -95,60 +133,48 @@ def _headline(network: Network, outcome: Outcome) -> str:
     return f"{outcome.algorithm}{where}: {len(outcome.plans)} routed, {len(outcome.blocked)} blocked"
 
 
-def _with_legend(figure: Figure, handles: list[Artist], format: str) -> bytes:
-    figure.legend(
-        handles=handles, loc="outside lower center", ncols=len(handles), frameon=False, columnspacing=1.2
-    )
-    return figure_bytes(figure, format)
+def _spare_use(plan: Plan) -> str:
+    if plan.request.one_plus_one:
+        return "1+1 protection feed"
+    return "shared spare" if plan.request.shares else "dedicated spare"
 
 
 def _draw_plan(axes: Axes, network_map: NetworkMap, plan: Plan) -> None:
     working = {(hop.link, hop.tail) for hop in plan.working}
     fibres = {(link, tail) for link, tail, _ in plan.channels()}
     # The two fibres of a link lie side by side, each to the right of its direction of travel.
-    fibre_count, shift = Counter(link for link, _ in fibres), 0.2 * network_map.line_scale
-    for name, drawn, colour, width, line in (
-        ("spare", fibres - working, SPARE, 1.4, "-" if plan.request.one_plus_one else "--"),
-        ("working", working, WORKING, 2.6, "-"),
+    fibre_count, scale = Counter(link for link, _ in fibres), max(network_map.line_scale, 0.55)
+    shift = network_map.shift_of(1.5 * scale)
+    for name, drawn, style in (
+        ("spare", fibres - working, _FIBRE_STYLES[_spare_use(plan)]),
+        ("working", working, _FIBRE_STYLES["working"]),
     ):
         polylines = [
             network_map.polyline(link, tail, shift * (fibre_count[link] - 1)) for link, tail in sorted(drawn)
         ]
         lines = LineCollection(
-            polylines, colors=colour, linewidths=width * max(network_map.line_scale, 0.6), linestyles=line
+            polylines,
+            colors=style["color"],
+            linewidths=style["linewidth"] * scale,
+            linestyles=[style["linestyle"]],
         )
         axes.add_collection(lines).set(gid=f"{name}-{len(axes.figure.axes)}", zorder=2)
         for points in polylines:
-            network_map.draw_arrow(axes, points, colour)
-    request = plan.request
+            network_map.draw_arrow(axes, points, style["color"])
     regenerating = {tail for _, tail, _ in regenerated_channels(plan)}
-    network_map.draw_nodes(axes, request.source, request.destinations, regenerating)
+    network_map.draw_nodes(axes, plan.request.source, plan.request.destinations, regenerating)
+
+
+def _draw_refusal(axes: Axes, text: str) -> None:
+    background = {"fc": "white", "lw": 0, "alpha": 0.8, "pad": 1}
+    place: dict[str, Any] = {"ha": "center", "va": "center", "transform": axes.transAxes, "in_layout": False}
+    axes.text(0.5, 0.5, text, fontsize=SMALL, color=FAILED, bbox=background, zorder=6, **place)
+
+
+def _title(network: Network, plan: Plan) -> str:
+    request = plan.request
     signal = f"{request.gbps:g} Gb/s" if request.gbps else "50 GHz"
     signal += f" {short_label(plan.modulation)}" if plan.modulation else ""
-    facts = f"{signal}, protection {request.protection}, cost {plan.cost(network_map.network):,.10g}"
+    facts = f"{signal}, protection {request.protection}, cost {plan.cost(network):,.10g}"
     facts += f", {counted(plan.regenerators, 'regenerator')}" * (plan.regenerators > 0)
-    axes.set_title(f"{short_label(request.id)} from {short_label(request.source)}: {facts}", fontsize=9)
-
-
-def _draw_spectrum(axes: Axes, book: Book, slots: int) -> None:
-    fibres, start = book.network.fibres, book.network.grid.start_mhz
-    working = [mask & ~other for mask, other in zip(book.working, book.unavailable, strict=True)]
-    for use, masks in zip(
-        _SLOT_STYLES, (working, book.dedicated, book.shared, book.unavailable), strict=True
-    ):
-        boxes = [
-            [(x - 0.42, run.start()), (x + 0.42, run.start()), (x + 0.42, run.end()), (x - 0.42, run.end())]
-            for x in range(len(fibres))
-            for run in re.finditer("1+", f"{masks[x]:b}"[::-1])
-        ]
-        axes.add_collection(PolyCollection(boxes, linewidths=0, gid=use.split()[0], **_SLOT_STYLES[use]))
-    axes.set(xlim=(-0.6, max(len(fibres), 1) - 0.4), ylim=(0, max(slots, 1)), ylabel="slot", xlabel="fibre")
-    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
-    to_thz, to_slot = lambda slot: (start + slot * SLOT_MHZ) / 1e6, lambda thz: (thz * 1e6 - start) / SLOT_MHZ
-    in_thz = axes.secondary_yaxis("right", functions=(to_thz, to_slot), ylabel="THz")
-    in_thz.ticklabel_format(useOffset=False)
-    named = fibres[:: math.ceil(len(fibres) / _MAX_FIBRE_LABELS) or 1]
-    names = [f"{short_label(fibre.tail, 10)}→{short_label(fibre.head, 10)}" for fibre in named]
-    axes.set_xticks([fibre.number for fibre in named], names, rotation=90, fontsize=6)
-    axes.tick_params(axis="x", length=0)
-    axes.spines[["top", "right"]].set_visible(False)
+    return f"{short_label(request.id)} from {short_label(request.source)}: {facts}"

@@ -15,8 +15,11 @@ import pytest
 from lightgrove.algorithms import route
 from lightgrove.model import Blocked, Kind
 from lightgrove.studies.papers import nadt
+from lightgrove.studies.papers.report import Comparison, Report
 from lightgrove.studies.papers.study import ResultsFile, Study, run_tasks
+from lightgrove.studies.plots.charts import Chart, Panel
 from lightgrove.studies.size import Size
+from lightgrove.studies.stats import Interval
 from tests.cli.in_process import lightgrove, lightgrove_json
 from tests.studies import nadt_once
 from tests.support import LIGHTGROVE
@@ -107,6 +110,17 @@ def test_a_study_can_be_stopped_and_writes_its_reports(tmp_path, monkeypatch):
     assert len(rows) == 2 * 19 * 6 and {"cost_low", "blocked_percent_high", "extra_percent"} <= set(rows[-1])
     assert (tmp_path / "blocking.png").read_bytes().startswith(b"\x89PNG")
     assert len(json.loads((tmp_path / "report.json").read_text())["tables"]["by-size"]) == len(rows)
+
+
+@pytest.mark.parametrize(("format", "start"), [("pdf", b"%PDF"), ("svg", b"<?xml")])
+def test_figures_come_in_the_chosen_format(format, start, tmp_path, monkeypatch):
+    chart = Chart("costs", [Panel("", "x", "y", {"line": [(1, Interval(2))]})])
+    report = Report([Comparison("one", Interval(1))], charts=[chart])
+    toy = Study("toy", "", lambda _: [{}], lambda _: 1, lambda _: report)
+    monkeypatch.setattr("lightgrove.studies.papers.study.get_study", lambda _: toy)
+    lightgrove("study", "toy", "--workers", 1, "--out", tmp_path, "--plot-format", format)
+    (figure,) = tmp_path.glob("costs.*")
+    assert figure.suffix == f".{format}" and figure.read_bytes().startswith(start)
 
 
 @pytest.mark.parametrize(
