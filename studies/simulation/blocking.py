@@ -196,10 +196,8 @@ def simulate(
         warmup = _default_warmup(traffic, arrivals // replications)
     if warmup < 0:
         raise InputError(f"the warm-up cannot be negative, as {warmup} is")
-    method = get_method(algorithm)
-    traffic = replace(traffic, fields={"protection": method.protections[0], **traffic.fields})
-    check_demands(method, network, traffic.samples(network))
-    check_solver(method, options)
+    traffic = replace(traffic, fields={"protection": get_method(algorithm).protections[0], **traffic.fields})
+    check_traffic(network, traffic, algorithm, options)
     if reservations is not None:
         _check_reservations(traffic, reservations)
     sequential = replace(options, workers=1, mapper=map)
@@ -209,6 +207,13 @@ def simulate(
     each, more = divmod(arrivals, replications)
     runs = (replace(first, number=n, arrivals=each + (n < more)) for n in range(replications))
     return summarise(first, list(options.mapper(replicate, runs)))
+
+
+def check_traffic(network: Network, traffic: Traffic, algorithm: str, options: Options) -> None:
+    """Raise InputError unless the method can serve this traffic with these options."""
+    method = get_method(algorithm)
+    check_demands(method, network, traffic.samples(network))
+    check_solver(method, options)
 
 
 def _default_warmup(traffic: Traffic, arrivals: int) -> int:

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.image import imread
 
 from tests.cli.in_process import lightgrove, lightgrove_json
-from tests.studies.plots.reading import rows, shapes, texts
+from tests.studies.plots.reading import assert_fits_a_column, rows, shapes, texts
 
 DEMANDS = "id,source,destinations\nnews,1,4 6\nfilm,2,5\n"
 
@@ -20,6 +20,7 @@ def test_route_draws_each_working_and_spare_fibre(tmp_path):
     svg = (tmp_path / "tree.SVG").read_bytes()
     assert (shapes(svg, "working-1"), shapes(svg, "spare-1")) == (len(working), len(spare))
     assert {str(number) for number in range(1, 25)} <= set(texts(svg))
+    assert_fits_a_column(svg)
 
 
 def test_plan_writes_a_png(tmp_path):
@@ -31,9 +32,21 @@ def test_plan_writes_a_png(tmp_path):
 
 
 @pytest.mark.parametrize(
+    "command", [("route",), ("plan",), ("simulate", "--load", 1, "--arrivals", 5, "--workers", 1)]
+)
+def test_a_pdf_embeds_truetype_and_has_no_date(tmp_path, command):
+    (tmp_path / "demands.csv").write_text(DEMANDS)
+    lightgrove(
+        *command, "n6s9", "--demands", "demands.csv", "--algorithm", "dsh", "--plot", "a.pdf", cwd=tmp_path
+    )
+    pdf = (tmp_path / "a.pdf").read_bytes()
+    assert b"/FontFile2" in pdf and b"/Type3" not in pdf and b"/CreationDate" not in pdf
+
+
+@pytest.mark.parametrize(
     ("command", "flag", "name", "words"),
     [
-        ("route", "--plot", "tree.jpg", "must end in .svg or .png"),
+        ("route", "--plot", "tree.jpg", "must end in .pdf or .svg or .png"),
         ("plan", "--plot", "absent/plan.png", "no folder"),
         ("drill", "--report", "demands.csv", "must end in .html"),
     ],
