@@ -6,9 +6,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from lightgrove.model import InputError, Network, Request, Timing
+from lightgrove.model.timing import TIMING_OPTIONS
 
 from .common.demand_options import add_demands, demands_from
-from .common.network_options import TIMING_FLAGS, add_topology, network_from
+from .common.network_options import add_topology, network_from
 from .common.notes import print_notes
 from .common.openflow import add_packet_interval, check_southbound, packet_interval
 from .common.options import add_json, add_stream_per_switch
@@ -85,7 +86,7 @@ def run(args: Namespace) -> int:
 
 def _for_lab(args: Namespace) -> Network:
     """Packets in the lab take none of the optical times."""
-    for name in TIMING_FLAGS:
+    for name in TIMING_OPTIONS:
         if name != "control_ms" and getattr(args, name):
             raise InputError(f"--{name.replace('_', '-')} needs --southbound grpc")
     network = network_from(args)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, get_type_hints
 
 from lightgrove.controller.core.configuration import Configuration
 from lightgrove.model import Unavailable
+from lightgrove.model.timing import TIMING_OPTIONS
 from lightgrove.proto.security import CONTROLLER_ADDRESS, Credentials, split_address
 from lightgrove.testbed.processes import Server, temporary_topology
 
@@ -18,7 +19,7 @@ from .common.client import add_client_tls, read_token
 from .common.config_file import add_config, read_config
 from .common.console_process import add_console, check_console, start_console
 from .common.etcd import add_etcd, etcd_from
-from .common.network_options import TIMING_FLAGS, add_topology, network_from
+from .common.network_options import add_topology, network_from
 from .common.openflow import add_openflow, check_southbound, openflow_driver
 from .common.options import add_stream_per_switch
 from .common.output import note, print_json, print_result
@@ -147,7 +148,7 @@ def run(args: Namespace) -> int:
 
 def _note_unused_flags(args: Namespace) -> None:
     if args.devices:
-        for name in TIMING_FLAGS:
+        for name in TIMING_OPTIONS:
             if name != "control_ms" and getattr(args, name) is not None:
                 note(
                     f"note: --{name.replace('_', '-')} has no effect with --devices that report their own timing; "

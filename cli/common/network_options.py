@@ -16,7 +16,6 @@ _TIMES = {
     "retune_ms": "to move a laser or a receiver to other slots",
     "control_ms": "the allowance for the controller's software under --max-outage-ms",
 }
-TIMING_FLAGS = TIMING_OPTIONS
 
 
 def add_topology(parser: ArgumentParser) -> None:
@@ -75,7 +74,7 @@ def network_from(args: Namespace, timed: bool = True, read_by_gnpy: bool = False
     network, remarks = NetworkOptions.among(vars(args)).apply(network)
     print_notes(f"note: {remark}" for remark in remarks)
     if not timed:
-        note_no_effect(args, TIMING_FLAGS, "this command times nothing")
+        note_no_effect(args, TIMING_OPTIONS, "this command times nothing")
     if getattr(args, "max_outage_ms", 0) is None:
         note_no_effect(args, ["control_ms"], "it counts only against --max-outage-ms")
     return network

@@ -36,7 +36,7 @@ from ..core.session import Controls, Health, Phase, Session
 from ..core.state import Core
 from ..routing.arrivals import Arrivals
 from ..routing.dispatcher import Dispatcher
-from ..routing.jobs import Prepare, Protect, RemoveReceivers, Reroute, Route, Verify
+from ..routing.jobs import Prepare, Protect, RemoveReceivers, Route, Verify
 from ..routing.scheduler import base_plan, links_of_lost_switches, to_reprotect
 from ..routing.worker import Worker
 from ..runtime import Runtime
@@ -115,9 +115,8 @@ class Operations:
     def _seconds_for(self, job: Route) -> float:
         return (job.options.time_limit or self._limits.max_solver_time) + _WORKER_SLACK_SECONDS
 
-    async def _route(self, worker: Worker, job: Route, again: bool = False) -> tuple[PreparedPlan, float]:
-        job = self._for_now(job)
-        prepared, seconds = await worker.run(Reroute(job) if again else job, self._seconds_for(job))
+    async def _route(self, worker: Worker, job: Route) -> tuple[PreparedPlan, float]:
+        prepared, seconds = await worker.run(self._for_now(job), self._seconds_for(job))
         self.runtime.counters.routing.add(seconds)
         return prepared, seconds
 
@@ -328,7 +327,8 @@ class Operations:
             self._check(request := change(session.request))
             own = session.nominal.plan.algorithm
             algorithm = algorithm or (own if own in method_names() else DEFAULT)
-            core, job = self.core, self._with_limits(Route(request, algorithm, options, frozenset()))
+            core = self.core
+            job = self._with_limits(Route(request, algorithm, options, frozenset(), rerouting=True))
             try:
                 prepared = await self._route_again(job)
                 async with self._journalled(
@@ -345,7 +345,7 @@ class Operations:
     async def _route_again(self, job: Route) -> PreparedPlan:
         for attempt in range(_ATTEMPTS):
             async with self._dispatcher.worker(exclusive=attempt > 1) as worker:
-                prepared, _ = await self._route(worker, job, again=True)
+                prepared, _ = await self._route(worker, job)
                 if self._in_service(prepared):
                     with suppress(StalePlan):
                         lifecycle.reserve_next(self.core, prepared)

@@ -19,17 +19,17 @@ def switch_over(core: Core, link: str, now: float) -> None:
     moved = {}
     for session in core.sessions.values():
         present = session.switch_state
-        if link in present.links and core.ready and session.request.one_plus_one:
-            if receivers(present.hops, core.links.failed) != present.receivers:  # both feeds of one are gone
-                core.affected[session.id] = session
-        elif link in present.links and core.ready:
+        if link not in present.links or not core.ready:
+            if session.moving_from is not None and link in session.moving_from.links:
+                core.devices.hurry(session.id)
+                core.to_review[session.id] = session
+        elif not session.request.one_plus_one:
             core.affected[session.id] = session
             if not session.controls.locked_out and (target := protection_state(core, session, link)):
                 move(core, session, target, at_once=True)
                 moved[session.id] = present.hops
-        elif session.moving_from is not None and link in session.moving_from.links:
-            core.devices.hurry(session.id)
-            core.to_review[session.id] = session
+        elif receivers(present.hops, core.links.failed) != present.receivers:  # both feeds of one are gone
+            core.affected[session.id] = session
     core.switchovers.begin(link, moved, now)
 
 

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Protocol, TypeVar
 
@@ -69,7 +69,10 @@ class LoadMethod:
 
 @dataclass(frozen=True)
 class Route:
-    """If `default_protection`, the request's own is replaced by the method's."""
+    """If `default_protection`, the request's own is replaced by the method's.
+
+    If `rerouting`, the session exists, and may take its own slots again.
+    """
 
     request: Request
     algorithm: str
@@ -77,13 +80,15 @@ class Route:
     avoid: frozenset[str]
     default_protection: bool = False
     down: frozenset[str] = frozenset()
+    rerouting: bool = False
 
     def run(self, book: Book) -> tuple[PreparedPlan, float]:
         method, request = ready(self.algorithm, self.options), self.request
         if self.default_protection:
             request = replace(request, protection=method.protections[0])
         started = time.perf_counter()
-        plan, uses = solve(Problem(request, book, self.options, self.avoid, self.down), self.algorithm)
+        with book_without(book, request.id, frozenset()) if self.rerouting else nullcontext():
+            plan, uses = solve(Problem(request, book, self.options, self.avoid, self.down), self.algorithm)
         seconds = time.perf_counter() - started
         return prepare(book.network, plan, uses), seconds
 
@@ -107,17 +112,6 @@ class RouteInTurn:
                     book.enter(key := (route.request.id, "in turn"), result[0].footprint)
                     booked.callback(book.enter, key, {})
         return results
-
-
-@dataclass(frozen=True)
-class Reroute:
-    """As `route`, for a session that may take its own slots again."""
-
-    route: Route
-
-    def run(self, book: Book) -> tuple[PreparedPlan, float]:
-        with book_without(book, self.route.request.id, frozenset()):
-            return self.route.run(book)
 
 
 @dataclass(frozen=True)

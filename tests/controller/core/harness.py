@@ -20,7 +20,7 @@ from lightgrove.controller.core.prepared import PreparedPlan, SwitchState
 from lightgrove.controller.core.reload import Stage, loaded, reloaded
 from lightgrove.controller.core.rerouting import predict_reroute, renew
 from lightgrove.controller.core.session import Controls, SessionInfo
-from lightgrove.controller.routing.jobs import Protect, RemoveReceivers, Reroute, Route
+from lightgrove.controller.routing.jobs import Protect, RemoveReceivers, Route
 from lightgrove.controller.routing.refit_job import Refit
 from lightgrove.controller.routing.scheduler import (
     base_plan,
@@ -405,7 +405,7 @@ class Harness:
         if not core.devices.lost.isdisjoint((session.request.source, *session.request.destinations)):
             raise LightgroveError("an end is lost")
         job = Route(replace(session.request, **changes), "grove", QUICK, avoid, down=down)
-        prepared, _ = Reroute(job).run(core.book)
+        prepared, _ = replace(job, rerouting=True).run(core.book)
         lifecycle.reserve_next(core, prepared)
         with self._journalled(name, session.nominal):
             self.disk[name] = prepared, session.controls
