@@ -4,13 +4,15 @@ import sys
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 import pytest
 
 if TYPE_CHECKING:
     from .optical_network import OpticalNetwork
 
-_STARTED = pytest.StashKey[list["OpticalNetwork"]]()
+# Not in pytest's stash, whose absence before version 7 would break even the runs that do not use us.
+_STARTED = WeakKeyDictionary[object, list["OpticalNetwork"]]()
 
 
 @pytest.fixture
@@ -21,7 +23,7 @@ def optical_network(request: pytest.FixtureRequest) -> Iterator[Callable[..., "O
     """
     from .optical_network import OpticalNetwork
 
-    started = request.node.stash.setdefault(_STARTED, [])
+    started = _STARTED.setdefault(request.node, [])
     with ExitStack() as stack:
 
         def start(*arguments: Any, **options: Any) -> OpticalNetwork:
@@ -40,7 +42,7 @@ def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
         given = [
             one for one in getattr(item, "funcargs", {}).values() if isinstance(one, module.OpticalNetwork)
         ]
-        networks = list(dict.fromkeys([*item.stash.get(_STARTED, []), *given]))
+        networks = list(dict.fromkeys([*_STARTED.get(item, []), *given]))
         for number, network in enumerate(networks, 1):
             title = f"Recent events of optical network {number}" if networks[1:] else "Recent optical events"
             report.sections.append((title, "\n".join(network.recent_events())))
