@@ -11,6 +11,7 @@ from lightgrove.studies.simulation.curves import ESTIMATES, Conditions, Curves, 
 
 from .output import note, print_json, print_table, printable
 from .plots import write_chart, write_output
+from .request_options import destination_range
 
 _HEADER = ("load", "blocking", "bandwidth blocking", "utilisation", "spare / working", "sessions")
 # The flags that have a place of their own in the files, and those that change no result.
@@ -27,7 +28,7 @@ def conditions_of(args: Namespace, parser: ArgumentParser, network: Network, tra
         arriving = f"{counted(len(traffic.demands), 'demand')} of {Path(args.demands).name}"
     else:
         rate = f"{_span(args.gbps)} Gb/s" if args.gbps else "one wavelength"
-        sizes = _span(traffic.destinations)
+        sizes = _span(destination_range(args, network))
         arriving = f"{sizes} destination{'s' * (sizes != '1')}, {rate}"
     return Conditions(
         topology=network.name or Path(args.topology).name,
@@ -40,8 +41,8 @@ def conditions_of(args: Namespace, parser: ArgumentParser, network: Network, tra
     )
 
 
-def _span(numbers: int | tuple[int, int]) -> str:
-    return str(numbers) if isinstance(numbers, int) else " to ".join(map(str, dict.fromkeys(numbers)))
+def _span(numbers: tuple[int, int]) -> str:
+    return " to ".join(map(str, dict.fromkeys(numbers)))
 
 
 def _options(args: Namespace, parser: ArgumentParser) -> list[str]:

@@ -29,7 +29,7 @@ from .style import (
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. The three counts have no common factor.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#e69f00", "#56b4e9")
-_MARKERS = "os^DvP<X"
+_MARKERS = "os^DvP<X>"
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (4, 1, 1, 1, 1, 1)))
 # It hangs from the point that it marks.
 _ARROW_POINTS = [(0, -0.2), (0, -1), (-0.2, -0.68), (0, -1), (0.2, -0.68)]
@@ -55,7 +55,7 @@ def chart_picture(chart: Chart, format: str) -> bytes:
         columns = min(chart.columns, math.ceil(len(chart.panels) / most_rows))
         rows = math.ceil(len(chart.panels) / columns)
         width = COLUMN / columns
-        height = max(_LEAST_PANEL_HEIGHT, min(_PANEL_HEIGHT, room / rows, width))
+        height = max(_LEAST_PANEL_HEIGHT, min(_PANEL_HEIGHT, room / rows))
         figure = column_figure(rows * height, chart.caption, handles)
         for number, panel in enumerate(chart.panels, 1):
             axes = figure.add_subplot(rows, columns, number)
@@ -89,7 +89,7 @@ def _zero_handles(panels: Sequence[Panel]) -> list[Artist]:
         point for panel in panels if panel.log_y for line in panel.lines.values() for point in _known(line)
     ]
     bounded = {bool(high) for _, y, _, high in points if y <= 0}
-    keys = {
+    keys: dict[bool, tuple[Path | str, str]] = {
         True: (Path([(x, y + 0.6) for x, y in _ARROW_POINTS], _ARROW.codes), "0, drawn at its upper bound"),
         False: ("", "a marker on the lower edge is 0"),
     }
@@ -144,7 +144,7 @@ def _categories(panel: Panel) -> list[str]:
 def _use_log_axis(axes: Axes, points: Sequence[tuple[float, float | None, float | None]]) -> float:
     """Span whole decades, with room for the arrows under upper bounds. Returns the lower edge."""
     # A lower bound close to 0 would squeeze everything else, so it may run off the axis.
-    lows = [low if low and low > y / 100 else y / 2 for y, low, _ in points if y > 0]
+    lows = [low if low and low > y / 100 else y / 1.3 for y, low, _ in points if y > 0]
     lows += [high / 2 for y, _, high in points if y <= 0 and high]
     highs = [top for y, _, high in points if (top := max(y, high or 0)) > 0]
     least = math.floor(math.log10(min(lows, default=1e-3)))
@@ -177,7 +177,7 @@ def _draw_intervals(
             highs,
             colors=style["color"],
             linewidth=0.6,
-            linestyles=[style["linestyle"] or "-"],
+            linestyles=style["linestyle"] or "-",
         )
         caps = [(x, end) for x, *ends in bars for end in ends if end >= floor]
         axes.plot(*zip(*caps, strict=True), "_", color=style["color"], markersize=3.5, mew=0.6)
@@ -198,7 +198,7 @@ def _draw_zeros(
     axes.plot(xs, ys, gid=gid, **style)
     axes.update_datalim(list(zip(xs, ys, strict=True)))  # which moved markers do not do by themselves
     bounded = [(x, high) for x, high in zeros if high]
-    arrows = style | {"marker": _ARROW, "markersize": _ARROW_SIZE, "markerfacecolor": "none"}
+    arrows: Style = style | {"marker": _ARROW, "markersize": _ARROW_SIZE, "markerfacecolor": "none"}
     axes.plot([x for x, _ in bounded], [high for _, high in bounded], **arrows)
 
 
