@@ -12,7 +12,9 @@ from .common.plots import FORMATS
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("name", metavar="NAME", help="dsh, nadt or appf")
+    parser.add_argument(
+        "name", metavar="NAME", help="dsh, nadt, appf, dsh-dynamic, nadt-capacity or appf-sparse"
+    )
     add_size(parser, "the paper's size (default: about a minute)")
     parser.add_argument("--out", metavar="DIR", help="for results, CSV and figures (default: results/NAME)")
     parser.add_argument("--plot-format", choices=FORMATS, default="png", help="of the figures (default: png)")
