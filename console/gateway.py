@@ -27,6 +27,7 @@ _CONTROLLER_CALLS: dict[str, type[Message]] = {
     "ComputePlan": pb.ComputePlanRequest,
     "CreateSession": pb.CreateSessionRequest,
     "UpdateSession": pb.UpdateSessionRequest,
+    "RerouteSession": pb.RerouteSessionRequest,
     "DeleteSession": pb.DeleteSessionRequest,
 }
 _EMULATOR_CALLS: dict[str, type[Message]] = {

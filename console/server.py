@@ -23,6 +23,7 @@ from lightgrove.proto.transport import server_tls_context
 
 from . import metrics
 from .access_control import SECURITY_HEADERS, AccessControl
+from .event_history import events_up_to
 from .gateway import CALLS, Gateway, Peer, Unauthenticated, is_query
 
 # The system's own table may call a script text/plain, which browsers refuse to run.
@@ -90,6 +91,7 @@ class _Routes:
                 web.get("/metrics", self._metrics),
                 web.get("/api/network", self._network),
                 web.get("/api/events", self._events, allow_head=False),
+                web.get("/api/history", self._history),
                 web.post("/api/{call}", self._call),
                 web.get("/", self._file),
                 web.get("/{file}", self._file),
@@ -148,6 +150,11 @@ class _Routes:
                     raise
                 await response.write(json.dumps(_error_json(error)).encode() + b"\n")
         return response
+
+    async def _history(self, request: web.Request) -> web.Response:
+        token, cursor = self._access.token(request), request.query.get("cursor", "")
+        events = await events_up_to(self._gateway, cursor, token)
+        return web.json_response({"events": [_to_json(event) for event in events]})
 
     async def _metrics(self, request: web.Request) -> web.Response:
         token = self._access.token(request)

@@ -20,6 +20,10 @@ async function request(path, options) {
 
 export const network = async (signal) => (await request("network", { signal })).json();
 
+/** The controller's latest events, up to the one with this cursor. */
+export const history = async (cursor, signal) =>
+  (await (await request(`history?cursor=${encodeURIComponent(cursor)}`, { signal })).json()).events;
+
 export const call = async (name, message = {}, signal = null) =>
   (await request(name, { method: "POST", body: JSON.stringify(message), signal })).json();
 

@@ -1,9 +1,10 @@
 // Cutting and repairing links in the emulator, and the outage that the receivers measured.
 
 import * as api from "./api.js";
+import { singleClick } from "./confirm.js";
 import { $, renderCard } from "./dom.js";
 import { count, duration, firstFew, number } from "./format.js";
-import { canEdit, hasEmulator, isDown, state, update, watch } from "./store.js";
+import { canEdit, hasEmulator, isDown, selectLink, state, update, watch } from "./store.js";
 import { REFRESH_DELAY_MS, onEvent } from "./sync.js";
 import { addEntry } from "./timeline.js";
 
@@ -11,28 +12,40 @@ let countResetFor = null; // the link for whose cut we reset the emulator's coun
 let latestMeasurement = 0;
 let unrecoveredCut = null; // the name of a cut whose receivers have yet to be seen lit
 
-export async function cutOrRepair(link) {
-  const fail = (text) => update({ outage: { title: `Link ${link} was not changed`, text, tone: "unprotected" } });
-  if (state.connection !== "live") return fail("There is no connection to the controller.");
-  if (!hasEmulator()) return fail("This controller drives no emulator.");
-  if (!canEdit()) return fail("Cutting and repairing need the operator role.");
+async function cutOrRepair({ link, action }) {
   try {
-    if (isDown(link)) return await api.call("Inject", { kind: "REPAIR", target: link });
+    if (action === "Repair") return await api.call("Inject", { kind: "REPAIR", target: link });
     await api.call("Inject", { kind: "MARK" });
     countResetFor = link;
     await api.call("Inject", { kind: "CUT", target: link });
   } catch (error) {
-    fail(error.message);
+    update({ outage: { title: `Link ${link} was not changed`, text: error.message, tone: "unprotected" } });
   }
 }
 
-function outageCard({ hit, disturbed, dark, outage_ms }) {
+/** The button names its link, since the card beside it follows the pointer. It does what it says, whatever came since. */
+function drawButton() {
+  const { link } = state;
+  $("link-actions").hidden = link === null;
+  if (link === null) return;
+  const action = isDown(link) ? "Repair" : "Cut";
+  const obstacle =
+    state.connection !== "live" ? "No connection" : !hasEmulator() ? "No emulator" : !canEdit() ? "Needs the operator role" : "";
+  const button = $("cut");
+  button.textContent = button.title = `${action} ${link}`;
+  button.className = action === "Cut" ? "danger" : "primary";
+  button.disabled = Boolean(obstacle);
+  button.onclick = singleClick(() => cutOrRepair({ link, action }));
+  $("cut-obstacle").textContent = obstacle;
+}
+
+function outageCard({ hit, disturbed, dark, outage_ms, retunes }) {
   const others = disturbed ? `, ${number(disturbed)} more disturbed` : "";
   if (dark) return { title: `${count(dark, "receiver")} dark`, text: `${number(hit)} affected${others}`, tone: "down" };
   if (!hit && !disturbed) return { title: "No outage", text: "no receiver affected", tone: "protected" };
   return {
     title: `Recovered in ${duration(outage_ms)}`,
-    text: `${count(hit, "receiver")} affected${others}, none dark`,
+    text: `${count(hit, "receiver")} affected${others}${retunes ? `, ${number(retunes)} retuned` : ""}, none dark`,
     tone: "protected",
   };
 }
@@ -83,5 +96,7 @@ function handleEvent({ kind, link, wasDown }) {
 
 export function startCuts() {
   onEvent(handleEvent);
+  $("deselect-link").onclick = () => selectLink(null);
+  watch(["link", "links", "connection", "status"], drawButton);
   watch(["outage"], () => renderCard($("outage"), state.outage));
 }

@@ -23,8 +23,14 @@ export const duration = (ms) => (ms < 1000 ? `${number(ms, ms < 100 ? 1 : 0)} ms
 export const outageParts = (outage) =>
   ["alarm", "command", "switching", "flight"]
     .filter((part) => outage[`${part}_ms`] > 0)
-    .map((part) => `${part} ${number(outage[`${part}_ms`], 1)}`)
-    .join(" + ");
+    .map((part) => `${part} ${duration(outage[`${part}_ms`])}`)
+    .join(" + ") || "no delay";
+
+/** A plan's cost is the sum of the link costs over its channels, so it has their unit. */
+export function costUnit({ links }) {
+  if (links.every((link) => link.cost === link.km)) return "km";
+  return links.every((link) => link.cost === 1) ? "hops" : "cost units";
+}
 
 export const firstFew = (names, limit = 4) =>
   names.length > limit + 1 ? `${names.slice(0, limit).join(", ")} and ${names.length - limit} more` : names.join(", ");

@@ -4,7 +4,7 @@ import { hasToken, setToken } from "./api.js";
 import { $, renderProperties } from "./dom.js";
 import { count, duration, enumName, joined, number } from "./format.js";
 import { fibresOf, slotCount } from "./slot-masks.js";
-import { canEdit, isDown, state, watch } from "./store.js";
+import { canEdit, isDown, state, update, watch } from "./store.js";
 import { reconnect } from "./sync.js";
 
 const LABELS = { connecting: "… connecting", live: "● live", lost: "✕ no controller", "signed-out": "signed out" };
@@ -25,6 +25,7 @@ function drawTotals() {
     ["protected", `${number(byHealth.get("protected")?.length ?? 0)} of ${number(sessions.size)}`],
     ...["unprotected", "degraded", "down"].flatMap((health) => ifAny(health, byHealth.get(health)?.length, health)),
     ...ifAny(cut > 1 ? "links cut" : "link cut", cut, "down"),
+    ...ifAny("drained", [...links.values()].filter((link) => link.drained).length),
     ...ifAny(lostDevices.size > 1 ? "switches unreachable" : "switch unreachable", lostDevices.size, "down"),
     ["spectrum used", spectrum ? `${number((100 * used) / (usable || 1), 1)}%` : "–"],
     ["mean switchover", switchovers ? duration((1000 * status.switchover_seconds.sum) / switchovers) : "–"],
@@ -57,6 +58,7 @@ export function startHeader() {
   };
   $("sign-out").onclick = () => {
     setToken(null);
+    update({ connection: "signed-out" }); // so that the timeline is not kept
     location.reload();
   };
   watch(["network", "status", "spectrum", "sessions", "links", "lostDevices"], drawTotals);

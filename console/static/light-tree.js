@@ -46,6 +46,10 @@ export function displayedSession() {
   };
 }
 
+/** The hops of every state of the displayed session. */
+export const allHops = (shown) =>
+  shown ? [shown.active, shown.nominal, shown.standby, ...shown.next.map(({ hops }) => hops)].flat() : [];
+
 /** A receiver that the emulator reports as dark is down, whatever the controller says. */
 export function healthOf(receiver) {
   const health = enumName(receiver.health);

@@ -1,13 +1,15 @@
-import { cutOrRepair, startCuts } from "./cuts.js";
-import { $ } from "./dom.js";
+import { ignoreHeldEnter } from "./confirm.js";
+import { startCuts } from "./cuts.js";
 import { startHeader } from "./header.js";
 import { startHints } from "./hints.js";
+import { startLinkDetails } from "./link-details.js";
 import { startMap } from "./map.js";
 import { startNewSession, toggleNode } from "./new-session.js";
+import { startOverview } from "./overview.js";
 import { prepareJoinOrLeave, startSessionDetails } from "./session-details.js";
 import { startSessions } from "./sessions.js";
 import { startSpectrum } from "./spectrum.js";
-import { canEdit, select, state, watch } from "./store.js";
+import { canEdit, linkById, select, selectLink, state, watch } from "./store.js";
 import { onEvent, startSync } from "./sync.js";
 import { startTimeline } from "./timeline.js";
 
@@ -17,22 +19,35 @@ function onNode(name) {
   else toggleNode(name);
 }
 
-/** The URL names the selected session, so that a reload or a link comes back to it. */
+const onLink = (id) => selectLink(id === state.link ? null : id);
+
+function onKey({ key, target }) {
+  if (key !== "Escape" || target.matches("input, select")) return;
+  if (state.link === null) select(null);
+  else selectLink(null);
+}
+
+/** The URL names the selected session and link, so that a reload or a bookmark comes back to them. */
 function syncSelectionWithUrl() {
-  const sessionInUrl = () => new URLSearchParams(location.hash.slice(1)).get("session");
-  const selectFromUrl = () => state.sessions.has(sessionInUrl()) && select(sessionInUrl());
+  const selectFromUrl = () => {
+    const { session, link } = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+    if (state.sessions.has(session)) select(session);
+    if (linkById(link)) selectLink(link);
+  };
   addEventListener("hashchange", selectFromUrl);
   onEvent(({ kind }) => kind === "RESET" && selectFromUrl());
-  watch(["selected"], () => {
+  watch(["selected", "link"], () => {
     if (state.connection !== "live") return;
-    const hash = state.selected === null ? "" : `#${new URLSearchParams({ session: state.selected })}`;
-    history.replaceState(null, "", location.pathname + hash);
+    const named = Object.entries({ session: state.selected, link: state.link }).filter(([, id]) => id !== null);
+    history.replaceState(null, "", location.pathname + (named.length ? `#${new URLSearchParams(named)}` : ""));
   });
 }
 
 startHeader();
 startSessions();
-startMap({ onNode, onLink: cutOrRepair });
+startMap({ onNode, onLink });
+startOverview();
+startLinkDetails();
 startSessionDetails();
 startNewSession();
 startSpectrum();
@@ -40,6 +55,6 @@ startTimeline();
 startCuts();
 startHints();
 syncSelectionWithUrl();
-watch(["selected", "newSession"], () => ($("welcome").hidden = state.selected !== null || state.newSession !== null));
-addEventListener("keydown", ({ key, target }) => key === "Escape" && !target.matches("input, select") && select(null));
+ignoreHeldEnter();
+addEventListener("keydown", onKey);
 startSync();

@@ -1,6 +1,8 @@
 // The map: nodes and links, with the selected session's light-tree on top.
 
+import { singleClick } from "./confirm.js";
 import { $, clamp, renderList, renderOptions, svg } from "./dom.js";
+import { focusOfMap, frameEachSelection, isDense } from "./focus.js";
 import { HEALTH_ICONS, enumName, joined } from "./format.js";
 import { enableArrowKeys } from "./keyboard.js";
 import { displayedSession, fibreRoles, previewCut } from "./light-tree.js";
@@ -8,14 +10,12 @@ import {
   cross, curve, describeNode, drawLegend, nameOffset, nodesWithRoomForName, outline, regeneratorMark,
 } from "./shapes.js";
 import { usedSlotsByLink } from "./slot-masks.js";
-import { invalidate, state, update, watch } from "./store.js";
+import { inspected, invalidate, selectLink, state, update, watch } from "./store.js";
 import { Viewport } from "./viewport.js";
 
 const MAX_INNER_NAME_LENGTH = 3;
 // Nodes of a smaller radius have no room for a name inside.
 const MIN_NAMED_RADIUS = 8.5;
-// With more links, they are drawn fainter and have narrower click targets, and nothing is animated.
-const MAX_SPARSE_LINKS = 120;
 
 let nodes = new Map(); // by name: {node, position, element, point}
 let links = new Map(); // by id: {link, offset, element, point}
@@ -25,9 +25,10 @@ let actions;
 
 const pointerHandlers = (kind, name, activate) => ({
   // Not pointerenter: when the map moves under a resting pointer, the keyboard keeps its preview.
-  onpointermove: () => state.hovered?.[kind] !== name && update({ hovered: { [kind]: name } }),
+  onpointermove: ({ pointerType }) =>
+    pointerType !== "touch" && state.hovered?.[kind] !== name && update({ hovered: { [kind]: name } }),
   onpointerleave: () => state.hovered?.[kind] === name && update({ hovered: null }),
-  onclick: (event) => event.detail < 2 && activate(name), // a double click would cut and repair
+  onclick: singleClick(() => activate(name)), // a double click would select and deselect
 });
 
 /** A node or link as a button. The keyboard focus previews as hovering does. */
@@ -74,7 +75,7 @@ function build() {
     $(id).replaceChildren(...[...items.values()].map(({ element }) => element));
     $(id).firstChild?.setAttribute("tabindex", 0);
   }
-  $("map").classList.toggle("dense", links.size > MAX_SPARSE_LINKS);
+  $("map").classList.toggle("dense", isDense());
   viewport.setExtent(network.positions);
   drawLegend($("legend"), network);
   renderOptions($("map-items"), [...nodes.keys(), ...links.keys()]);
@@ -103,7 +104,9 @@ function layOut() {
   $("map").classList.toggle("crowded", radius < MIN_NAMED_RADIUS);
   $("map").classList.toggle("inner-names", inner);
   $("nodes").style.fontSize = inner ? `${0.88 * radius}px` : "10.5px";
-  const named = inner ? null : nodesWithRoomForName([...nodes.values()], radius);
+  const focused = focusOfMap();
+  const candidates = [...nodes.values()].filter(({ node }) => !focused || focused.nodes.has(node.name));
+  const named = inner ? null : nodesWithRoomForName(candidates, radius);
   for (const item of nodes.values()) {
     const { node, element, point } = item;
     const [halo, body, ring, name, regenerator, tag] = element.children;
@@ -134,8 +137,8 @@ function setIfChanged(element, name, value) {
   if (element.getAttribute(name) !== value) element.setAttribute(name, value);
 }
 
-function drawNodes(shown, cutPreview) {
-  const hovered = links.get(state.hovered?.link)?.link;
+function drawNodes(shown, cutPreview, focused) {
+  const hovered = links.get(inspected()?.link)?.link;
   const lit = cutPreview?.hops ?? [...(shown?.active ?? []), ...(shown?.standby ?? [])];
   const regenerating = new Set(lit.filter((hop) => hop.regenerated).map((hop) => hop.tail));
   for (const [name, { node, element }] of nodes) {
@@ -146,7 +149,7 @@ function drawNodes(shown, cutPreview) {
     const classes = ["node", source && "source", health && `receiver ${health}`, lost && "lost", end && "end"];
     const roles = [source && "source", health && `receiver, ${health}`, lost && "unreachable"];
     const regenerates = regenerating.has(name) && "regenerating";
-    setIfChanged(element, "class", joined(" ", ...classes, regenerates));
+    setIfChanged(element, "class", joined(" ", ...classes, regenerates, focused?.nodes.has(name) && "in-focus"));
     setIfChanged(element, "aria-label", joined(", ", ...describeNode(node), ...roles, regenerates));
     const tag = lost ? "?" : source ? "TX" : health && (HEALTH_ICONS[health] ?? "RX");
     renderList(element.lastChild, tag ? [tag] : [], (text) => {
@@ -157,17 +160,15 @@ function drawNodes(shown, cutPreview) {
   }
 }
 
-function drawLinks(cutPreview) {
+function drawLinks(cutPreview, focused) {
   const markers = [];
   for (const [id, { element }] of links) {
     const status = state.links.get(id);
     const condition = status?.down ? "cut" : status?.drained ? "drained" : status?.waiting ? "waiting" : "";
-    const hovered = state.hovered?.link === id;
-    setIfChanged(
-      element,
-      "class",
-      joined(" ", "link", condition, (hovered || state.chartLink === id) && "highlighted"),
-    );
+    const [hovered, selected] = [inspected()?.link === id, state.link === id];
+    const emphasis = [(hovered || selected || state.chartLink === id) && "highlighted", selected && "selected"];
+    setIfChanged(element, "class", joined(" ", "link", condition, ...emphasis, focused?.links.has(id) && "in-focus"));
+    setIfChanged(element, "aria-pressed", String(selected));
     setIfChanged(element, "aria-label", `Link ${id}, ${condition || "up"}`);
     if (condition || (hovered && cutPreview))
       markers.push({ id, style: condition || "previewed-cut", at: linkPath(id).atMiddle });
@@ -176,7 +177,7 @@ function drawLinks(cutPreview) {
   renderList($("markers"), markers, ({ id, style, at }) =>
     svg(
       "g",
-      // A click on a cross repairs its own link, and never cuts another that passes below.
+      // A click on a cross selects its own link, and never another that passes below.
       { class: `marker ${style}`, transform: at, ...pointerHandlers("link", id, actions.onLink) },
       svg("circle", { r: 10 }),
       svg("path", { class: "body", d: symbols[style] ?? cross(3.8) }),
@@ -185,11 +186,13 @@ function drawLinks(cutPreview) {
 }
 
 function drawLight(shown, cutPreview) {
+  const { onLink } = actions;
   const fibres = shown ? fibreRoles(shown, cutPreview).filter(({ link }) => links.has(link)) : [];
   renderList($("light"), fibres, ({ link, tail, role }) =>
     svg(
       "g",
-      { class: `stroke ${role}`, "data-fibre": link, "data-tail": tail },
+      // Where links cross, the session's own are on top for the pointer too.
+      { class: `stroke ${role}`, "data-fibre": link, "data-tail": tail, ...pointerHandlers("link", link, onLink) },
       ["glow", "body", "arrow"].map((style) => svg("path", { class: style })),
     ),
   );
@@ -208,11 +211,13 @@ function drawLight(shown, cutPreview) {
 
 function draw() {
   const shown = displayedSession();
-  const cutPreview = previewCut(shown, state.hovered?.link);
+  const cutPreview = previewCut(shown, inspected()?.link);
+  const focused = focusOfMap();
+  $("map").classList.toggle("focused", Boolean(focused));
   $("map").classList.toggle("showing-session", Boolean(shown?.active.length || shown?.nominal.length));
   $("map").classList.toggle("previewing", Boolean(cutPreview));
-  drawNodes(shown, cutPreview);
-  drawLinks(cutPreview);
+  drawNodes(shown, cutPreview, focused);
+  drawLinks(cutPreview, focused);
   drawLight(shown, cutPreview);
 }
 
@@ -238,7 +243,8 @@ function find(event) {
   event.preventDefault();
   if (!found) return;
   focus(found);
-  if (radius < MIN_NAMED_RADIUS) {
+  if (found.link) selectLink(found.link.id);
+  if (radius < MIN_NAMED_RADIUS && !(found.link && isDense())) {
     viewport.centre(found.point);
     viewport.zoomBy(3);
   }
@@ -257,7 +263,8 @@ export function startMap({ onNode, onLink }) {
   enableArrowKeys($("nodes"), () => [...nodes.values()], focus);
   enableArrowKeys($("links"), () => [...links.values()], focus);
   watch(["network"], build);
-  watch(["network", "view"], layOut);
+  frameEachSelection(viewport);
+  watch(["network", "view", "session", "newSession", "link"], layOut);
   watch(["network", "spectrum"], drawLoad);
-  watch(["network", "view", "session", "newSession", "links", "lostDevices", "hovered", "chartLink"], draw);
+  watch(["network", "view", "session", "newSession", "link", "links", "lostDevices", "hovered", "chartLink"], draw);
 }

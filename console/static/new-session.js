@@ -2,8 +2,8 @@
 
 import * as api from "./api.js";
 import { $, html, renderList, renderOptions } from "./dom.js";
-import { count, duration, enumName, errorText, joined, number } from "./format.js";
-import { invalidate, select, state, update, watch } from "./store.js";
+import { costUnit, count, duration, enumName, errorText, joined, number } from "./format.js";
+import { invalidate, select, selectLink, state, update, watch } from "./store.js";
 
 const COMPARED_BY_DEFAULT = ["grove", "dsh", "opp-sdp", "mus-nadt", "exact"];
 const TIME_LIMIT_SECONDS = 10;
@@ -22,6 +22,7 @@ function editRequest(changes = {}) {
 
 function openForm() {
   select(null);
+  selectLink(null);
   $("name").value = "";
   editRequest();
 }
@@ -65,6 +66,7 @@ function readRequest() {
     max_outage_ms: optionalNumber("max-outage"),
     max_transmitters: optionalNumber("transmitters"),
     max_latency_ms: optionalNumber("max-latency"),
+    priority: optionalNumber("priority"),
     exclude: excludedNames(),
     retune: { always: true, never: false }[$("retune").value] ?? null,
     protection: $("protection").value,
@@ -93,6 +95,7 @@ async function install(event) {
     $("sessions").focus();
   } catch (error) {
     $("new-session-problem").textContent = errorText(error);
+    $("new-session-problem").scrollIntoView({ block: "nearest" });
   } finally {
     installing = false;
     invalidate("newSession");
@@ -110,7 +113,10 @@ async function compare() {
     const message = { request, routing: routing(result.algorithm) };
     const answer = await api.call("ComputePlan", message, signal).catch((error) => ({ error: errorText(error) }));
     Object.assign(result, signal.aborted ? { error: "stopped" } : answer);
-    if (state.newSession && !signal.aborted) showPlanOf($("algorithm").value);
+    if (!state.newSession || signal.aborted) continue;
+    showPlanOf($("algorithm").value);
+    // Rows grow as they are filled in. Only the panel scrolls, so a phone's page stays where it is.
+    requestAnimationFrame(() => $("side").scrollTo({ top: $("side").scrollHeight }));
   }
 }
 
@@ -148,7 +154,7 @@ function resultRow({ algorithm, chosen, text, remark, cells }) {
   return html(
     "tr",
     { "data-algorithm": algorithm },
-    html("th", { scope: "row" }, html("label", {}, radio, algorithm, remark ? html("small", {}, remark) : null)),
+    html("th", { scope: "row" }, html("label", {}, radio, algorithm), remark ? html("small", {}, remark) : null),
     cells?.map((cell) => html("td", { class: "number" }, cell)) ?? html("td", { colspan: 4, class: "muted" }, text),
   );
 }
@@ -172,6 +178,7 @@ function draw() {
     return html("label", {}, checkbox, name);
   });
   $("install").textContent = installing ? "Installing…" : `Install with ${$("algorithm").value}`;
+  $("cost-unit").textContent = costUnit(network);
   $("comparison").hidden = !results.length;
   renderList($("results"), results.map(resultItem), resultRow);
 }

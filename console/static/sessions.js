@@ -53,7 +53,7 @@ function row({ id, health, switched, summary, index, total, selected }) {
       { class: health === "protected" ? (switched ? "on-protection" : "visually-hidden") : `state ${health}` },
       health === "protected" && switched ? "on protection" : health,
     ),
-    html("small", {}, summary),
+    html("small", { title: summary }, summary),
   );
   element.style.top = `${index * ROW_PIXELS}px`;
   return element;

@@ -1,20 +1,24 @@
 // The spectrum chart: a column for each fibre, with slots upwards. Only the columns in view are painted.
 
 import { $, clamp, html } from "./dom.js";
-import { count } from "./format.js";
+import { focusOfSelection } from "./focus.js";
+import { count, number } from "./format.js";
 import { indexAfterKey } from "./keyboard.js";
-import { displayedSession } from "./light-tree.js";
+import { allHops, displayedSession } from "./light-tree.js";
 import { USES, fibresOf, slotCount, slotsText, thzText } from "./slot-masks.js";
-import { invalidate, isDown, state, update, watch } from "./store.js";
+import { inspected, invalidate, isDown, state, update, watch } from "./store.js";
 
 const AXIS_WIDTH = 70;
 const THZ_WIDTH = 42; // of the axis
 const TOP_MARGIN = 6;
-const LABEL_HEIGHT = 42;
+const LABEL_HEIGHT = 44;
+const AXIS_STEP = 16; // slots
 const MIN_COLUMN_WIDTH = 9;
-const MAX_COLUMN_WIDTH = 36;
+const MAX_COLUMN_WIDTH = 48;
 const KEY_STEPS = { ArrowLeft: -1, ArrowRight: 1, PageUp: -20, PageDown: 20 };
 
+let fibres = []; // those that have a column
+let showsAll = false; // although they do not fit, and something is selected
 let highlighted = null; // a fibre's index
 let columnWidth = MIN_COLUMN_WIDTH;
 let linkById = new Map();
@@ -59,15 +63,17 @@ function describe(fibre) {
   const uses = Object.keys(USES).filter((use) => fibre[use].length);
   const name = `${fibre.tail} → ${headOf(fibre)}${isDown(fibre.link) ? " (cut)" : ""}`;
   return {
-    brief: `${name}: ${uses.map((use) => `${slotCount(fibre[use])} ${use}`).join(", ") || "free"}`,
+    brief: `${name}: ${uses.map((use) => count(slotCount(fibre[use]), `${use} slot`)).join(", ") || "free"}`,
     full: `${name}: ${uses.map((use) => `${USES[use]} ${ranges(use)}`).join("; ") || "free"}`,
   };
 }
 
-function drawCaption(fibres) {
+function drawCaption() {
   const text = fibres[highlighted] && describe(fibres[highlighted]);
+  const all = state.spectrum.fibres.length;
+  const part = fibres.length < all ? `${number(fibres.length)} of ` : "";
   $("spectrum-caption").textContent =
-    text?.brief ?? `${count(fibres.length, "fibre")} × ${count(state.spectrum.slots, "slot")}`;
+    text?.brief ?? `${part}${count(all, "fibre")} × ${count(state.spectrum.slots, "slot")}`;
   $("spectrum").title = text?.full ?? "";
   $("spectrum").ariaValueMax = fibres.length;
   $("spectrum").ariaValueNow = (highlighted ?? 0) + 1;
@@ -77,21 +83,42 @@ function drawCaption(fibres) {
 /** The selected session's hops, by link. */
 function selectedHops() {
   const shown = displayedSession();
-  const hops = shown ? [shown.active, shown.nominal, shown.standby, ...shown.next.map((next) => next.hops)].flat() : [];
   return Map.groupBy(
-    hops.map((hop) => ({ ...hop, end: hop.slot + shown.width })),
+    allHops(shown).map((hop) => ({ ...hop, end: hop.slot + shown.width })),
     (hop) => hop.link,
   );
 }
 
+/** If not all fibres fit, only those of the selection get a column. Returns whether that is so. */
+function chooseFibres(width) {
+  const all = fibresOf(state.spectrum);
+  const focused = AXIS_WIDTH + all.length * MIN_COLUMN_WIDTH > width ? focusOfSelection() : null;
+  $("all-fibres").hidden = !focused;
+  $("all-fibres").ariaPressed = showsAll;
+  fibres = focused && !showsAll ? all.filter(focused.hasFibre) : all;
+  return fibres !== all;
+}
+
+/** [first, end) of the axis: up to the highest slot in use, or in focus, around the session's own slots. */
+function slotsInView(hops, isFocused) {
+  const around = isFocused && hops.length > 0;
+  const booked = Object.keys(USES).filter((use) => use !== "unavailable");
+  const ends = around ? [] : fibres.flatMap((fibre) => booked.map((use) => fibre[use].at(-1)?.[1] ?? 0));
+  const highest = [...ends, ...hops.map((hop) => hop.end)].reduce((a, b) => Math.max(a, b), 1);
+  const lowest = around ? hops.reduce((low, hop) => Math.min(low, hop.slot), highest) : 0;
+  const margin = around ? AXIS_STEP / 4 : 0;
+  const rounded = (round, slot) => clamp(AXIS_STEP * round(slot / AXIS_STEP), 0, state.spectrum.slots);
+  return [rounded(Math.floor, lowest - margin), rounded(Math.ceil, highest + margin)];
+}
+
 function draw() {
   if (!state.spectrum || !state.network) return;
-  const fibres = fibresOf(state.spectrum);
   const selected = selectedHops();
-  const { clientWidth: width, scrollLeft } = $("spectrum");
+  const width = $("spectrum").clientWidth;
+  const [bottom, top] = slotsInView([...selected.values()].flat(), chooseFibres(width));
   columnWidth = clamp((width - AXIS_WIDTH) / fibres.length, MIN_COLUMN_WIDTH, MAX_COLUMN_WIDTH);
   $("spectrum-width").style.width = `${Math.floor(AXIS_WIDTH + columnWidth * fibres.length)}px`;
-  const height = $("spectrum").clientHeight;
+  const { clientHeight: height, scrollLeft } = $("spectrum");
   const canvas = $("spectrum-chart");
   for (const [side, pixels] of Object.entries({ width, height })) {
     canvas[side] = Math.floor(pixels * devicePixelRatio);
@@ -104,13 +131,8 @@ function draw() {
   context.textAlign = "right";
   context.textBaseline = "middle";
 
-  // The axis ends a little above the highest slot in use.
-  const booked = Object.keys(USES).filter((use) => use !== "unavailable");
-  const ends = fibres.flatMap((fibre) => booked.map((use) => fibre[use].at(-1)?.[1] ?? 0));
-  const highest = [...ends, ...[...selected.values()].flat().map((hop) => hop.end)].reduce((a, b) => Math.max(a, b), 1);
-  const slots = Math.min(16 * Math.ceil(highest / 16), state.spectrum.slots);
   const baseline = height - LABEL_HEIGHT;
-  const y = (slot) => Math.round(baseline - (slot / slots) * (baseline - TOP_MARGIN));
+  const y = (slot) => Math.round(baseline - ((slot - bottom) / (top - bottom)) * (baseline - TOP_MARGIN));
   const [text, muted, inset, line, down] = ["text", "muted", "inset", "line", "down"].map(colour);
   const fillStyles = Object.keys(USES).map((use) => [use, fillStyleOf(context, use)]);
 
@@ -119,12 +141,13 @@ function draw() {
     const left = AXIS_WIDTH + (first + offset) * columnWidth - scrollLeft;
     const [x, barWidth] = [Math.round(left), Math.round(left + columnWidth) - Math.round(left) - 2];
     const box = (from, end) => [x, y(end), barWidth, Math.max(y(from) - y(end), 1)];
-    const isHighlighted = first + offset === highlighted || fibre.link === state.hovered?.link;
+    const isHighlighted = first + offset === highlighted || [state.hovered?.link, state.link].includes(fibre.link);
     context.fillStyle = isHighlighted ? line : inset;
-    context.fillRect(...box(0, slots));
+    context.fillRect(...box(bottom, top));
     for (const [use, style] of fillStyles) {
       context.fillStyle = style;
-      for (const [from, end] of fibre[use]) if (from < slots) context.fillRect(...box(from, Math.min(end, slots)));
+      for (const [from, end] of fibre[use])
+        if (from < top && end > bottom) context.fillRect(...box(Math.max(from, bottom), Math.min(end, top)));
     }
     context.strokeStyle = text;
     context.lineWidth = 1.5;
@@ -143,24 +166,24 @@ function draw() {
 
   context.clearRect(0, 0, AXIS_WIDTH - 1, height);
   context.fillStyle = muted;
-  for (const slot of new Set([0, 1, 2, 3, 4].map((part) => Math.round((part * slots) / 4)))) {
+  for (const slot of new Set([0, 1, 2, 3, 4].map((part) => bottom + Math.round((part * (top - bottom)) / 4)))) {
     context.fillText(slot, AXIS_WIDTH - 6, y(slot));
     context.fillText(thzText(state.network, [slot]), THZ_WIDTH, y(slot));
   }
   context.fillText("THz", THZ_WIDTH - 4, baseline + 18);
   context.fillText("slot", AXIS_WIDTH - 6, baseline + 18);
-  drawCaption(fibres);
+  drawCaption();
 }
 
 function highlight(index) {
-  const fibre = fibresOf(state.spectrum)[index];
+  const fibre = fibres[index];
   if (highlighted === (fibre ? index : null)) return;
   highlighted = fibre ? index : null;
   update({ chartLink: fibre?.link ?? null });
 }
 
 function moveHighlight(event) {
-  const index = indexAfterKey(event, highlighted ?? 0, fibresOf(state.spectrum).length, KEY_STEPS);
+  const index = indexAfterKey(event, highlighted ?? 0, fibres.length, KEY_STEPS);
   if (index === null) return;
   highlight(index);
   scrollToColumn(index);
@@ -174,7 +197,7 @@ function scrollToColumn(index) {
 
 export function startSpectrum() {
   const chart = $("spectrum");
-  chart.onpointermove = (event) => {
+  chart.onpointermove = chart.onclick = (event) => {
     const x = event.clientX - chart.getBoundingClientRect().left - AXIS_WIDTH;
     highlight(x < 0 ? null : Math.floor((x + chart.scrollLeft) / columnWidth));
   };
@@ -186,8 +209,12 @@ export function startSpectrum() {
   matchMedia("(prefers-color-scheme: light)").onchange = () => invalidate("chart", "theme");
   watch(["theme", "network"], drawLegend);
   watch(["network"], () => (linkById = new Map(state.network?.links.map((link) => [link.id, link]))));
-  watch(["hovered"], () =>
-    scrollToColumn(fibresOf(state.spectrum).findIndex((fibre) => fibre.link === state.hovered?.link)),
+  $("all-fibres").onclick = () => {
+    showsAll = !showsAll;
+    invalidate("columns");
+  };
+  watch(["chart", "columns", "spectrum", "session", "newSession", "link", "links", "hovered", "chartLink"], draw);
+  watch(["hovered", "link", "columns"], () =>
+    scrollToColumn(fibres.findIndex((fibre) => fibre.link === inspected()?.link)),
   );
-  watch(["chart", "spectrum", "session", "newSession", "links", "hovered", "chartLink"], draw);
 }

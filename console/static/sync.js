@@ -14,8 +14,9 @@ const listeners = [];
 let cursor = "";
 let snapshot = null;
 let attempt = null;
+let networkOfSnapshot = null;
 
-/** Call a listener for each live event, and once with RESET for each snapshot. */
+/** Call a listener for each live event, and for each snapshot with a RESET that has its `history` and `previousNetwork`. */
 export const onEvent = (listener) => listeners.push(listener);
 
 /** A function that runs `work` after a delay, never twice at once, and again if it was called meanwhile. */
@@ -35,7 +36,7 @@ function coalesced(work, delay) {
   };
 }
 
-const loadSession = coalesced(async () => {
+export const loadSession = coalesced(async () => {
   const id = state.selected;
   if (id === null) return;
   const [session, { receivers }] = await Promise.all([
@@ -55,17 +56,20 @@ const refresh = coalesced(async () => {
 }, REFRESH_DELAY_MS);
 
 function apply(event) {
-  if (event.kind === "RESET") snapshot = { sessions: new Map(), links: new Map(), lostDevices: new Set() };
+  if (event.kind === "RESET") snapshot = { sessions: new Map(), links: new Map(), lostDevices: new Map() };
   const { sessions, links, lostDevices } = snapshot ?? state;
   cursor = event.cursor;
   const wasDown = event.link && links.get(event.link.id)?.down;
   if (event.kind === "SESSION") sessions.set(event.session.request.id, event.session);
   if (event.kind === "SESSION_DELETED") event.sessions.forEach((id) => sessions.delete(id));
   if (event.kind === "LINK") links.set(event.link.id, event.link);
-  if (event.kind === "DEVICE") lostDevices[event.connected ? "delete" : "add"](event.node);
+  if (event.kind === "DEVICE") lostDevices[event.connected ? "delete" : "set"](event.node, event.text);
   if (event.kind === "SYNCED") {
     update({ ...snapshot, connection: "live" });
-    if (snapshot) listeners.forEach((listener) => listener({ ...event, kind: "RESET" }));
+    const reset = { ...event, kind: "RESET", previousNetwork: networkOfSnapshot };
+    if (snapshot) listeners.forEach((listener) => listener(reset));
+    if (snapshot && !sessions.has(state.selected) && state.selected !== null) select(null);
+    networkOfSnapshot = state.network;
     snapshot = null;
   } else if (snapshot) {
     return;
@@ -80,6 +84,9 @@ function apply(event) {
 async function followEvents(signal) {
   for await (const event of api.events(cursor, signal)) {
     if (event.kind === "RESET" && cursor) await loadNetwork(signal);
+    if (event.kind === "SYNCED" && snapshot)
+      event.history = await api.history(event.cursor, withTimeout(signal)).catch(() => []);
+    signal.throwIfAborted();
     apply(event);
   }
 }
@@ -106,7 +113,8 @@ async function loadNetwork(signal) {
       spectrum: null,
       hovered: null,
       chartLink: null,
-      selected: null,
+      link: network.links.some(({ id }) => id === state.link) ? state.link : null,
+      previews: new Map(),
       session: null,
       newSession: null,
     });

@@ -5,6 +5,7 @@ import { clamp } from "./dom.js";
 const MARGIN = 30;
 const MAX_ZOOM = 40;
 const MAX_STRETCH = 1.7; // of one axis against the other, to fill the panel
+const MAX_FRAMING_ZOOM = 4;
 const DRAG_PIXELS = 5;
 
 export class Viewport {
@@ -23,11 +24,27 @@ export class Viewport {
     }).observe(element.parentElement);
     element.addEventListener("wheel", (event) => {
       event.preventDefault();
-      const { left, top, width, height } = element.getBoundingClientRect();
-      const about = { x: event.clientX - left - width / 2, y: event.clientY - top - height / 2 };
-      this.zoomBy(Math.exp(-event.deltaY / (event.deltaMode ? 15 : 400)), about);
+      this.zoomBy(Math.exp(-event.deltaY / (event.deltaMode ? 15 : 400)), this.#fromCentre(event));
     });
     this.#enableDragging(element);
+    this.#enablePinching(element);
+  }
+
+  #fromCentre({ clientX, clientY }) {
+    const { left, top, width, height } = this.element.getBoundingClientRect();
+    return { x: clientX - left - width / 2, y: clientY - top - height / 2 };
+  }
+
+  #enablePinching(element) {
+    let before = null;
+    const pinch = ({ touches }) => {
+      if (touches.length !== 2) return (before = null);
+      const [a, b] = [...touches].map((touch) => this.#fromCentre(touch));
+      const distance = Math.hypot(a.x - b.x, a.y - b.y);
+      if (before) this.zoomBy(distance / before, { x: (a.x + b.x) / 2, y: (a.y + b.y) / 2 });
+      before = distance;
+    };
+    for (const type of ["touchstart", "touchmove", "touchend"]) element.addEventListener(type, pinch, { passive: true });
   }
 
   #applyView(rescaled) {
@@ -38,13 +55,14 @@ export class Viewport {
   #enableDragging(element) {
     let dragStart = null;
     element.addEventListener("pointerdown", (event) => {
-      dragStart = { x: event.clientX, y: event.clientY, pan: this.#pan };
+      // A second finger ends the drag, and pinches.
+      dragStart = event.isPrimary ? { x: event.clientX, y: event.clientY, pan: this.#pan } : null;
     });
     element.addEventListener("pointermove", (event) => {
       if (!dragStart || !(event.buttons & 1)) return;
       const [x, y] = [event.clientX - dragStart.x, event.clientY - dragStart.y];
       if (Math.hypot(x, y) < DRAG_PIXELS && !element.hasPointerCapture(event.pointerId)) return;
-      // The capture also takes the click, so that a drag that starts on a link does not cut it.
+      // The capture also takes the click, so that a drag that starts on a link does not select it.
       element.setPointerCapture(event.pointerId);
       this.#pan = { x: dragStart.pan.x + x, y: dragStart.pan.y + y };
       this.#applyView(false);
@@ -88,6 +106,30 @@ export class Viewport {
     this.#pan = { x: about.x + (this.#pan.x - about.x) * step, y: about.y + (this.#pan.y - about.y) * step };
     if (this.zoom < 1.001) this.fit();
     else this.#applyView(true);
+  }
+
+  /** Zoom and pan so that these positions fill the view. */
+  frame(positions) {
+    this.zoom = 1;
+    const [x, y] = [0, 1].map((axis) => {
+      const values = positions.map((position) => position[axis]);
+      const [low, high] = [Math.min(...values), Math.max(...values)];
+      return { middle: (low + high) / 2, size: high - low };
+    });
+    const [scale, { width, height }] = [this.#scale, this.#box];
+    const fitting = Math.min((width - 3 * MARGIN) / (x.size * scale.x), (height - 2 * MARGIN) / (y.size * scale.y));
+    this.zoom = clamp(fitting || 1, 1, MAX_FRAMING_ZOOM);
+    // The view stays on the network, even if that leaves the positions off its centre.
+    const middle = this.toPixels([x.middle, y.middle]);
+    const shift = (at, size, extent, margin) => {
+      const most = Math.max((extent * this.zoom - size) / 2 + margin, 0);
+      return clamp(size / 2 - at, -most, most);
+    };
+    this.#pan = {
+      x: shift(middle.x, width, this.#extent.x * scale.x, 1.5 * MARGIN),
+      y: shift(middle.y, height, this.#extent.y * scale.y, MARGIN),
+    };
+    this.#applyView(true);
   }
 
   centre({ x, y }) {

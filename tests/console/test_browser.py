@@ -2,13 +2,12 @@
 
 import json
 import re
-import shutil
 import signal
 import subprocess
 from contextlib import ExitStack
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from lightgrove.algorithms import Options
 from lightgrove.emulator import EmulatorClient
@@ -16,67 +15,12 @@ from lightgrove.model import Hop, Plan, Request
 from lightgrove.model.formats import save_network
 from lightgrove.testbed.emulated import settle
 from lightgrove.testbed.processes import ANY_PORT, Server
-from tests.certificates import OPERATOR_TOKEN, READER_TOKEN
+from tests.certificates import READER_TOKEN
 from tests.console.deployment import HTML_NAME, NEWS
+from tests.console.pages import click_node, middle, node, press_on_link, sign_in
 from tests.controller.live import until
 from tests.support import LIGHTGROVE
 from tests.testbed.test_signal_quality import RING
-
-TIMEOUT_MS = 90_000
-# Chromium reaches nothing but loopback.
-FLAGS = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--no-proxy-server",
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-    "--disable-gpu",
-]
-
-
-# Not for the whole session: while Playwright is open, other tests could not run an event loop.
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("chromium is not installed")
-    expect.set_options(timeout=TIMEOUT_MS)
-    with (
-        sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=chromium, args=FLAGS) as browser,
-    ):
-        yield browser
-
-
-@pytest.fixture
-def page(browser):
-    errors = []
-    with browser.new_context(viewport={"width": 1280, "height": 800}, reduced_motion="reduce") as context:
-        context.set_default_timeout(TIMEOUT_MS)
-        page = context.new_page()
-        page.on("pageerror", lambda error: errors.append(error.stack))
-        page.on("console", lambda message: "Content Security" in message.text and errors.append(message.text))
-        yield page
-    assert not errors
-
-
-def sign_in(page, deployment, token=OPERATOR_TOKEN, session=""):
-    page.goto(deployment.url + f"#session={session}" * bool(session))
-    page.get_by_label("Token", exact=True).fill(token)
-    page.keyboard.press("Enter")
-    expect(page.locator("#connection")).to_contain_text("live")
-
-
-def node(page, name):
-    return page.locator(f"[data-node={json.dumps(name)}] .halo")
-
-
-def click_node(page, name):
-    box = node(page, name).bounding_box()
-    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-
-
-def middle(page, link):
-    box = page.locator(f'[data-link="{link}"] .fibre').bounding_box()
-    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
 
 def fibres(*states):
@@ -108,7 +52,11 @@ def test_a_cut_is_previewed_made_measured_and_repaired(deployment, page):
     expect(page.locator("#hint")).to_contain_text("of 1 session, all protected")
     assert not deployment.cut_links()
 
-    page.mouse.click(*middle(page, link))
+    switchovers = page.locator(
+        "#timeline li", has_text=f"1 session switched to protection after link {link} failed"
+    )
+    earlier = switchovers.count()
+    press_on_link(page, link, "Cut")
     expect(page.locator("#outage")).to_contain_text("Recovered in")
     assert deployment.cut_links() == {link} and deployment.lit("news") == {"a", "b"}
     losses = deployment.emulator.losses()
@@ -118,13 +66,11 @@ def test_a_cut_is_previewed_made_measured_and_repaired(deployment, page):
     )
     expect(page.locator("#outage")).to_contain_text(f"Cut of {link}: {losses.hit} receiver")
     expect_strokes(page, "working", fibres(plan.cuts[link]))
-    expect(page.locator("#timeline")).to_contain_text(
-        f"1 session switched to protection after link {link} failed"
-    )
+    expect(switchovers).to_have_count(earlier + 1)
 
-    page.mouse.click(*middle(page, link))
+    press_on_link(page, link, "Repair")
     expect(page.get_by_role("button", name=f"Link {link}, up")).to_have_count(1)
-    page.mouse.move(0, 0)
+    page.get_by_role("button", name="Deselect the link").click()
     expect_strokes(page, "working", working)
     assert not deployment.cut_links()
 
@@ -164,18 +110,29 @@ def test_a_session_is_compared_created_changed_and_deleted(deployment, page):
     expect(page.locator("#new-session-problem")).to_contain_text("TOO_SLOW")
     page.get_by_label("Longest outage, ms").fill("500")
     page.get_by_label("Retune receivers").select_option("never")
+    page.get_by_label("Restoration priority").fill("3")
     page.get_by_role("button", name="Install with grove").click()
     expect(page.locator("#session-name")).to_have_text("film")
     asked = deployment.controller.session("film").request
     assert (asked.max_outage_ms, asked.max_transmitters, asked.retune) == (500, None, False)
+    assert asked.priority == 3
+    expect(page.locator("#session-prediction")).to_contain_text("0 retunes (never allowed)")
     expect(page.locator("#receivers tr")).to_have_count(2)
     assert deployment.lit("film") == {"a", "c"}
     click_node(page, "b")
     page.get_by_role("button", name="Join").click()
     expect(page.locator("#receivers tr")).to_have_count(3)
     page.get_by_role("button", name="Leave: a").click()
+    page.get_by_role("button", name="Really? Leave: a").click()
     expect(page.locator("#receivers tr")).to_have_count(2)
     assert deployment.lit("film") == {"b", "c"}
+    page.get_by_role("button", name="Reroute").click()
+    page.get_by_role("button", name="Really reroute?").click()
+    expect(page.locator("#timeline")).to_contain_text("session film is rerouted")
+    info = deployment.controller.session("film")
+    expect(page.locator("#session-properties")).to_contain_text(f"Cost{info.cost:,.0f} km")
+    expect(page.locator("#session-properties")).to_contain_text("Reachno limit")
+    expect_strokes(page, "working", fibres(info.active))
 
     page.get_by_role("button", name="Delete").click()
     assert deployment.lit("film")
@@ -240,7 +197,11 @@ def test_everything_works_by_keyboard(deployment, page):
 
     tab_to('[data-link="s-a"]')
     press("PageDown", "Enter")
-    expect(page.get_by_role("button", name="Link a-b, cut")).to_be_focused()
+    expect(page.get_by_role("button", name="Link a-b, up", pressed=True)).to_be_focused()
+    press("Shift+Tab")
+    expect(page.get_by_role("button", name="Cut a-b")).to_be_focused()
+    press("Enter")
+    expect(page.get_by_role("button", name="Repair a-b")).to_be_focused()
     assert deployment.cut_links() == {"a-b"}
     tab_to("#find")
     page.keyboard.type("spur\n")
@@ -314,16 +275,18 @@ def test_tokens_and_roles(deployment, page):
     page.keyboard.press("Enter")
     expect(page.locator("#receivers tr")).to_have_count(2)
     expect(page.locator("#role")).to_be_visible()
-    for name in ("+ New", "Delete", "Join", "Leave: a"):
+    for name in ("+ New", "Delete", "Join", "Reroute", "Leave: a"):
         expect(page.get_by_role("button", name=name)).to_be_disabled()
     page.mouse.click(*middle(page, "s-a"))
-    expect(page.locator("#outage")).to_contain_text("operator role")
+    expect(page.locator("#link-actions")).to_contain_text("operator role")
+    expect(page.get_by_role("button", name="Cut s-a")).to_be_disabled()
     assert not deployment.cut_links()
     page.get_by_role("button", name="Sign out").click()
     expect(page.locator("#sign-in")).to_be_visible()
+    assert page.evaluate("sessionStorage.length") == 0
 
 
-def test_dragging_from_a_link_pans_and_cuts_nothing(deployment, page):
+def test_dragging_from_a_link_pans_and_selects_nothing(deployment, page):
     sign_in(page, deployment)
     x, y = middle(page, "s-a")
     page.mouse.move(x, y)
@@ -332,8 +295,8 @@ def test_dragging_from_a_link_pans_and_cuts_nothing(deployment, page):
     page.mouse.up()
     page.evaluate("new Promise(requestAnimationFrame)")
     assert middle(page, "s-a") == pytest.approx((x + 40, y + 30), abs=1)
-    # Were the drag a cut too, it would have been sent before this one.
-    page.mouse.click(*middle(page, "c-b"))
+    expect(page.locator("#link-actions")).to_be_hidden()
+    press_on_link(page, "c-b", "Cut")
     expect(page.get_by_role("button", name="Link c-b, cut")).to_have_count(1)
     assert deployment.cut_links() == {"c-b"}
 
@@ -354,6 +317,16 @@ def test_a_lost_connection_is_shown_and_the_page_resynchronises(deployment, page
     settle(deployment.controller, ["s-d"])
 
 
+def test_a_drain_and_a_lockout_are_shown(deployment, page):
+    deployment.controller.create(NEWS)
+    deployment.controller.lock_out("news")
+    deployment.controller.drain("s-d")
+    sign_in(page, deployment, session="news")
+    expect(page.locator("#session-detail")).to_contain_text("locked out")
+    expect(page.locator("#totals")).to_contain_text("drained1")
+    deployment.controller.drain("s-d", False)
+
+
 def test_both_feeds_of_a_one_plus_one_session_are_drawn(deployment, page):
     info = deployment.controller.create(Request("s", ("b",), id="match", protection="1+1"), full=True)
     sign_in(page, deployment, session="match")
@@ -361,14 +334,15 @@ def test_both_feeds_of_a_one_plus_one_session_are_drawn(deployment, page):
     expect_strokes(page, "standby", {("s-c", "s"), ("c-b", "c")})
     for part in ("#session-properties", "#sessions"):
         expect(page.locator(part)).to_contain_text("1+1")
-    expect(page.locator('[data-receiver="b"]')).to_contain_text("2 feeds")
-    page.mouse.click(*middle(page, "s-a"))
+    expect(page.locator('[data-receiver="b"]')).to_contain_text("2 feedsby a-b")
+    press_on_link(page, "s-a", "Cut")
     expect_strokes(page, "working", fibres(info.standby))
     expect_strokes(page, "standby", {("s-d", "s"), ("d-b", "d")})
     assert [one.selected for one in deployment.emulator.receivers("match")] == ["c-b"]
+    expect(page.locator('[data-receiver="b"]')).to_contain_text("by c-b")
 
 
-def test_regenerators_gsnr_and_unavailable_spectrum_are_shown(page, tmp_path):
+def test_regenerators_gsnr_unavailable_spectrum_and_a_lost_switch_are_shown(page, tmp_path):
     save_network(RING, tmp_path / "ring.yaml")
     flags = "--web", "127.0.0.1:0", "--state", tmp_path, "--unavailable", "s-d=0-3"
     with Server("serve", tmp_path / "ring.yaml", *ANY_PORT, *flags) as server:
@@ -376,6 +350,10 @@ def test_regenerators_gsnr_and_unavailable_spectrum_are_shown(page, tmp_path):
         expect(page.locator("#legend")).to_contain_text("regenerator")
         expect(page.locator("#spectrum-legend")).to_contain_text("unavailable")
         expect(page.locator("#totals")).to_contain_text("spectrum used0%")
+        expect(page.locator("#settings")).to_contain_text("Transceiver modes")
+        page.locator("#find").fill("s-d")
+        page.keyboard.press("Enter")
+        expect(page.locator("#link-properties")).to_contain_text("Unavailable191.1–191.15 THz")  # noqa: RUF001
         for name in "sd":
             click_node(page, name)
         page.get_by_text("Protection options and limits").click()
@@ -391,6 +369,10 @@ def test_regenerators_gsnr_and_unavailable_spectrum_are_shown(page, tmp_path):
             emulator.cut("s-d")
             expect(page.locator('[data-node="m"].regenerating .regenerator')).to_be_visible()
             assert until(lambda: [one.regenerations for one in emulator.receivers() if one.lit]) == [1]
+            expect(page.locator("#show-warnings")).to_be_hidden()
+            emulator.inject("disconnect", "x", seconds=600)
+            page.get_by_role("button", name="1 warning").click()
+            expect(page.get_by_role("list", name="Warnings")).to_contain_text("switch x ")
 
 
 def test_the_demo_starts_with_protected_sessions(page):

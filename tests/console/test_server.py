@@ -65,6 +65,7 @@ def test_a_preview_predicts_what_receivers_see(deployment):
 @pytest.mark.parametrize("token", [None, "not-a-token-that-it-knows"])
 def test_network_data_needs_a_token(deployment, token):
     asked = [("metrics", None), ("api/network", None), ("api/events", None), ("api/Inject", CUT)]
+    asked += [("api/history?cursor=a.1", None)]
     for path, body in [*asked, ("api/GetSpectrum", {}), ("api/ListReceivers", {})]:
         assert deployment.fetch(path, body, token).status == 401, path
     assert not deployment.cut_links()
@@ -75,6 +76,7 @@ def test_a_read_only_token_changes_nothing_even_in_an_emulator_without_tokens(de
     deployment.controller.create(NEWS)
     assert deployment.fetch("api/GetSession", {"id": "news"}, READER_TOKEN).status == 200
     assert deployment.fetch("api/DeleteSession", {"id": "news"}, READER_TOKEN).status == 403
+    assert deployment.fetch("api/RerouteSession", {"id": "news"}, READER_TOKEN).status == 403
     assert deployment.fetch("api/Inject", CUT, READER_TOKEN).status == 403
     assert deployment.lit("news") == {"a", "b"} and not deployment.cut_links()
 
@@ -120,6 +122,7 @@ def test_its_own_host_names_and_links_to_it_are_allowed(deployment):
         ("api/GetSession", {"id": "x"}, 404, "'x'"),
         ("api/GetSesion", {}, 404, "did you mean 'GetSession'"),
         ("api/CreateSession", {"request": {"source": "s"}}, 400, "destination"),
+        ("api/history?cursor=x", None, 400, "not the cursor"),
         ("server.py", None, 404, "no page"),
     ],
 )
