@@ -45,4 +45,8 @@ export const badge = (health, text = health) => html("span", { class: `badge ${h
 
 export const errorText = (error) => (error.reason ? `Blocked, ${error.reason}: ${error.message}` : error.message);
 
+/** Most causes say so themselves. */
+export const noConnectionText = (cause) =>
+  cause.startsWith("no connection to the controller") ? cause : `no connection to the controller: ${cause}`;
+
 export const compareNames = new Intl.Collator("en", { numeric: true }).compare;

@@ -2,7 +2,7 @@
 
 import { hasToken, setToken } from "./api.js";
 import { $, renderProperties } from "./dom.js";
-import { count, duration, enumName, joined, number } from "./format.js";
+import { count, duration, enumName, joined, noConnectionText, number } from "./format.js";
 import { fibresOf, slotCount } from "./slot-masks.js";
 import { canEdit, isDown, state, update, watch } from "./store.js";
 import { reconnect } from "./sync.js";
@@ -38,7 +38,7 @@ function drawConnection() {
   $("connection").textContent = LABELS[connection];
   $("lost").hidden = connection !== "lost";
   const stale = network ? " What you see may be out of date." : "";
-  const text = `No connection to the controller: ${problem.replace(/[^?]$/, "$&.")}${stale} Trying again…`;
+  const text = `${noConnectionText(problem).replace("no", "No").replace(/[^?]$/, "$&.")}${stale} Trying again…`;
   if (connection === "lost" && $("lost").textContent !== text) $("lost").textContent = text;
   $("role").hidden = network?.role !== "read-only";
   $("sign-out").hidden = !hasToken() || connection === "signed-out";

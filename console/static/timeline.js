@@ -1,7 +1,7 @@
 // The controller's events and the page's own measurements, newest first.
 
 import { $, html } from "./dom.js";
-import { enumName, firstFew, healthIcon, joined, number } from "./format.js";
+import { enumName, firstFew, healthIcon, joined, noConnectionText, number } from "./format.js";
 import { invalidate, state, watch } from "./store.js";
 import { onEvent } from "./sync.js";
 
@@ -133,8 +133,7 @@ export function startTimeline() {
   addEventListener("pagehide", save);
   let previous = state.connection;
   watch(["connection"], () => {
-    if (previous === "live" && state.connection === "lost")
-      addEntry("down", `no connection to the controller: ${state.problem}`);
+    if (previous === "live" && state.connection === "lost") addEntry("down", noConnectionText(state.problem));
     if (previous === "lost" && state.connection === "live") addEntry("protected", "reconnected to the controller");
     previous = state.connection;
   });
