@@ -40,7 +40,7 @@ class Settling:
         data_plane.losses()
 
     def _wait_for_controller(self, testbed: Testbed) -> None:
-        deadline, agree_by = time.monotonic() + SETTLE_SECONDS, math.inf
+        deadline, agree_by = time.monotonic() + SETTLE_SECONDS + self._wait_to_restore, math.inf
         while time.monotonic() < deadline:
             if self._controller_is_at_rest(testbed):
                 agree_by = min(agree_by, time.monotonic() + _ALARM_SECONDS)

@@ -38,6 +38,7 @@ def main() -> None:
     # Whatever a solver prints must not end up among the answers.
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    sys.stdout = sys.stderr  # which holds no line back
     while True:
         if isinstance(message := _receive(sys.stdin.buffer), Network):
             book = Book(message)

@@ -149,10 +149,12 @@ def test_without_the_controller_and_with_methods_of_ones_own(optical_network):
     session, address = net.add("a", ["b"], protection="1+1"), net.controller.address
 
     def bare(problem):
+        print("routing from", problem.request.source)
         return get_method("dsh").route(replace(problem, request=replace(problem.request, protection="none")))
 
     with pytest.raises(Unverified):
         net.add("a", ["c"], algorithm=Method("bare", "claims a protection that it lacks", bare))
+    assert "routing from a" in net.recent_events()
     with Client(address) as own_client:
         assert "bare" in own_client.status().algorithms
     assert net.receivers(session)[0].losses == 0
