@@ -38,7 +38,7 @@ def _dac_against_doc(done: TaskResults) -> Iterator[Comparison]:
             yield Comparison(
                 f"load {load}: blocked, {method}, dac minus doc", blocking_above(dac, doc), " points"
             )
-            if not load:
+            if not load and method != "msh-adt":  # ADT accepts other requests with each kind
                 yield Comparison(f"load 0: cost, {method}, dac above doc", cost_above(dac, doc), "%")
 
 

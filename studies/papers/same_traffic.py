@@ -147,7 +147,10 @@ def _row(runs: Runs) -> Row:
 
     row: Row = {key.replace(" ", "_"): sum(each(key)) for key in ("arrivals", "over the limit", "unverified")}
     row["blocked_percent"] = rate_interval(each("blocked"), each("arrivals")).scaled(100)
-    return row | {name: ratio_interval(each(a), each(b)) for name, (a, b, _, _) in SPENDING.items()}
+    for column, (total, count, _, _) in SPENDING.items():
+        mean = ratio_interval(each(total), each(count))
+        row[column] = mean._replace(low=mean.low and max(0.0, mean.low))
+    return row
 
 
 @dataclass(frozen=True)
