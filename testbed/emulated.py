@@ -78,19 +78,6 @@ def start_testbed(network: Network, serve_flags: Sequence[object] = ()) -> Testb
     return Testbed(network, serve_flags)
 
 
-def has_settled(
-    controller: Client,
-    down: Collection[str],
-    thoroughly: bool,
-    silent: Collection[str] = (),
-    unwatched: Collection[str] = (),
-) -> bool:
-    """The `silent` switches must count as lost, and the controller cannot know about the `unwatched` links."""
-    status = controller.status(1, thoroughly)
-    mistaken = {link.id for link in status.links if link.down}.symmetric_difference(down)
-    return status.settled and set(status.lost_devices) == set(silent) and mistaken.issubset(unwatched)
-
-
 def settle(
     controller: Client, down: Collection[str], thoroughly: bool = False, seconds: float = SETTLE_SECONDS
 ) -> None:
@@ -100,7 +87,9 @@ def settle(
     """
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
-        if has_settled(controller, down, thoroughly):
+        status = controller.status(1, thoroughly)
+        known_down = {link.id for link in status.links if link.down}
+        if status.settled and not status.lost_devices and known_down == set(down):
             return
         time.sleep(0.01)
     raise Unavailable(f"the controller did not settle in {seconds:g} s")

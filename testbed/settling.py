@@ -5,14 +5,15 @@ import time
 
 from lightgrove.controller import Health
 from lightgrove.model import Unavailable
+from lightgrove.proto.v1.controller_pb2 import Status
 
 from .drill import QUIET_SECONDS, EmulatedDataPlane
-from .emulated import SETTLE_SECONDS, Testbed, has_settled
+from .emulated import SETTLE_SECONDS, Testbed
 
 _POLL_SECONDS = 0.01
-# A receiver's alarm is sent late, so a controller may be at rest and not know of it yet. If it never learns,
-# that is for the test to find.
-_ALARM_SECONDS = 5
+# A controller at rest may yet hear a receiver's alarm, or a switch that comes back. If that does not happen in
+# this time, it is for the test to find.
+_NEWS_SECONDS = 10
 
 
 class Settling:
@@ -42,18 +43,22 @@ class Settling:
     def _wait_for_controller(self, testbed: Testbed) -> None:
         deadline, agree_by = time.monotonic() + SETTLE_SECONDS + self._wait_to_restore, math.inf
         while time.monotonic() < deadline:
-            if self._controller_is_at_rest(testbed):
-                agree_by = min(agree_by, time.monotonic() + _ALARM_SECONDS)
-                if self._knows_of_dark_receivers(testbed) or time.monotonic() > agree_by:
+            status = testbed.controller.status(1, thoroughly=True)
+            if status.settled and self._knows_of_faults(testbed, status):
+                agree_by = min(agree_by, time.monotonic() + _NEWS_SECONDS)
+                all_back = self.silent.issuperset(status.lost_devices)
+                if (all_back and self._knows_of_dark_receivers(testbed)) or time.monotonic() > agree_by:
                     return
             time.sleep(_POLL_SECONDS)
         raise Unavailable(f"the network did not settle in {SETTLE_SECONDS} s")
 
-    def _controller_is_at_rest(self, testbed: Testbed) -> bool:
-        silent, fibres = self.silent, testbed.emulator.fibres()
-        alarmed = {fibre.link for fibre in fibres if fibre.cut and fibre.head not in silent}
-        unwatched = {fibre.link for fibre in fibres if fibre.head in silent} - alarmed
-        return has_settled(testbed.controller, alarmed, True, silent, unwatched)
+    def _knows_of_faults(self, testbed: Testbed, status: Status) -> bool:
+        """It cannot know about a fibre that ends at a lost switch."""
+        lost, fibres = set(status.lost_devices), testbed.emulator.fibres()
+        alarmed = {fibre.link for fibre in fibres if fibre.cut and fibre.head not in lost}
+        unwatched = {fibre.link for fibre in fibres if fibre.head in lost}
+        down = {link.id for link in status.links if link.down}
+        return self.silent <= lost and alarmed <= down <= alarmed | unwatched
 
     def _knows_of_dark_receivers(self, testbed: Testbed) -> bool:
         dark = {(one.expects, one.node) for one in testbed.emulator.receivers() if not one.lit}

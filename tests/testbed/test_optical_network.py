@@ -89,6 +89,18 @@ def test_the_other_faults_return_when_they_are_over(net):
         net.add("2", ["3"])
 
 
+def test_a_switch_that_is_lost_by_other_means_does_not_keep_a_test_waiting(net, monkeypatch):
+    session = net.add("1", ["11"])
+    link = session.active[0].link
+    net.emulator.inject("disconnect", away := session.next[link][0].head, seconds=600)
+    with monkeypatch.context() as patch:
+        patch.setattr("lightgrove.testbed.settling._NEWS_SECONDS", 0.2)
+        assert net.cut(link).dark == 0
+    net.emulator.inject("disconnect", away, seconds=0)
+    net.repair(link)
+    assert net.session(session).health is Health.PROTECTED
+
+
 def test_drills_use_the_sessions_that_are_on(net, tmp_path):
     with pytest.raises(Refused, match="needs a session"):
         net.drill()
