@@ -4,7 +4,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 
-from lightgrove.model import Grid, InputError, Kind, Link, Network, Node, Refused, SignalQuality, Timing
+from lightgrove.model import Grid, InputError, Link, Network, Node, Refused, SignalQuality, Timing
 from lightgrove.model.controller_site import timing_text
 from lightgrove.model.formats.messages import counted, first_few
 from lightgrove.model.grid import DEFAULT_MODULATIONS, slots_of, slots_text, thz_text
@@ -174,15 +174,16 @@ def _convert(args: Namespace) -> int:
 
 
 def _generate(args: Namespace) -> int:
+    from lightgrove.model.formats.network_options import NetworkOptions
     from lightgrove.model.generators import doar_leslie
 
     network = doar_leslie(args.nodes, args.links, args.one_way, args.seed)
-    if args.splitter_count is not None:
-        splitters = network.highest_degree(args.splitter_count)
-        network = network.with_splitters(splitters, Kind(args.others or "dac"))
-    elif args.others:
+    if args.others and args.splitter_count is None:
         raise InputError("--others needs --splitter-count")
-    return _write(network.with_converters() if args.converters else network, args.output, args)
+    options = NetworkOptions(
+        splitter_count=args.splitter_count, others=args.others, converters=args.converters
+    )
+    return _write(options.apply(network)[0], args.output, args)
 
 
 def _write(network: Network, path: str | None, args: Namespace) -> int:

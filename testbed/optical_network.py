@@ -31,7 +31,7 @@ from .emulated import Testbed
 from .own_methods import OwnMethods
 from .processes import configuration_flags
 from .report import CutReport, DrillReport
-from .scenario import load_scenario, run_scenario
+from .scenario import Fault, load_scenario, run_scenario
 from .settling import Settling
 
 _CONFIGURATION = [field.name for field in fields(Configuration)]
@@ -262,7 +262,7 @@ class OpticalNetwork:
         CutReport
             What the receivers saw. While one that lost its light is still dark, `outage_ms` is infinite.
         """
-        self._catch_up()
+        self._follow_topology()
         cut = self.network.cut(cut)
         predicted = predicted_outages(self.controller) if self._open.controller_runs else {}
         report = self._inject("cut", cut, tail)
@@ -405,9 +405,9 @@ class OpticalNetwork:
         lasting = LONGEST_FAULT_SECONDS if seconds is None else seconds
         self.emulator.inject(kind, name, tail, lasting, count, wait=False)
         if kind in ("flap", "stall", "disconnect", "reboot"):
-            lasting = math.inf if seconds is None else seconds * (2 * count if kind == "flap" else 1)
+            fault = Fault(time.monotonic(), kind, name, tail, lasting, count)
             key = "disconnect" if kind == "reboot" else kind, name
-            self._settling.ends_at[key] = time.monotonic() + lasting
+            self._settling.ends_at[key] = math.inf if seconds is None else fault.ends_at
         return self._observe(name, repaired=kind in ("repair", "flap"))
 
     def _begin(self, action: str) -> None:
@@ -415,17 +415,14 @@ class OpticalNetwork:
         self.emulator.inject("mark")
 
     def _observe(self, target: str, repaired: bool = False) -> CutReport:
-        self._settle(repaired)
+        self._settling.wait(self._open, repaired)
         report = cut_report(target, self.emulator.losses())
         endless = report.dark and (report.hit or report.disturbed)
         return replace(report, outage_ms=math.inf) if endless else report
 
     def settle(self) -> None:
         """Wait until the network has settled. Only changes through `controller` or `emulator` need this."""
-        self._settle()
-
-    def _settle(self, repaired: bool = False) -> None:
-        self._settling.wait(self._open, repaired)
+        self._settling.wait(self._open)
 
     def stop_controller(self, crash: bool = True) -> None:
         """End the controller. The light stays on, and only 1+1 receivers recover from a cut.
@@ -453,8 +450,12 @@ class OpticalNetwork:
 
     def _catch_up(self) -> None:
         """Note what only the controller knows, for the time when it is stopped."""
+        self._follow_topology()
         if self._open.controller_runs:
             self._sessions = self.controller.sessions()
+
+    def _follow_topology(self) -> None:
+        if self._open.controller_runs:
             self._testbed.network = replace(self.controller.topology(), timing=self.network.timing)
 
     def drill(

@@ -17,7 +17,7 @@ _MODULE = "_lightgrove_methods"
 _SOURCE = """\
 import pickle, sys
 sys.path += [folder for folder in {path!r} if folder not in sys.path]
-{name} = pickle.loads({pickled!r})
+METHOD = pickle.loads({pickled!r})
 """
 
 
@@ -41,7 +41,7 @@ class OwnMethods:
         if not re.fullmatch(r"\w[\w.+-]*", method.name):
             raise InputError(f"an algorithm's name has only letters, digits and _.+-, unlike {method.name!r}")
         path = list(map(os.path.abspath, sys.path))
-        source = _SOURCE.format(path=path, name="METHOD", pickled=_pickled(method))
+        source = _SOURCE.format(path=path, pickled=_pickled(method))
         (self._folder / f"{_MODULE}_{len(self.by_name)}.py").write_text(source, encoding="utf-8")
         self.by_name[method.name] = method
         (package := self._folder / f"{_MODULE}-0.dist-info").mkdir(exist_ok=True)

@@ -60,6 +60,7 @@ def _names(command: str, action: Action) -> Iterable[str]:
 
 
 def _files(prefix: str) -> list[str]:
+    """Argcomplete's own completer starts bash twice at each Tab, whatever the shell."""
     folder = prefix[: prefix.rfind("/") + 1]
     try:
         paths = sorted(Path(folder).expanduser().iterdir())
