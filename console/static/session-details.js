@@ -165,7 +165,7 @@ function draw() {
   $("session-detail").textContent = joined(
     "; ",
     session.switched && "on protection",
-    session.locked_out && "protection switching is locked out",
+    session.locked_out && !session.detail.includes("locked out") && "protection is locked out",
     session.standing && "a standing reservation",
     session.detail,
   );
